@@ -1,0 +1,1 @@
+"""Adapters for simulation frameworks and cluster engines, one module for each."""

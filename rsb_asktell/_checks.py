@@ -1,0 +1,29 @@
+"""Checks of single arguments, with messages that name the argument and the value received."""
+
+from __future__ import annotations
+
+import math
+from numbers import Integral, Real
+
+from rsb_asktell._errors import SettingError
+
+
+def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
+    """Return ``value`` as an int, if it is a whole number from ``least`` to ``most``."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)  # People write budget=1e5.
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= least and (most is None or number <= most):
+            return number
+    span = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
+    raise SettingError(f"{name} must be a whole number {span}, not {value!r}.")
+
+
+def real_number(name: str, value: object, low: float, high: float, expected: str) -> float:
+    """Return ``value`` as a float, if it is finite, above ``low`` and at most ``high``."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and low < number <= high:
+            return number
+    raise SettingError(f"{name} must be {expected}, not {value!r}.")

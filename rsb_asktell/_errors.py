@@ -1,0 +1,62 @@
+"""The exceptions and warnings of the package. Each extends the built-in one a caller expects."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rsb_asktell._request import Request
+
+
+class RSBError(Exception):
+    """The base of every error that this package raises on purpose."""
+
+
+class SettingError(RSBError, ValueError):
+    """An argument or a setting is not valid, or differs from that of the stored study."""
+
+
+class TellError(RSBError, ValueError):
+    """An answer was refused, and nothing from that call was recorded.
+
+    ``position`` counts the refused answer among those given to ``Study.tell_many``, from 0.
+    """
+
+    position: int = 0
+
+
+class CheckpointError(RSBError, ValueError):
+    """A checkpoint is cut off, damaged, foreign or from a newer version."""
+
+
+class StorageError(RSBError, OSError):
+    """A study file cannot be read or written. It is left as it was."""
+
+
+class DataError(RSBError, ValueError):
+    """Input data, or the file that holds them, cannot be used as they are."""
+
+
+class SimulationError(RSBError, RuntimeError):
+    """A replication failed, or its workers kept dying. All that finished is kept.
+
+    ``request`` is what failed: a single replication wherever that is known.
+    """
+
+    request: Request | None = None
+
+
+class MissingExtraError(RSBError, ImportError):
+    """An optional package is not installed."""
+
+    @classmethod
+    def of(cls, package: str, extra: str) -> MissingExtraError:
+        """Return the error for ``package``, which the extra named ``extra`` installs."""
+        return cls(
+            f"{package} is not installed: install the '{extra}' extra of rsb_asktell "
+            f'(in a clone: pip install ".[{extra}]").'
+        )
+
+
+class PendingWarning(UserWarning):
+    """``ask`` keeps finding nothing to offer, because requests are still unanswered."""

@@ -1,0 +1,89 @@
+"""The contract between a study and its procedure."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+from attrs import frozen
+
+from rsb_asktell._checks import real_number, whole_number
+from rsb_asktell._procedures.samples import Bools, Ints, Samples, Shape
+
+MAX_TARGET = 10**12  # The most replications of one system that a state may call for.
+
+
+@frozen(eq=False)
+class State:
+    """Where a procedure stands between two rounds. Arrays have one entry for each system."""
+
+    targets: Ints  # Replications that it should have before the next step. Never falls.
+    used: Ints  # Replications that the procedure has taken into account: the paper's N in sum.
+    active: Bools  # Whether it is still being sampled.
+    leader: int | None = None  # The selection once done. None leaves it to the sample means.
+    done: bool = False
+    position: int = 0  # A counter for the procedure's own use.
+    gap: float | None = None  # The leader's gap at `used`, if the step came by it. Not stored.
+
+    @classmethod
+    def first_stage(cls, shape: Shape, n: int) -> State:
+        """Return the state that calls for ``n`` replications of every system."""
+        nothing = np.zeros(shape.n_systems, dtype=np.int64)
+        return cls(targets=nothing + n, used=nothing, active=np.ones(shape.n_systems, dtype=bool))
+
+
+class Procedure(ABC):
+    """Settings, and the steps that they govern. Subclasses are frozen attrs classes.
+
+    A procedure sees indices and outputs only, smaller is better, and there are at least two
+    alternatives. Its methods are private to the package, and change none of their arguments.
+    """
+
+    __slots__ = ()
+
+    _name: ClassVar[str]  # In checkpoints and study files.
+    _extensible: ClassVar[str | None] = None  # The setting that `Study.extend` may change.
+
+    alpha: float
+    n0: int  # No bound on the gap rests on fewer replications.
+
+    @abstractmethod
+    def _start(self, shape: Shape) -> State:
+        """Return the first state, or raise SettingError if the settings cannot suit ``shape``."""
+
+    @abstractmethod
+    def _step(self, state: State, samples: Samples) -> State:
+        """Return the next state, given exactly the replications that ``state`` called for."""
+
+    @abstractmethod
+    def _guarantee(self) -> str:
+        """Return what a finished study guarantees, and on what assumption, in plain sentences."""
+
+    def _forecast(self, state: State, rounds: int) -> Ints:
+        """Return a guess at the targets ``rounds`` steps on. It never affects the outcome."""
+        return state.targets
+
+    def _goes_beyond(self, other: Procedure) -> bool:
+        """Return whether these settings ask for more than ``other``, which they extend."""
+        return False
+
+
+def checked_delta(value: float) -> float:
+    expected = "a number above 0, the smallest difference in mean output that matters to you"
+    return real_number("delta", value, 0, math.inf, expected)
+
+
+def checked_alpha(value: float) -> float:
+    expected = "the chance of a bad selection, above 0 and at most 0.5 (0.05 for 95% confidence)"
+    return real_number("alpha", value, 0, 0.5, expected)
+
+
+def checked_n0(value: int) -> int:
+    return whole_number("n0", value, 2, 10**6)
+
+
+def percent(alpha: float) -> str:
+    """Return the confidence level as people write it: "95%" for 0.05."""
+    return f"{100 * (1 - alpha):.12g}%"
