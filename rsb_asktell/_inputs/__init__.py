@@ -1,0 +1,5 @@
+"""Input distributions: fitting them to data, and sampling from them."""
+
+from rsb_asktell._inputs.distribution import Distribution
+
+__all__ = ["Distribution"]

@@ -1,0 +1,69 @@
+"""Turn what users hand over as data into one checked array."""
+
+from __future__ import annotations
+
+import os
+import reprlib
+from collections.abc import Iterator, ValuesView
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsb_asktell._errors import DataError
+
+MAX_OBSERVATIONS = 10_000_000
+
+
+def observations(data: object) -> NDArray[np.float64]:
+    """Return ``data`` as a new one-dimensional array of finite numbers, at least one."""
+    if isinstance(data, str | bytes | os.PathLike):
+        raise DataError(
+            f"The data must be numbers, not {reprlib.repr(data)}. "
+            "To read them from a file, use read_column(path)."
+        )
+    try:
+        raw = np.asarray(list(data) if isinstance(data, Iterator | ValuesView) else data)
+    except (TypeError, ValueError):
+        raise DataError(
+            f"The data must be one sequence of numbers, not {reprlib.repr(data)}."
+        ) from None
+    if raw.ndim == 2 and 1 in raw.shape:  # A table of one column.
+        raw = raw.ravel()
+    if raw.ndim != 1:
+        found = (
+            f"an array of shape {raw.shape}: pick one column" if raw.ndim else reprlib.repr(data)
+        )
+        raise DataError(f"The data must be one sequence of numbers, not {found}.")
+    if not 1 <= raw.size <= MAX_OBSERVATIONS:
+        raise DataError(f"The data must have 1 to {MAX_OBSERVATIONS:,} values, not {raw.size:,}.")
+
+    values = _floats(raw)
+    if isinstance(data, np.ma.MaskedArray):
+        values[np.ma.getmaskarray(data).ravel()] = np.nan
+    bad = np.flatnonzero(~np.isfinite(values))
+    if bad.size:
+        raise DataError(
+            f"The data have missing or infinite values: {bad.size:,} of {values.size:,}, first "
+            f"{values[bad[0]]} at index {bad[0]}. Correct or remove them."
+        )
+    return values
+
+
+def _floats(raw: NDArray[np.generic]) -> NDArray[np.float64]:
+    if raw.dtype.kind in "biuf":
+        return raw.astype(np.float64)
+    if raw.dtype.kind in "mMc":  # NumPy would cast these without a word, times to nanoseconds.
+        raise DataError(
+            f"The data must be real numbers, not {raw.dtype}. Give durations in your unit of "
+            "time, such as durations / numpy.timedelta64(1, 's')."
+        )
+    values = np.empty(raw.size)
+    for index, item in enumerate(raw.tolist()):
+        try:
+            values[index] = np.nan if item is None else float(item)
+        except (TypeError, ValueError, OverflowError):
+            raise DataError(
+                f"The data must be numbers, but the value at index {index} is "
+                f"{reprlib.repr(item)}. Correct or remove it."
+            ) from None
+    return values

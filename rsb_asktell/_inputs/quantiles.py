@@ -1,0 +1,98 @@
+"""Quick quantile functions, for sampling by inversion without ``scipy.stats``.
+
+Each takes a float or an array in (0, 1), and gives the same bits for a number either way. That is
+why they use NumPy's functions throughout: those of ``math`` may round differently.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+Quantile = Callable[[Any], Any]
+
+_LOGIT_LIMIT = 38  # Beyond the logit of every uniform number that is drawn.
+_KNOTS_PER_UNIT = 32
+_TABULATED_SHAPES = (0.01, 1e4)
+
+
+def _exponential() -> Quantile:
+    return lambda u: -np.log1p(-u)
+
+
+def _uniform() -> Quantile:
+    return lambda u: u
+
+
+def _normal() -> Quantile:
+    from scipy.special import ndtri
+
+    return lambda u: ndtri(u)
+
+
+def _lognormal(s: float) -> Quantile:
+    from scipy.special import ndtri
+
+    return lambda u: np.exp(s * ndtri(u))
+
+
+def _weibull(c: float) -> Quantile:
+    return lambda u: np.exp(np.log(-np.log1p(-u)) / c)
+
+
+def _pareto(b: float) -> Quantile:
+    return lambda u: np.exp(-np.log1p(-u) / b)
+
+
+def _triangular(c: float) -> Quantile:
+    return lambda u: np.where(u < c, np.sqrt(c * u), 1 - np.sqrt((1 - c) * (1 - u)))
+
+
+@lru_cache(maxsize=256)
+def _gamma(a: float) -> Quantile:
+    """Interpolate log x over logit u, where it is nearly straight, by cubic Hermite pieces.
+
+    The exact inverse takes about a microsecond a value, which would outweigh many a simulation.
+    The relative error in x is under 1e-9 / min(a, 1).
+    """
+    from scipy.special import expit, gammainccinv, gammaincinv
+
+    if not _TABULATED_SHAPES[0] <= a <= _TABULATED_SHAPES[1]:
+        return lambda u: gammaincinv(a, u)
+
+    logits = np.linspace(-_LOGIT_LIMIT, _LOGIT_LIMIT, 2 * _LOGIT_LIMIT * _KNOTS_PER_UNIT + 1)
+    below, above = expit(logits), expit(-logits)
+    left = logits < 0
+    x = np.concatenate([gammaincinv(a, below[left]), gammainccinv(a, above[~left])])
+    # Where x underflows, the first term of the distribution function's series is exact.
+    log_x = (np.log(below) + math.lgamma(a + 1)) / a
+    np.log(x, out=log_x, where=x > 1e-100)
+    slope = below * above * np.exp(x - a * log_x + math.lgamma(a)) / _KNOTS_PER_UNIT
+    rise = np.diff(log_x)
+    square = 3 * rise - 2 * slope[:-1] - slope[1:]
+    cube = slope[:-1] + slope[1:] - 2 * rise
+
+    def quantile(u: Any) -> Any:
+        place = (np.log(u / (1 - u)) + _LOGIT_LIMIT) * _KNOTS_PER_UNIT
+        knot = int(place) if isinstance(place, float) else place.astype(np.intp)
+        t = place - knot
+        return np.exp(log_x[knot] + t * (slope[knot] + t * (square[knot] + t * cube[knot])))
+
+    return quantile
+
+
+# By SciPy's name: from SciPy's shape parameters to the quantile function at location 0, scale 1.
+STANDARD_QUANTILES: dict[str, Callable[..., Quantile]] = {
+    "expon": _exponential,
+    "gamma": _gamma,
+    "lognorm": _lognormal,
+    "norm": _normal,
+    "pareto": _pareto,
+    "triang": _triangular,
+    "uniform": _uniform,
+    "weibull_min": _weibull,
+}
