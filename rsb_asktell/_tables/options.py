@@ -1,0 +1,56 @@
+"""The options that settle what a file leaves open."""
+
+from __future__ import annotations
+
+import json
+from typing import Literal
+
+import attrs
+
+from rsb_asktell._checks import whole_number
+from rsb_asktell._errors import SettingError
+
+
+@attrs.frozen(kw_only=True)
+class ReadOptions:
+    """The options of ``read_column``, and how a message spells them to whoever gave them."""
+
+    decimal: str | None = None
+    delimiter: str | None = None
+    durations: str | None = None
+    encoding: str | None = None
+    header: int | None = None
+    sheet: str | None = None
+    drop_missing: bool = False
+    spelling: Literal["python", "flags", "toml"] = "python"
+
+    def __attrs_post_init__(self) -> None:
+        for name, choices in (("decimal", (".", ",")), ("durations", ("m:s", "h:m"))):
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise SettingError(
+                    f'{name} must be "{choices[0]}" or "{choices[1]}", not {value!r}.'
+                )
+        mark = self.delimiter
+        if mark not in (None, "tab") and (
+            not isinstance(mark, str) or len(mark) != 1 or mark in '"\r\n'
+        ):
+            raise SettingError(f'delimiter must be one character or "tab", not {mark!r}.')
+        if self.header is not None:
+            whole_number("header", self.header, 0)
+        if self.encoding is not None:
+            try:
+                b"0".decode(self.encoding, "ignore")
+            except (LookupError, TypeError, ValueError):
+                raise SettingError(
+                    f'encoding must be a name such as "utf-8" or "cp1252", not {self.encoding!r}.'
+                ) from None
+
+    def spell(self, name: str, value: str | int | bool) -> str:
+        """Return the option ``name`` set to ``value``, as the user would type it."""
+        text = json.dumps(value, ensure_ascii=False)
+        if self.spelling == "flags":
+            flag = "--" + name.replace("_", "-")
+            return flag if value is True else f"{flag} {text}"
+        if self.spelling == "toml":
+            return f"{name} = {text}"
+        return f"{name}={True if value is True else text}"

@@ -1,0 +1,96 @@
+"""From a file's bytes to its text."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from rsb_asktell._errors import DataError
+from rsb_asktell._tables.cells import fold
+from rsb_asktell._tables.options import ReadOptions
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """Return the content of a file; ``"-"`` is standard input."""
+    try:
+        return sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
+    except OSError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """Return the text of a file in which every letter matters, so that no code page is guessed."""
+    data = read_bytes(path)
+    encoding = _marked(data) or "utf-8"
+    return _strictly(data, encoding, str(path), "Save the file as UTF-8.")
+
+
+def decode(data: bytes, name: str, options: ReadOptions, sought: Sequence[str]) -> tuple[str, bool]:
+    """Return the text of a table, and whether its code page had to be guessed.
+
+    Digits and separators are the same in every Windows code page, so a guess can only spoil
+    labels. ``sought`` holds the labels that the caller expects, which tell the pages apart.
+    """
+    if encoding := _marked(data) or options.encoding:
+        remedy = f"Give the right encoding, such as {options.spell('encoding', 'cp1252')}."
+        if _marked(data):
+            remedy = "It is cut off or damaged: save it again."
+        return _strictly(data, encoding, name, remedy), False
+    try:
+        return data.decode("utf-8-sig"), False
+    except UnicodeDecodeError:
+        pass
+    # Line by line, because files that were joined or edited on two systems mix the two.
+    western = "".join(map(_western, data.splitlines(keepends=True)))
+    telling = [fold(word) for word in sought if not word.isascii()]
+    if telling:
+        for page in (None, *_CODE_PAGES):
+            text = data.decode(page, "replace") if page else western
+            folded = fold(text)
+            if all(word in folded for word in telling):
+                return text, False
+    return western, True
+
+
+def _marked(data: bytes) -> str | None:
+    """Return the wide encoding that a byte-order mark, or a zero in every other byte, shows."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:4096]
+    for zeros, others, encoding in (
+        (start[1::2], start[::2], "utf-16-le"),
+        (start[::2], start[1::2], "utf-16-be"),
+    ):
+        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
+            return encoding
+    return None
+
+
+def _strictly(data: bytes, encoding: str, name: str, remedy: str) -> str:
+    try:
+        return data.decode(encoding).removeprefix("\ufeff")
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise DataError(
+            f"{name}, line {line}: the byte {data[error.start]:#04x} is not {encoding}. {remedy}"
+        ) from None
+
+
+def _western(line: bytes) -> str:
+    try:
+        return line.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")
