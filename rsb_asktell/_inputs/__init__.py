@@ -1,5 +1,6 @@
 """Input distributions: fitting them to data, and sampling from them."""
 
+from rsb_asktell._inputs.ambiguity import AmbiguitySet, EmptyAmbiguitySetError
 from rsb_asktell._inputs.distribution import Distribution
 
-__all__ = ["Distribution"]
+__all__ = ["AmbiguitySet", "Distribution", "EmptyAmbiguitySetError"]

@@ -39,7 +39,7 @@ def observations(data: object) -> NDArray[np.float64]:
 
     values = _floats(raw)
     if isinstance(data, np.ma.MaskedArray):
-        values[np.ma.getmaskarray(data).ravel()] = np.nan
+        values = np.where(np.ravel(data.mask), np.nan, values)
     bad = np.flatnonzero(~np.isfinite(values))
     if bad.size:
         raise DataError(

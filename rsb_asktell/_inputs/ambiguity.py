@@ -1,0 +1,300 @@
+"""Ambiguity sets: the input distributions that the data cannot tell apart."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsb_asktell._checks import whole_number
+from rsb_asktell._errors import DataError, SettingError
+from rsb_asktell._inputs.display import Section, explain_rejection, fits_section
+from rsb_asktell._inputs.distribution import Distribution
+from rsb_asktell._inputs.families import FAMILIES
+from rsb_asktell._inputs.fitting import Fit, Fitting, fit_families
+
+MAX_SCENARIOS = 100_000
+
+
+class AmbiguitySet(Sequence[Any]):
+    """A sequence of plausible input distributions, to give a `Study` as its scenarios.
+
+    Make one from data with `fit`, and join those of several inputs with `product`. Printed, it
+    shows every family that was tried, and why it was kept or not.
+
+    Parameters
+    ----------
+    distributions : iterable of Distribution or of frozen SciPy distributions
+        The members of a set that you choose yourself.
+
+    Examples
+    --------
+    >>> data = np.random.default_rng(1).gamma(2.0, 3.0, size=50)
+    >>> service = AmbiguitySet.fit(data, families=["exponential", "gamma", "weibull"])
+    >>> [distribution.name for distribution in service]
+    ['gamma', 'weibull']
+    """
+
+    def __init__(self, distributions: Iterable[Any]) -> None:
+        given = distributions if isinstance(distributions, Iterable) else [distributions]
+        self._scenarios: tuple[Any, ...] = tuple(dict.fromkeys(map(Distribution.from_scipy, given)))
+        self._fitting: Fitting | None = None
+        self._inputs: dict[str, AmbiguitySet] = {}
+        if not self._scenarios:
+            raise SettingError(
+                f"An ambiguity set needs at least one distribution, not {distributions!r}."
+            )
+
+    @classmethod
+    def fit(
+        cls,
+        data: ArrayLike,
+        *,
+        families: Iterable[str] = tuple(FAMILIES),
+        significance: float = 0.05,
+        drop_zeros: bool = False,
+    ) -> AmbiguitySet:
+        """Fit each family by maximum likelihood, and keep those that pass a K-S test.
+
+        Locations are fixed at 0, and the triangular's lower end is at least 0. A Pareto fit of
+        infinite variance is left out. The p-values are approximate: the Kolmogorov-Smirnov test
+        is lenient when the parameters come from the same data.
+
+        Parameters
+        ----------
+        data : array_like
+            From 3 to 10,000,000 positive observations of one input.
+        families : iterable of str, optional
+            Any of ``"exponential"``, ``"gamma"``, ``"weibull"``, ``"lognormal"``, ``"pareto"``
+            and ``"triangular"``; by default all six. The set keeps their order.
+        significance : float, optional
+            A fit is kept if its p-value is at least this. A smaller level keeps more.
+        drop_zeros : bool, optional
+            Leave out observations that are 0. Otherwise they are an error, unless the exponential
+            is the only family.
+
+        Raises
+        ------
+        EmptyAmbiguitySetError
+            If no family is kept. The error has the table, and offers ways on.
+        DataError
+            If the data are missing, negative, constant or too few.
+        """
+        fitting = fit_families(data, families, significance, drop_zeros)
+        if not any(fit.kept for fit in fitting.fits):
+            raise EmptyAmbiguitySetError(fitting)
+        return cls._of(fitting)
+
+    @classmethod
+    def product(cls, /, **sets: Any) -> AmbiguitySet:
+        """Return the joint scenarios of independent inputs: every combination, at most 100,000.
+
+        Each scenario is a dict from an input's name to a `Distribution`. The last input varies
+        fastest.
+
+        Parameters
+        ----------
+        **sets : AmbiguitySet, distribution or list of distributions
+            The possibilities for each input. One distribution stands for an input that is known.
+
+        Examples
+        --------
+        >>> service = [Distribution("exponential", mean=mean) for mean in (1, 2)]
+        >>> joint = AmbiguitySet.product(service=service, patience=service[0])
+        >>> [scenario["service"].mean() for scenario in joint]
+        [1.0, 2.0]
+        """
+        if not sets:
+            raise SettingError("product needs named inputs, as in product(service=a, patience=b).")
+        inputs = {name: _one_input(name, given) for name, given in sets.items()}
+        count = math.prod(map(len, inputs.values()))
+        if count > MAX_SCENARIOS:
+            raise SettingError(
+                f"The product has {count:,} scenarios, and the limit is {MAX_SCENARIOS:,}. Try "
+                "fewer families, or give the inputs that matter least their best_fit alone."
+            )
+        joint = cls.__new__(cls)
+        joint._scenarios = tuple(itertools.product(*inputs.values()))
+        joint._fitting, joint._inputs = None, inputs
+        return joint
+
+    @classmethod
+    def _of(cls, fitting: Fitting) -> AmbiguitySet:
+        fitted = cls(fit.distribution for fit in fitting.fits if fit.kept)
+        fitted._fitting = fitting
+        return fitted
+
+    @property
+    def best_fit(self) -> Any:
+        """The scenario with the smallest K-S statistic; in a product, that of each input."""
+        if self._inputs:
+            return {name: each.best_fit for name, each in self._inputs.items()}
+        if len(self) == 1:
+            return self[0]
+        if self._fitting is None:
+            raise SettingError(
+                f"These {len(self)} distributions were not fitted to data, so none is the best "
+                "fit. Pick one by its index, or make the set with AmbiguitySet.fit."
+            )
+        return next(fit.distribution for fit in self._fitting.closest_first() if fit.kept)
+
+    @property
+    def data(self) -> NDArray[np.float64] | None:
+        """The observations that were fitted, without dropped zeros. None unless made by `fit`."""
+        return None if self._fitting is None else self._fitting.data.copy()
+
+    @property
+    def fits(self) -> dict[str, Distribution]:
+        """Every distribution that was fitted, kept or not, by family."""
+        return {} if self._fitting is None else _distributions(self._fitting.fits)
+
+    @property
+    def inputs(self) -> dict[str, AmbiguitySet]:
+        """The set of each input of a product, by name. Empty for any other set."""
+        return dict(self._inputs)
+
+    def table(self) -> list[dict[str, Any]]:
+        """Return one dict for each family tried, in a list that ``pandas.DataFrame`` takes.
+
+        The keys are ``family``, ``parameters`` (a dict), ``ks_statistic``, ``p_value``, ``kept``
+        and ``reason``; a figure that does not exist is None. A product has the rows of all its
+        inputs, with ``input`` as a first key.
+        """
+        if self._inputs:
+            inputs = self._inputs.items()
+            return [{"input": name, **row} for name, each in inputs for row in each.table()]
+        if self._fitting is None:
+            return _table(Fit(each.name, "given", each, kept=True) for each in self)
+        return _table(self._fitting.fits)
+
+    def __len__(self) -> int:
+        return len(self._scenarios)
+
+    def __getitem__(self, index: int | slice) -> Any:
+        if isinstance(index, slice):
+            return [self[position] for position in range(len(self))[index]]
+        scenario = self._scenarios[index]
+        # A new dict each time, so that a caller who changes it does not change the set.
+        return dict(zip(self._inputs, scenario, strict=True)) if self._inputs else scenario
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, AmbiguitySet):
+            return NotImplemented
+        return self._scenarios == other._scenarios and list(self._inputs) == list(other._inputs)
+
+    def __hash__(self) -> int:
+        return hash(self._scenarios)
+
+    def __repr__(self) -> str:
+        return f"<AmbiguitySet of {len(self):,}: {', '.join(self._inputs or map(str, self))}>"
+
+    def __str__(self) -> str:
+        return "\n\n".join(section.text() for section in self._sections())
+
+    def _repr_html_(self) -> str:
+        return "".join(section.html() for section in self._sections())
+
+    def _sections(self) -> list[Section]:
+        if self._fitting is not None:
+            return [fits_section(self._fitting, self.best_fit)]
+        if not self._inputs:
+            return [Section("Given, not fitted", [["distribution"], *([str(d)] for d in self)])]
+        sizes = " x ".join(f"{len(each)} of {name}" for name, each in self._inputs.items())
+        return [Section(f"Joint scenarios: {len(self):,} ({sizes})")] + [
+            attrs.evolve(section, title=f"{name}: {section.title}")
+            for name, each in self._inputs.items()
+            for section in each._sections()
+        ]
+
+
+class EmptyAmbiguitySetError(DataError):
+    """`AmbiguitySet.fit` kept no family. The message has the table of fits and the likely cause.
+
+    This is common with large or coarsely rounded samples. `closest` and `empirical` are the two
+    ways to go on with the same data.
+    """
+
+    def __init__(self, fitting: Fitting) -> None:
+        super().__init__(explain_rejection(fitting))
+        self._fitting = fitting
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._fitting,), self.__dict__
+
+    @property
+    def data(self) -> NDArray[np.float64]:
+        """The observations that were fitted, without dropped zeros."""
+        return self._fitting.data.copy()
+
+    @property
+    def fits(self) -> dict[str, Distribution]:
+        """Every distribution that was fitted, by family."""
+        return _distributions(self._fitting.fits)
+
+    def table(self) -> list[dict[str, Any]]:
+        """Return one dict for each family tried, as `AmbiguitySet.table` does."""
+        return _table(self._fitting.fits)
+
+    def closest(self, count: int = 3) -> AmbiguitySet:
+        """Return the set of up to ``count`` fits with the smallest K-S statistics, though rejected.
+
+        A fit of infinite variance is never among them.
+        """
+        chosen = self._fitting.closest_first()[: whole_number("count", count, 1)]
+        if not chosen:
+            raise DataError(
+                "No family gave a usable fit, so none is closest. Try other families, or use the "
+                "empirical distribution."
+            )
+        fits = tuple(
+            attrs.evolve(fit, kept=True, reason="rejected, but among the closest")
+            if fit in chosen
+            else fit
+            for fit in self._fitting.fits
+        )
+        return AmbiguitySet._of(attrs.evolve(self._fitting, fits=fits))
+
+    def empirical(self) -> AmbiguitySet:
+        """Return the set whose only scenario is the empirical distribution of the data."""
+        own = Distribution.empirical(self._fitting.data)
+        fits = (*self._fitting.fits, Fit("empirical", "the data themselves", own, kept=True))
+        return AmbiguitySet._of(attrs.evolve(self._fitting, fits=fits))
+
+
+def _one_input(name: str, given: Any) -> AmbiguitySet:
+    if isinstance(given, AmbiguitySet) and not given.inputs:
+        return given
+    if isinstance(given, AmbiguitySet | Mapping):
+        raise SettingError(
+            f"The input {name!r} holds several inputs. Name each of them in one call to product."
+        )
+    try:
+        return AmbiguitySet(given)
+    except SettingError as error:
+        raise SettingError(
+            f"The input {name!r} must be an AmbiguitySet, a distribution or a list of "
+            f"distributions. {error}"
+        ) from None
+
+
+def _distributions(fits: Iterable[Fit]) -> dict[str, Distribution]:
+    return {fit.family: fit.distribution for fit in fits if fit.distribution is not None}
+
+
+def _table(fits: Iterable[Fit]) -> list[dict[str, Any]]:
+    return [
+        {
+            "family": fit.family,
+            "parameters": {} if fit.distribution is None else fit.distribution.parameters,
+            "ks_statistic": fit.ks_statistic,
+            "p_value": fit.p_value,
+            "kept": fit.kept,
+            "reason": fit.reason,
+        }
+        for fit in fits
+    ]
