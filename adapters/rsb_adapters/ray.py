@@ -1,0 +1,144 @@
+"""Run a study's replications on a Ray cluster that you already have."""
+
+from __future__ import annotations
+
+import functools
+import os
+import socket
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any
+from urllib.parse import urlsplit
+
+import rsb_asktell as rsb
+from rsb_adapters._cluster import ClusterExecutor, Parcel, Submit, cancelling_on_exit, pickled
+
+try:
+    import ray
+    from ray.cloudpickle import dumps
+    from ray.exceptions import NodeDiedError, ObjectLostError, OutOfMemoryError, WorkerCrashedError
+except ImportError as error:
+    raise rsb.MissingExtraError.of("ray", "ray") from error
+
+__all__ = ["RayExecutor", "connect"]
+
+_CONNECT_SECONDS = 10
+
+
+class RayExecutor(ClusterExecutor):
+    """An executor over your Ray session, for ``Study.optimize``.
+
+    The simulator goes into the object store once, and each worker unpacks its own copy once.
+    The session stays yours: it is never started or shut down here.
+
+    Parameters
+    ----------
+    **options
+        Ray's options for every task, such as ``num_cpus=4`` or ``resources={"licence": 1}``.
+
+    Examples
+    --------
+    >>> ray.init(address="auto")  # doctest: +SKIP
+    >>> study.optimize(simulate, executor=RayExecutor())  # doctest: +SKIP
+    """
+
+    def __init__(self, **options: Any) -> None:
+        _check_session()
+        super().__init__((WorkerCrashedError, NodeDiedError, OutOfMemoryError, ObjectLostError))
+        self._remote: Any = ray.remote(_call).options(**options)
+        self._needs = {
+            "CPU": options.get("num_cpus", 1),
+            "GPU": options.get("num_gpus"),
+            "memory": options.get("memory"),
+            **(options.get("resources") or {}),
+        }
+
+    def count_workers(self) -> int:
+        """Return how many tasks the cluster's resources can hold at once."""
+        _check_session()
+        has = ray.cluster_resources()
+        fits = [has.get(name, 0) / need for name, need in self._needs.items() if need]
+        return int(min(fits, default=has.get("CPU", 0)))
+
+    @contextmanager
+    def preload(self, function: Callable[[Any], Any]) -> Iterator[Submit]:
+        """Send ``function`` to the workers once, and yield what submits a call to it."""
+        _check_session()
+        # As bytes, because arrays that Ray stores itself reach the workers read-only.
+        stored = ray.put(pickled(function, dumps))
+        with cancelling_on_exit(functools.partial(self.submit, _replications, stored)) as submit:
+            yield submit
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        """Run ``fn(*args, **kwargs)`` on the cluster.
+
+        The future raises ``BrokenExecutor`` if Ray gave the call up because its workers died.
+        Cancelling it interrupts the call.
+        """
+        self._check_open()
+        _check_session()
+        reference = self._remote.remote(fn, args, kwargs)
+        return self._follow(
+            reference.future(), lambda: ray.is_initialized() and ray.cancel(reference)
+        )
+
+
+@contextmanager
+def connect(address: str) -> Iterator[RayExecutor]:
+    """Attach to a running Ray cluster, and yield an executor over it.
+
+    Parameters
+    ----------
+    address : str
+        The head node's address, such as ``"127.0.0.1:6379"``, or ``"auto"`` on one of the
+        cluster's machines. No cluster is ever started.
+    """
+    if address == "auto":
+        address = os.environ.get("RAY_ADDRESS") or address  # As Ray would, but checked below.
+    if not isinstance(address, str) or address.strip() in ("", "local"):
+        raise rsb.SettingError(
+            "address must be that of a running Ray cluster, such as '127.0.0.1:6379' or 'auto', "
+            f"not {address!r}."
+        )
+    if ray.is_initialized():
+        raise rsb.SettingError("This process already has a Ray session: use RayExecutor() on it.")
+    try:
+        # Ray itself would go on trying a wrong address for minutes.
+        where = urlsplit(address if "://" in address else f"//{address}")
+        if where.port is not None:
+            socket.create_connection((where.hostname, where.port), _CONNECT_SECONDS).close()
+        ray.init(address=address)
+    except (OSError, ValueError) as error:
+        raise rsb.SettingError(
+            f"No Ray cluster answered at {address!r} ({error}). "
+            "Check the address, and that the cluster is running."
+        ) from error
+    try:
+        yield RayExecutor()
+    finally:
+        ray.shutdown()
+
+
+def _check_session() -> None:
+    # Without a session, almost any call into Ray would start a cluster of its own.
+    if not ray.is_initialized():
+        raise rsb.SettingError(
+            "Ray has no session. Call ray.init first, or use rsb_adapters.ray.connect(address)."
+        )
+
+
+def _call(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    return function(*args, **kwargs)
+
+
+_unpacked: dict[str, Parcel] = {}  # The function that this worker ran last.
+
+
+def _replications(stored: Any, argument: Any) -> Any:
+    # Not keyed on the reference itself, which would keep the bytes in the object store.
+    key = stored.hex()
+    if key not in _unpacked:
+        _unpacked.clear()
+        _unpacked[key] = Parcel(ray.get(stored))
+    return _unpacked[key](argument)

@@ -1,0 +1,129 @@
+"""Local worker processes, on loky, that get the model once and never outlive their parent."""
+
+from __future__ import annotations
+
+import functools
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from rsb_asktell._errors import SettingError
+
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
+
+    from rsb_asktell._runner.tasks import Outcome, Task
+
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_SECONDS_AFTER_SIGTERM = 2.0  # Longer than the parent waits for the tasks under way.
+
+
+class LocalPool:
+    """A context that yields ``submit``, and replaces its workers when one of them dies."""
+
+    def __init__(self, function: Callable[[Task], Outcome], size: int) -> None:
+        import cloudpickle
+
+        try:
+            self._pickled = cloudpickle.dumps(function)
+        except Exception as error:
+            raise SettingError(
+                f"The simulator cannot be sent to worker processes: {error}. Create open files, "
+                "locks, connections and live models inside the simulator, or use n_jobs=1."
+            ) from error
+        self._size = size
+        self._executor: Any = None
+
+    def __enter__(self) -> Callable[[Task], Future[Outcome]]:
+        # Nothing is ever sent: workers see this pipe close when the parent dies, however it dies.
+        self._lifeline, self._held_end = multiprocessing.Pipe(duplex=False)
+        return self._submit
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self._stop()
+        finally:
+            self._held_end.close()
+            self._lifeline.close()
+
+    def _submit(self, task: Task) -> Future[Outcome]:
+        future: Future[Outcome]
+        if self._executor is not None:
+            try:
+                future = self._executor.submit(_run_in_worker, task)
+            except BrokenExecutor:
+                self._stop()
+            else:
+                return future
+        self._start()
+        future = self._executor.submit(_run_in_worker, task)
+        return future
+
+    def _start(self) -> None:
+        import loky
+
+        # Left alone, every worker's linear algebra would start a thread for each core.
+        threads = str(max(1, loky.cpu_count() // self._size))
+        self._executor = loky.ProcessPoolExecutor(
+            self._size,
+            initializer=_start_worker,
+            initargs=(self._pickled, self._lifeline),
+            env={name: os.environ.get(name, threads) for name in _THREAD_LIMITS},
+        )
+
+    def _stop(self) -> None:
+        if self._executor is not None:
+            self._executor.shutdown(kill_workers=True)  # Also the programs that they started.
+            self._executor = None
+
+
+# The rest runs in the workers.
+
+_pickled_function = b""
+
+
+def _start_worker(pickled: bytes, lifeline: Connection) -> None:
+    global _pickled_function
+    _pickled_function = pickled
+    # Terminals and batch schedulers signal every process of a job. Workers carry on, so that the
+    # parent can collect what is about to finish. SIG_IGN would pass on to programs they start.
+    terminated = threading.Event()
+    signal.signal(signal.SIGINT, lambda *_: None)
+    signal.signal(signal.SIGTERM, lambda *_: terminated.set())
+    threading.Thread(target=_die_when_abandoned, args=(lifeline, terminated), daemon=True).start()
+
+
+def _die_when_abandoned(lifeline: Connection, terminated: threading.Event) -> None:
+    from loky.backend.utils import kill_process_tree
+
+    with suppress(OSError):  # Windows reports a closed pipe as an error.
+        while not lifeline.poll(0.5):
+            if terminated.is_set():
+                time.sleep(_SECONDS_AFTER_SIGTERM)
+                break
+    try:
+        kill_process_tree(multiprocessing.current_process())
+    finally:
+        os._exit(1)
+
+
+@functools.cache
+def _function() -> Any:
+    # Not in the initializer, where a failure would look like a worker that crashed.
+    return pickle.loads(_pickled_function)
+
+
+def _run_in_worker(task: Task) -> Any:
+    try:
+        return _function()(task)
+    finally:
+        with suppress(AttributeError, OSError, ValueError):
+            sys.stdout.flush()  # Workers are killed at the end, with whatever they have buffered.

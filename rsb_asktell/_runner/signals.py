@@ -1,0 +1,72 @@
+"""Holding back Ctrl-C and SIGTERM until all that finished has been told."""
+
+from __future__ import annotations
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import monotonic
+from types import FrameType
+from typing import Any
+
+_PATIENCE = 5.0  # Seconds. Launchers often deliver one signal twice; a later one is meant.
+
+
+class _Interrupt(KeyboardInterrupt):
+    """Unwinds whatever was running when a signal came."""
+
+
+class Signals:
+    """A context in which a signal sets a flag, and takes its usual effect on leaving."""
+
+    def __init__(self) -> None:
+        self._previous: dict[int, Any] = {}
+        self._number: int | None = None
+        self._since = 0.0
+        self._at_once = False
+
+    def received(self) -> bool:
+        return self._number is not None
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Let a signal raise KeyboardInterrupt inside the block, which must not touch the study."""
+        try:
+            self._at_once = True
+            if self.received():
+                raise _Interrupt
+            yield
+        finally:
+            self._at_once = False
+
+    def __enter__(self) -> Signals:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                # None is a handler set outside Python, which could not be put back.
+                if signal.getsignal(number) not in (None, signal.SIG_IGN):
+                    self._previous[number] = signal.signal(number, self._handle)
+        return self
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        if self._number is None:
+            self._number, self._since = number, monotonic()
+        if self._at_once or monotonic() - self._since > _PATIENCE:
+            self._at_once = False
+            raise _Interrupt
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        for number, handler in self._previous.items():
+            signal.signal(number, handler)
+        if self._number is None:
+            return False
+        handler = self._previous[self._number]
+        try:
+            if handler is signal.SIG_DFL:
+                # Unlike the default action, this lets the caller's `finally` and `with` blocks
+                # save a checkpoint or close an executor. Shells report the same status for both.
+                raise SystemExit(128 + self._number)
+            handler(self._number, None)
+        except BaseException as reaction:
+            raise reaction from (None if isinstance(error, _Interrupt) else error)
+        return isinstance(error, _Interrupt)
