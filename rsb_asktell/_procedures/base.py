@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
-from attrs import frozen
+from attrs import Attribute, asdict, frozen
 
 from rsb_asktell._checks import real_number, whole_number
 from rsb_asktell._procedures.samples import Bools, Ints, Samples, Shape
@@ -42,6 +42,7 @@ class Procedure(ABC):
     """
 
     __slots__ = ()
+    __attrs_attrs__: ClassVar[tuple[Attribute[Any], ...]]
 
     _name: ClassVar[str]  # In checkpoints and study files.
     _extensible: ClassVar[str | None] = None  # The setting that `Study.extend` may change.
@@ -60,6 +61,10 @@ class Procedure(ABC):
     @abstractmethod
     def _guarantee(self) -> str:
         """Return what a finished study guarantees, and on what assumption, in plain sentences."""
+
+    def _settings(self) -> dict[str, Any]:
+        """Return the arguments that would make an equal procedure."""
+        return asdict(self)
 
     def _forecast(self, state: State, rounds: int) -> Ints:
         """Return a guess at the targets ``rounds`` steps on. It never affects the outcome."""

@@ -1,0 +1,231 @@
+"""The result of a study, finished or not, as data and in plain words."""
+
+from __future__ import annotations
+
+import html
+import math
+
+from collections.abc import Iterator
+from decimal import ROUND_CEILING, Context
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from rsb_asktell._cautions import cautions
+from rsb_asktell._definition import Definition
+from rsb_asktell._labels import Label, describe, fresh
+from rsb_asktell._procedures import (
+    Ints,
+    Moments,
+    Procedure,
+    Proof,
+    Samples,
+    find_leader,
+    percent,
+    prove,
+    worst_systems,
+)
+from rsb_asktell._progress import Progress
+
+_NOTEBOOK_ROWS = 60
+
+
+@frozen(eq=False, repr=False)
+class Result:
+    """What a study has found. Print it for an account in plain words.
+
+    Attributes
+    ----------
+    best
+        The selected alternative, or the leader so far. None before there are data.
+    worst_scenario
+        The scenario under which ``best`` seems to do worst. None before there are data.
+    done : bool
+        Whether the procedure has finished.
+    gap : float
+        With confidence 1 - alpha, the worst-case mean of ``best`` is within this much of the
+        best one, however often you look. Infinite while the data are too few.
+    replications : int
+        The replications that the decision used.
+    simulated : int
+        All that were told, including work ahead that was not needed.
+    needed : int
+        The replications that the current round still lacks. More rounds may follow.
+    warnings : list of str
+        Reasons to doubt the guarantee or the cost, each with what to do.
+    history : tuple of (int, float)
+        The replications used and the gap, after earlier rounds.
+    procedure, direction
+        Those of the study.
+    """
+
+    best: Label
+    worst_scenario: Label
+    done: bool
+    gap: float
+    replications: int
+    simulated: int
+    needed: int
+    warnings: list[str]
+    history: tuple[tuple[int, float], ...]
+    procedure: Procedure
+    direction: str
+    _definition: Definition
+    _leader: int | None
+    _worst: Ints  # A system for each alternative.
+    _outputs: Moments  # Of each system, with smaller as better.
+
+    @property
+    def guarantee(self) -> str:
+        """What can be claimed for ``best``, and on what assumption, in plain sentences."""
+        if self._definition.shape.k == 1:
+            return "There is only one alternative, so there was nothing to compare."
+        claims = [self.procedure._guarantee()] if self.done else []
+        if math.isfinite(self.gap):
+            claims.append(
+                f"On the data{'' if self.done else ' so far'}, with "
+                f"{percent(self.procedure.alpha)} confidence, the worst-case mean of "
+                f"{describe(self.best)} is within {_rounded_up(self.gap)} of the best, if the "
+                "outputs are normal."
+            )
+        elif not self.done or self.procedure._extensible:
+            claims.append("The data are too few to say how far the leader may be from the best.")
+        claims.append("This concerns the scenarios given, not inputs outside them.")
+        return " ".join(claims)
+
+    def table(self) -> list[dict[str, Any]]:
+        """Return a row for each system, in a form that ``pandas.DataFrame`` takes.
+
+        The keys are ``alternative``, ``scenario``, ``replications``, ``mean`` and ``std_error``
+        (None where the data are too few), ``worst`` (this seems to be the alternative's worst
+        scenario) and ``selected`` (the alternative is ``best``).
+        """
+        return [self._row(system) for system in range(self._definition.shape.n_systems)]
+
+    def _row(self, system: int) -> dict[str, Any]:
+        alternative, scenario = self._definition.labels(system)
+        owner, n = self._definition.shape.owner.item(system), self._outputs.n.item(system)
+        mean = self._outputs.mean.item(system)
+        return {
+            "alternative": fresh(alternative),
+            "scenario": fresh(scenario),
+            "replications": n,
+            "mean": (mean if self.direction == "minimize" else 0.0 - mean) if n else None,
+            "std_error": self._outputs.sd.item(system) / math.sqrt(n) if n > 1 else None,
+            "worst": n > 0 and self._worst.item(owner) == system,
+            "selected": owner == self._leader,
+        }
+
+    def _paragraphs(self) -> Iterator[str]:
+        if self.done:
+            yield f"Selected: {describe(self.best)}"
+        else:
+            leader = "There are no data yet."
+            if self._leader is not None:
+                leader = f"The leader so far is {describe(self.best)}."
+            yield (
+                f"Not finished: the study needs at least {self.needed:,} more "
+                f"replication{'s' * (self.needed != 1)}. {leader}"
+            )
+        if self._leader is None:
+            return
+        row = self._row(self._worst.item(self._leader))
+        if row["worst"]:
+            error = row["std_error"]
+            yield (
+                f"It does worst under scenario {describe(row['scenario'])}, with a mean of "
+                f"{_to_precision(row['mean'], error)}"
+                + ("." if error is None else f" (standard error {error:.2g}).")
+            )
+        yield self.guarantee
+        unused = f", of {self.simulated:,} simulated" * (self.simulated != self.replications)
+        yield f"Cost: {self.replications:,} replications{unused}, by {self.procedure!r}."
+        yield from (f"Warning: {warning}" for warning in self.warnings)
+
+    def __str__(self) -> str:
+        return "\n".join(self._paragraphs())
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(best={self.best!r}, done={self.done}, gap={self.gap:.4g}, "
+            f"replications={self.replications}, simulated={self.simulated})"
+        )
+
+    def _repr_html_(self) -> str:
+        shape = self._definition.shape
+        systems, caption = np.arange(shape.n_systems), "Every system"
+        if shape.n_systems > _NOTEBOOK_ROWS:
+            outputs = self._outputs
+            scores = np.where(outputs.n > 0, outputs.mean, np.inf)[self._worst]
+            scores[np.arange(shape.k) == self._leader] = -np.inf
+            systems = self._worst[np.argsort(scores, kind="stable")[:_NOTEBOOK_ROWS]]
+            caption = "The worst scenario of the leading alternatives; table() has every system"
+        lines = [["Alternative", "Scenario", "Replications", "Mean", "Standard error", ""]]
+        lines += [_cells(self._row(system)) for system in systems.tolist()]
+        rows = (
+            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in line)
+            for tag, line in zip(["th"] + ["td"] * len(systems), lines, strict=True)
+        )
+        return (
+            # These classes keep notebooks from typesetting a label between dollar signs.
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            + "".join(f"<p>{html.escape(text)}</p>" for text in self._paragraphs())
+            + f"<table><caption>{caption}</caption>"
+            + "".join(f"<tr>{row}</tr>" for row in rows)
+            + "</table></div>"
+        )
+
+
+def summarize(
+    definition: Definition, progress: Progress, samples: Samples, simulated: int, needed: int
+) -> Result:
+    """Return the result for ``samples``: what the procedure has called for, as far as it is in."""
+    state = progress.state
+    if state.done:
+        samples = samples.limited_to(state.used)
+    leader, worst, outputs = find_leader(state, samples), worst_systems(samples), samples.moments()
+    proof = Proof(math.inf) if leader is None else prove(samples, leader, progress.procedure)
+    best, scenario = (None, None) if leader is None else definition.labels(worst.item(leader))
+    return Result(
+        best=fresh(best),
+        worst_scenario=fresh(scenario) if samples.counts.any() else None,
+        done=state.done,
+        gap=proof.gap,
+        replications=int(samples.counts.sum()),
+        simulated=simulated,
+        needed=needed,
+        warnings=cautions(definition, samples, proof, needed),
+        history=progress.history,
+        procedure=progress.procedure,
+        direction=definition.direction,
+        definition=definition,
+        leader=leader,
+        worst=worst,
+        outputs=outputs,
+    )
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    mean, error = row["mean"], row["std_error"]
+    return [
+        describe(row["alternative"]),
+        describe(row["scenario"]),
+        f"{row['replications']:,}",
+        "" if mean is None else _to_precision(mean, error),
+        "" if error is None else f"{error:.2g}",
+        ", ".join(mark for mark in ("selected", "worst") if row[mark]),
+    ]
+
+
+def _to_precision(mean: float, error: float | None) -> str:
+    """Return a mean with as many digits as two digits of its standard error reach."""
+    if not error or not mean:
+        return f"{mean:.12g}"
+    digits = math.floor(math.log10(abs(mean))) - math.floor(math.log10(error)) + 2
+    return f"{float(f'{mean:.{min(max(digits, 1), 15)}g}'):.15g}"
+
+
+def _rounded_up(gap: float) -> str:
+    """Return a gap to three digits, and never smaller than it is."""
+    return f"{float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(repr(gap))):g}"
