@@ -63,7 +63,7 @@ def standard_errors(outputs: Floats, a: Ints, b: Ints, first: int) -> Floats:
         sums = differences.cumsum(axis=1)[:, first - 1 :]
         differences *= differences
         squares[part] = differences.cumsum(axis=1)[:, first - 1 :] - sums * sums / n
-    return np.sqrt(np.maximum(squares, 0) / (n * (n - 1)))
+    return np.asarray(np.sqrt(np.maximum(squares, 0) / (n * (n - 1))))
 
 
 def as_points(outputs: Floats, groups: Shape) -> Floats:

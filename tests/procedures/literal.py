@@ -151,3 +151,9 @@ def run(procedure, table):
     """Return the selection and the replications of the library's ``procedure`` on a table."""
     *_, state = states(procedure, table)
     return state.leader, state.used.tolist()
+
+
+def mdm(k, m, length, seed):
+    """Return a table for the paper's monotone means, with independent outputs of variance 1."""
+    i, j, _ = np.indices((k, m, 1))
+    return np.random.default_rng(seed).normal(0.5 * i - 0.2 * j, size=(k, m, length))
