@@ -8,12 +8,13 @@ certain, and otherwise stops with the line, the value and the option that settle
 from rsb_asktell._tables.column import read_column, read_groups
 from rsb_asktell._tables.options import ReadOptions
 from rsb_asktell._tables.table import Table, read_table
-from rsb_asktell._tables.text import read_text
+from rsb_asktell._tables.text import read_bytes, read_text
 from rsb_asktell._tables.writer import write_csv
 
 __all__ = [
     "ReadOptions",
     "Table",
+    "read_bytes",
     "read_column",
     "read_groups",
     "read_table",

@@ -53,7 +53,7 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
             continue
         if flawed and all(is_missing(cell) for cell in cells):
             continue
-        if not (under_header and is_units(top[i]) and may_head(top[i - 1], top[i])):
+        if not (i and is_units(top[i]) and may_head(top[i - 1], top[i]) and top[i - 1].filled[1:]):
             return i, i + 1
     return None, above[0]
 

@@ -176,8 +176,8 @@ def read_table(
         return Table(source, [], [], options, delimiter, guessed)
 
     head, body = _divide(rows, columns, options, source)
-    if head is None and len(body) == 1:  # A bare list on one line.
-        body = [Row(body[0].line, [cell]) for cell in body[0].filled]
+    if head is None and len(body) == 1 and all(map(numbers.is_number, body[0].filled)):
+        body = [Row(body[0].line, [cell]) for cell in body[0].filled]  # A list on one line.
     if count := header.summary_rows(body):
         body, first = body[:-count], body[-count]
         left_out(source, f"the summary from line {first.line} on ({quote(first.filled[0])})")

@@ -1,0 +1,171 @@
+"""The command line."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rsb_asktell._cli import ask, export, fit, run, status, tell
+from rsb_asktell._cli.fitting import IF_REJECTED
+from rsb_asktell._cli.output import Exit
+
+_EXIT_CODES = """\
+exit codes:
+  0    success
+  1    a file, a setting or the data are at fault
+  2    the command line is at fault
+  3    with --check: the study is not finished
+  4    the simulator failed
+  130  stopped by Ctrl-C (141: by a closed pipe; 143: by SIGTERM)"""
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Return the arguments, with the function that acts on them as ``handler``."""
+    parser = argparse.ArgumentParser(
+        prog="rsb",
+        description="Select the simulated alternative with the best worst-case mean.",
+        epilog=_EXIT_CODES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(handler: Callable[[argparse.Namespace], Exit]) -> argparse.ArgumentParser:
+        summary = handler.__doc__
+        sub = commands.add_parser(
+            handler.__name__, help=summary, description=summary, allow_abbrev=False
+        )
+        sub.set_defaults(handler=handler)
+        if handler is not fit.fit:
+            what = "the study file, such as study.toml"
+            stored = "" if handler is run.run else ", or the stored study, such as study.db"
+            sub.add_argument("study", type=Path, metavar="STUDY", help=what + stored)
+        return sub
+
+    _add_fit(command(fit.fit))
+    _add_run(command(run.run))
+    _add_ask(command(ask.ask))
+    _add_tell(command(tell.tell))
+    _add_result(command(status.status))
+    _add_export(command(export.export))
+    _add_report(command(export.report))
+    return parser.parse_args(argv)
+
+
+def _add_fit(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("data", metavar="DATA", help="CSV, TSV, a list of numbers or xlsx; - is standard input")
+    add("-c", "--column", help="name, or position from 1 (default: the only one with numbers)")
+    add(
+        "--where",
+        type=_condition,
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="keep only these rows; repeat it for other columns",
+    )
+    add("--by", metavar="COLUMN", help="fit each group of rows on its own")
+    add("--drop-zeros", action="store_true", help="leave out zeros")
+    add("--drop-missing", action="store_true", help="leave out cells such as NA and n/a")
+    add("--families", metavar="A,B", help="such as lognormal,gamma,weibull (default: all six)")
+    add("--significance", type=float, default=0.05, metavar="P", help="of the K-S test (0.05)")
+    add("--if-rejected", choices=IF_REJECTED, default="stop", help="when no family is kept (stop)")
+    add("--plot", type=Path, metavar="FILE", help="draw the data and the fits: .png, .svg or .pdf")
+    _add_json(parser)
+    _add_reading(parser)
+
+
+def _add_run(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-j", "--jobs", type=int, default=1, metavar="N", help="processes; -1 is one for each core")
+    cluster = parser.add_mutually_exclusive_group()
+    cluster.add_argument("--dask", metavar="ADDRESS", help="use this running Dask scheduler")
+    cluster.add_argument("--ray", metavar="ADDRESS", help="use this running Ray cluster")
+    add("--max-replications", type=_count, metavar="N", help="stop once the study holds so many")
+    add("--timeout", type=float, metavar="SECONDS", help="stop after so long")
+    add("--progress", action=argparse.BooleanOptionalAction, help="a bar (default: on a terminal)")
+    _add_result(parser)
+
+
+def _add_ask(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--ahead", action="store_true", help="a larger round: add what will probably be needed next"
+    )
+    add("--limit", type=_count, metavar="N", help="write at most so many rows")
+    _add_output(parser)
+
+
+def _add_tell(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="with the columns id and value; a pattern such as 'out/*.csv'; - is standard input",
+    )
+    _add_json(parser)
+    _add_reading(parser)
+
+
+def _add_export(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--table", action="store_true", help="instead, CSV of each system's mean")
+    add("--checkpoint", action="store_true", help="instead, the whole study as JSON")
+    _add_output(parser)
+
+
+def _add_report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--title", help="the report's heading")
+    _add_output(parser, "beside the study, such as study.html")
+
+
+def _add_result(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--check", action="store_true", help="exit with 3 if it is not finished")
+    _add_json(parser)
+
+
+def _add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _add_output(parser: argparse.ArgumentParser, default: str = "standard output") -> None:
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help=f"(default: {default})")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading files (needed only if a message asks)").add_argument
+    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    add("--delimiter", metavar="MARK", help="the character between cells, or tab")
+    add("--durations", choices=("m:s", "h:m"), help="what 4:27 means")
+    add("--encoding", metavar="NAME", help="the code page, such as cp1251")
+    add("--header", type=int, metavar="LINE", help="the header's line; 0 if there is none")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not (equals and column.strip()):
+        raise argparse.ArgumentTypeError(f"write COLUMN=VALUE, such as type=IN, not {text!r}")
+    return column.strip(), value.strip()
+
+
+def _count(text: str) -> int:
+    try:
+        if (number := float(text)).is_integer() and number > 0:
+            return int(number)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"give a whole number above 0, not {text!r}")
+
+
+class _Version(argparse.Action):
+    """Looks the version up only when it is asked for, because that is slow."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"rsb {version('rsb-asktell')}")
+        parser.exit()

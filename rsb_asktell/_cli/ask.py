@@ -1,0 +1,78 @@
+"""``rsb ask``."""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from collections.abc import Iterator
+from itertools import repeat
+from pathlib import Path
+
+from rsb_asktell._cli.answers import Held, read_answers
+from rsb_asktell._cli.opening import open_study
+from rsb_asktell._cli.output import Exit, check_target, counted, say
+from rsb_asktell._cli.sheet import write_sheet
+from rsb_asktell._errors import DataError, RSBError, SettingError
+from rsb_asktell._request import Request
+from rsb_asktell._study import Study
+from rsb_asktell._tables import ReadOptions
+
+_MOST_ROWS = 10_000_000  # Without --limit.
+_SPREADSHEET_ROWS = 1_048_575
+
+
+def ask(arguments: argparse.Namespace) -> Exit:
+    """Write CSV of the replications that are still needed."""
+    opened = open_study(arguments.study, if_new="create", write=True)
+    study = opened.study
+    check_target(arguments.output, *opened.inputs)
+    if arguments.output and arguments.output.is_file():
+        _check_all_told(study, arguments.output)
+    needed = study.result().needed
+    if needed > _MOST_ROWS and arguments.limit is None:
+        raise SettingError(
+            f"This round needs {needed:,} replications, too many for one file. Take them in parts "
+            "with --limit, or start a study that needs fewer: a larger delta, or the procedure "
+            '"adaptive".'
+        )
+    requests = _requests(study, arguments.ahead, arguments.limit or _MOST_ROWS)
+    rows = write_sheet(study, ((request, repeat(None)) for request in requests), arguments.output)
+    if not rows:
+        say(f"the study is done; `rsb status {arguments.study}` shows the result.")
+    elif rows == needed:
+        say(f"{counted(rows, 'replication')} to run.")
+    else:
+        say(f"{counted(rows, 'replication')} to run; this round needs {needed:,}.")
+    if rows > _SPREADSHEET_ROWS:
+        say(f"note: a spreadsheet holds only {_SPREADSHEET_ROWS:,} of these rows; see --limit.")
+    return Exit.OK
+
+
+def _requests(study: Study, ahead: bool, room: int) -> Iterator[Request]:
+    """Yield what is needed and then, with ``ahead``, what may be, up to ``room`` replications."""
+    while requests := study.ask(ahead=ahead):
+        for request in requests:
+            if request.count >= room:
+                yield request.split(room)[0]
+                return
+            room -= request.count
+            yield request
+
+
+def _check_all_told(study: Study, path: Path) -> None:
+    """Refuse to write over the last round's file while it has results that the study lacks."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            answers = read_answers(study, str(path), ReadOptions(spelling="flags"))
+    except RSBError as error:
+        raise DataError(
+            f"{path} exists, and may hold results. Remove it, or write to another file. "
+            f"Reading it gave: {error}"
+        ) from None
+    held = Held(study)
+    untold = sum(a.value is not None and held.value(a.request) is None for a in answers)
+    if untold:
+        raise DataError(
+            f"{path} has {counted(untold, 'value')} that the study lacks. "
+            "Give it to `rsb tell` first, or write to another file."
+        )

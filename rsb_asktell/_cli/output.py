@@ -1,0 +1,107 @@
+"""What leaves the command: messages, JSON, files and exit codes."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, TextIO
+
+from rsb_asktell._errors import SettingError, StorageError
+from rsb_asktell._inputs import Distribution
+
+_SQLITE_MARK = b"SQLite format 3\0"
+
+
+class Exit(IntEnum):
+    """The exit codes. Argparse adds 2, for a command line that it cannot read."""
+
+    OK = 0
+    ERROR = 1
+    UNFINISHED = 3
+    SIMULATOR = 4
+    INTERRUPTED = 130
+    CLOSED_PIPE = 141
+    TERMINATED = 143
+
+
+def say(message: str) -> None:
+    """Write a message for the person at the terminal."""
+    print(f"rsb: {message}", file=sys.stderr)
+
+
+def counted(number: int, noun: str) -> str:
+    """Return "1 row" or "2 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def tolerate_any_text() -> None:
+    """Escape the letters that a console's code page lacks, where Python would raise."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def print_json(data: object) -> None:
+    """Write strict JSON, in ASCII."""
+    print(json.dumps(_plain(data), allow_nan=False, indent=2))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Distribution):
+        return {"family": value.name, "parameters": _plain(value.parameters)}
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def is_database(path: Path) -> bool:
+    """Say whether ``path`` is a stored study, as opposed to a study file or anything else."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_SQLITE_MARK)) == _SQLITE_MARK
+
+
+def check_target(path: Path | None, *inputs: Path) -> None:
+    """Refuse to write over a stored study, or over one of the command's ``inputs``."""
+    if path is None or not path.is_file():
+        return
+    if is_database(path) or any(other.exists() and path.samefile(other) for other in inputs):
+        raise SettingError(f"{path} holds a study or its data. Write to another file.")
+
+
+@contextmanager
+def text_output(path: Path | None, encoding: str = "utf-8") -> Iterator[TextIO]:
+    """Yield standard output in UTF-8, or a file that appears whole or not at all."""
+    if path is None or str(path) == "-":
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+        yield sys.stdout
+        return
+    special = path.exists() and not path.is_file()  # A pipe or a device must not be replaced.
+    target = path.resolve()
+    draft = path if special else target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        with draft.open("w", encoding=encoding, errors="backslashreplace", newline="") as file:
+            yield file
+        if not special:
+            draft.replace(target)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise StorageError(
+            f"Cannot write {path}: {error.strerror}. Check that its folder exists, and that no "
+            "spreadsheet has it open."
+        ) from None
+    finally:
+        if not special and draft.exists():
+            draft.unlink()
