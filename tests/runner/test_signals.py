@@ -1,0 +1,167 @@
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pytest
+
+import rsb_asktell as rsb
+from tests.runner.models import (
+    expected,
+    is_running,
+    new_study,
+    normal,
+    observed,
+    outcome,
+    wait_until,
+)
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+
+
+@contextmanager
+def handled(number, handler):
+    previous = signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        signal.signal(number, previous)
+
+
+@pytest.fixture(autouse=True)
+def usual_handlers():
+    with (
+        handled(signal.SIGINT, signal.default_int_handler),
+        handled(signal.SIGTERM, signal.SIG_DFL),
+    ):
+        yield
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+
+
+def interrupted_by(action):
+    """Return a simulator that does ``action()`` in its 26th call."""
+    calls = []
+
+    def simulate(*arguments):
+        calls.append(None)
+        if len(calls) == 26:
+            action()
+        return normal(*arguments)
+
+    return simulate
+
+
+def raise_keyboard_interrupt():
+    raise KeyboardInterrupt
+
+
+def catch_the_signal():
+    with suppress(KeyboardInterrupt):
+        signal.raise_signal(signal.SIGINT)
+
+
+@pytest.mark.parametrize(
+    ("action", "reaction"),
+    [
+        (lambda: signal.raise_signal(signal.SIGINT), KeyboardInterrupt),
+        (lambda: signal.raise_signal(signal.SIGTERM), SystemExit),
+        (raise_keyboard_interrupt, KeyboardInterrupt),
+        (catch_the_signal, KeyboardInterrupt),
+        (sys.exit, SystemExit),
+    ],
+)
+def test_an_interruption_keeps_every_finished_replication(action, reaction):
+    study = new_study()
+    with pytest.raises(reaction):
+        study.optimize(interrupted_by(action))
+    assert (study.result().simulated, study.pending) == (25, [])
+    assert outcome(study.optimize(normal)) == expected()
+
+
+def test_a_signal_waits_for_a_tell_to_finish(monkeypatch):
+    study, tell_many = new_study(), rsb.Study.tell_many
+
+    def interrupted_tell(self, answers):
+        signal.raise_signal(signal.SIGINT)
+        tell_many(self, answers)
+
+    monkeypatch.setattr(rsb.Study, "tell_many", interrupted_tell)
+    with pytest.raises(KeyboardInterrupt):
+        study.optimize(normal)
+    assert study.result().simulated == 1
+
+
+def test_the_callers_handler_runs_once_all_is_told():
+    study, seen = new_study(), []
+    with handled(signal.SIGTERM, lambda *_: seen.append(study.result().simulated)):
+        result = study.optimize(interrupted_by(lambda: signal.raise_signal(signal.SIGTERM)))
+    assert (seen, result.done) == ([25], False)
+
+
+def test_an_ignored_signal_stays_ignored():
+    with handled(signal.SIGTERM, signal.SIG_IGN):
+        result = new_study().optimize(interrupted_by(lambda: signal.raise_signal(signal.SIGTERM)))
+    assert outcome(result) == expected()
+
+
+# Once three dozen replications are in, every worker starts a program that would run for an hour.
+SCRIPT = """
+import os, signal, subprocess, sys
+from pathlib import Path
+from tests.runner.models import new_study, normal
+
+folder, n_jobs = Path(sys.argv[1]), int(sys.argv[2])
+signal.signal(signal.SIGINT, signal.default_int_handler)
+study = new_study("sequential", storage=folder / "study.db")
+study.optimize(normal, max_replications=36)
+
+def simulate(*arguments):
+    program = subprocess.Popen(["sleep", "3600"], start_new_session=True)
+    try:
+        (folder / f"running-{os.getpid()}-{program.pid}").touch()
+        program.wait()
+    finally:
+        program.kill()
+
+study.optimize(simulate, n_jobs=n_jobs)
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "n_jobs", "whole_group"),
+    [
+        ("SIGINT", 1, False),
+        ("SIGTERM", 1, False),
+        ("SIGINT", 2, True),
+        ("SIGTERM", 2, False),
+        ("SIGTERM", 2, True),
+        ("SIGKILL", 2, False),
+    ],
+)
+def test_a_signal_leaves_a_resumable_study_and_no_process(tmp_path, name, n_jobs, whole_group):
+    number = getattr(signal, name)
+    with (tmp_path / "errors").open("w") as errors:
+        process = subprocess.Popen(
+            [sys.executable, "-c", SCRIPT, tmp_path, str(n_jobs)],
+            cwd=Path(__file__).parents[2],
+            stderr=errors,
+            start_new_session=True,
+        )
+    try:
+        wait_until(lambda: len(list(tmp_path.glob("running-*"))) == n_jobs)
+        (os.killpg if whole_group else os.kill)(process.pid, number)
+        status = process.wait(60)
+        pids = [pid for path in tmp_path.glob("running-*") for pid in path.name.split("-")[1:]]
+        wait_until(lambda: not any(map(is_running, pids)), seconds=30)
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+
+    assert status == (143 if name == "SIGTERM" else -number)
+    assert (tmp_path / "errors").read_text().count("Traceback") == (name == "SIGINT")
+    study = rsb.load(tmp_path / "study.db")
+    assert len(observed(study)) == 36
+    assert outcome(study.optimize(normal)) == expected("sequential")
