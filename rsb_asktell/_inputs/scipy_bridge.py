@@ -21,7 +21,7 @@ def take_apart(frozen: Any) -> tuple[str, dict[str, float]]:
     from scipy import stats
 
     kinds = (stats.rv_continuous, stats.rv_discrete)
-    family: Any = frozen if isinstance(frozen, kinds) else getattr(frozen, "dist", None)
+    family = getattr(frozen, "dist", frozen)
     if not isinstance(family, kinds):
         raise SettingError(
             "Expected a frozen SciPy distribution of one variable, such as "
