@@ -15,7 +15,7 @@ from rsb_asktell._checks import real_number, whole_number
 from rsb_asktell._errors import SettingError, SimulationError, TellError
 from rsb_asktell._runner.progress import Progress, is_watched
 from rsb_asktell._runner.signals import Signals
-from rsb_asktell._runner.simulate import Simulator, check_is_simulator, failed, runs_requests
+from rsb_asktell._runner.simulate import Simulator, check_is_simulator, failed, runs_batches
 from rsb_asktell._runner.sizing import Backlog, Pace, cut
 from rsb_asktell._runner.tasks import Outcome, Task
 from rsb_asktell._runner.workers import Submit, Workers
@@ -100,7 +100,7 @@ class _Loop:
         self.room = room  # Replications that may still be started.
         self.deadline = deadline
 
-        self.pace = Pace(runs_requests(simulate))
+        self.pace = Pace(runs_batches(simulate))
         self.backlog = Backlog()
         self.lost: deque[Task] = deque()  # To run again, before anything else.
         self.running: dict[Future[Outcome], tuple[Task, float]] = {}

@@ -32,6 +32,11 @@ def runs_requests(simulate: object) -> bool:
     return callable(getattr(simulate, "run", None))
 
 
+def runs_batches(simulate: object) -> bool:
+    """Return whether the simulator may gain from being given several replications in one call."""
+    return runs_requests(simulate) and not getattr(simulate, "_one_at_a_time", False)
+
+
 def check_is_simulator(simulate: object) -> None:
     """Raise SettingError unless ``simulate`` is one of the two kinds of simulator."""
     if not (callable(simulate) or runs_requests(simulate)):
@@ -52,7 +57,8 @@ def outputs(simulate: Any, request: Request) -> Iterator[list[float]]:
     The last list before an error holds NaN wherever ``run`` gave something unusable.
     """
     if runs_requests(simulate):
-        yield from _outputs_of_run(simulate, request)
+        for batch in [request] if runs_batches(simulate) else request.split():
+            yield from _outputs_of_run(simulate, batch)
         return
     for offset, rng in enumerate(request.rngs()):
         try:

@@ -22,11 +22,11 @@ _MAX_COUNT = 100_000
 class Pace:
     """What replications and tasks have cost so far, in seconds."""
 
-    def __init__(self, runs_requests: bool) -> None:
+    def __init__(self, runs_batches: bool) -> None:
         self.replication: float | None = None  # A moving average over all systems.
         self.overhead = math.inf  # The least that a task has spent on its way there and back.
         self._by_system: dict[int, float] = {}
-        self._runs_requests = runs_requests
+        self._runs_batches = runs_batches
         self._quickest_call = math.inf
 
     def record(self, task: Task, outcome: Outcome, turnaround: float) -> None:
@@ -51,7 +51,7 @@ class Pace:
     def longest(self, workers: int) -> float:
         """Return how long a task may be."""
         seconds = max(_TASK_SECONDS, _SECONDS_PER_WORKER * workers)
-        if self._runs_requests and self._quickest_call < _MAX_START_UP:
+        if self._runs_batches and self._quickest_call < _MAX_START_UP:
             # A program that is slow to start looks slow for each replication. Leave it room for
             # more of them, so that its requests grow until they pay for the start.
             return max(seconds, 3 * self._quickest_call)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from attrs import Factory, define, frozen
 
 from rsb_asktell._errors import SimulationError
-from rsb_asktell._runner.simulate import Simulator, outputs, part, runs_requests
+from rsb_asktell._runner.simulate import Simulator, outputs, part, runs_batches
 
 if TYPE_CHECKING:
     from rsb_asktell._request import Request
@@ -69,7 +69,7 @@ def fill(
 ) -> None:
     """Run a task, adding to ``outcome`` as it goes, so that an interruption loses nothing."""
     deadline = perf_counter() + task.time_limit
-    may_stop_midway = not runs_requests(simulate)  # Or the search for a failure would be cut off.
+    may_stop_midway = not runs_batches(simulate)  # Or the search for a failure would be cut off.
     for request in task.requests:
         began = perf_counter()
         values: list[float] = []

@@ -109,6 +109,21 @@ def test_run_must_return_one_value_for_each_replication(returned):
     assert observed(study) == {}
 
 
+def test_a_simulator_that_goes_one_at_a_time_is_never_made_to_repeat_a_run():
+    places = []
+
+    class Program(InBatches):
+        _one_at_a_time = True
+
+        def run(self, request):
+            places.append(place(request))
+            return super().run(request)
+
+    study = new_study()
+    failure(study, Program(Faulty(divide_by_zero)))
+    assert sorted(places) == sorted([*observed(study), Faulty.where])
+
+
 def test_a_failure_that_does_not_repeat_is_reported_all_the_same():
     class Small:
         def run(self, request):

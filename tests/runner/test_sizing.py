@@ -6,9 +6,9 @@ from rsb_asktell._runner.tasks import Outcome, Task, run_task
 from tests.runner.models import new_study, normal, values_of
 
 
-def tasks_for(cost, *, n0=100_000, workers=1, runs_requests=False, limit=400):
+def tasks_for(cost, *, n0=100_000, workers=1, runs_batches=False, limit=400):
     """Return the tasks that a first stage is cut into, if a request takes ``cost(request)``."""
-    backlog, pace, tasks = Backlog(), Pace(runs_requests), []
+    backlog, pace, tasks = Backlog(), Pace(runs_batches), []
     backlog.extend(new_study(rsb.TwoStage(delta=1, n0=n0)).ask())
     while backlog and len(tasks) < limit:
         task = Task(backlog.take(pace, pace.share(backlog.replications, workers), 10**9), 1.0)
@@ -26,9 +26,9 @@ def test_quick_replications_go_in_tasks_of_half_a_second():
     assert sum(counts) == 600_000
 
 
-@pytest.mark.parametrize("runs_requests", [False, True])
-def test_slow_replications_go_one_at_a_time(runs_requests):
-    tasks = tasks_for(lambda request: 600.0 * request.count, runs_requests=runs_requests)
+@pytest.mark.parametrize("runs_batches", [False, True])
+def test_slow_replications_go_one_at_a_time(runs_batches):
+    tasks = tasks_for(lambda request: 600.0 * request.count, runs_batches=runs_batches)
     assert {task.count for task in tasks} == {1}
 
 
@@ -43,12 +43,12 @@ def test_tasks_shrink_as_the_round_runs_out():
 
 
 def test_requests_grow_until_they_pay_for_a_slow_start():
-    tasks = tasks_for(lambda request: 2 + 0.001 * request.count, runs_requests=True, limit=40)
+    tasks = tasks_for(lambda request: 2 + 0.001 * request.count, runs_batches=True, limit=40)
     assert 1_000 < tasks[-1].count < 6_000
 
 
 def test_a_slow_system_is_sized_by_its_own_times():
-    pace, backlog = Pace(runs_requests=True), Backlog()
+    pace, backlog = Pace(runs_batches=True), Backlog()
     slow, quick = new_study(rsb.TwoStage(delta=1, n0=1000)).ask(2)
     pace.record(Task([slow], 1.0), Outcome([[0.0]], [1.0]), 1.0)
     for _ in range(50):
