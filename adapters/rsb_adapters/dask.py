@@ -49,7 +49,8 @@ class DaskExecutor(ClusterExecutor):
         super().__init__(lost_worker=(distributed.KilledWorker,))
         self._client: Any = client
         # Dask takes calls for pure unless told otherwise, and runs equal ones only once.
-        self._executor = self._client.get_executor(**{**options, "pure": False})
+        options["pure"] = False
+        self._executor = client.get_executor(**options)  # type: ignore[no-untyped-call]
 
     def count_workers(self) -> int:
         """Return how many tasks the cluster can run at once: its threads."""
@@ -100,7 +101,7 @@ def connect(address: str) -> Iterator[DaskExecutor]:
             f"not {address!r}."
         )
     try:
-        client: Any = distributed.Client(address, set_as_default=False)
+        client: Any = distributed.Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise rsb.SettingError(
             f"No Dask scheduler answered at {address!r} ({error}). "

@@ -11,11 +11,12 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from rsb_asktell._errors import SettingError
+from rsb_asktell._runner.signals import catch
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
@@ -55,24 +56,23 @@ class LocalPool:
             self._lifeline.close()
 
     def _submit(self, task: Task) -> Future[Outcome]:
-        future: Future[Outcome]
-        if self._executor is not None:
-            try:
-                future = self._executor.submit(_run_in_worker, task)
-            except BrokenExecutor:
-                self._stop()
-            else:
-                return future
-        self._start()
-        future = self._executor.submit(_run_in_worker, task)
-        return future
+        try:
+            return self._started().submit(_run_in_worker, task)
+        except BrokenExecutor:
+            self._stop()
+            return self._started().submit(_run_in_worker, task)
 
-    def _start(self) -> None:
+    def _started(self) -> Executor:
+        self._executor = self._executor or self._new_executor()
+        executor: Executor = self._executor
+        return executor
+
+    def _new_executor(self) -> Any:
         import loky
 
         # Left alone, every worker's linear algebra would start a thread for each core.
         threads = str(max(1, loky.cpu_count() // self._size))
-        self._executor = loky.ProcessPoolExecutor(
+        return loky.ProcessPoolExecutor(
             self._size,
             initializer=_start_worker,
             initargs=(self._pickled, self._lifeline),
@@ -96,8 +96,8 @@ def _start_worker(pickled: bytes, lifeline: Connection) -> None:
     # Terminals and batch schedulers signal every process of a job. Workers carry on, so that the
     # parent can collect what is about to finish. SIG_IGN would pass on to programs they start.
     terminated = threading.Event()
-    signal.signal(signal.SIGINT, lambda *_: None)
-    signal.signal(signal.SIGTERM, lambda *_: terminated.set())
+    catch(signal.SIGINT, lambda _: None)
+    catch(signal.SIGTERM, lambda _: terminated.set())
     threading.Thread(target=_die_when_abandoned, args=(lifeline, terminated), daemon=True).start()
 
 

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 _REFRESH_SECONDS = 0.5
 _SHARE_OF_TIME = 0.02  # The most that result(), which reads all the data, may take.
 
+_OPEN_ENDED = "{n:,} replications [{elapsed}{postfix}]"
+_BOUNDED = "{n:,}/{total:,} replications |{bar}| [{elapsed}<{remaining}{postfix}]"
+
 
 def is_watched() -> bool:
     """Return whether a person is likely to see a bar: on a terminal, or in a notebook."""
@@ -39,7 +42,7 @@ class Progress:
         self._bar = tqdm(
             initial=simulated,
             total=total,
-            unit=" replications",
+            bar_format=_OPEN_ENDED if total is None else _BOUNDED,
             file=sys.stderr,
             dynamic_ncols=True,
             miniters=0,  # So that the clock moves while a slow replication runs.
@@ -62,6 +65,11 @@ class Progress:
 
     def _show(self, result: Result) -> None:
         self._stale = False
-        if result.simulated and (result.best is not None or result.done):
-            gap = f"{result.gap:.3g}" if math.isfinite(result.gap) else "not yet known"
-            self._bar.set_postfix_str(f"leader {describe(result.best)}, gap {gap}", refresh=False)
+        if result.best is None:
+            return
+        # The leader comes last, because a narrow terminal cuts off the end of a long label.
+        facts = [f"gap {result.gap:.3g}" if math.isfinite(result.gap) else "gap not yet known"]
+        if result.needed > result.simulated:
+            facts.append(f"needs {result.needed:,} more")
+        facts.append(f"leader {describe(result.best)}")
+        self._bar.set_postfix_str(", ".join(facts), refresh=False)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
-from types import FrameType
 from typing import Any
 
 _PATIENCE = 5.0  # Seconds. Launchers often deliver one signal twice; a later one is meant.
@@ -15,6 +15,21 @@ _PATIENCE = 5.0  # Seconds. Launchers often deliver one signal twice; a later on
 
 class _Interrupt(KeyboardInterrupt):
     """Unwinds whatever was running when a signal came."""
+
+
+def catch(number: int, react: Callable[[int], object]) -> Any:
+    """Have this process call ``react`` on a signal, and return the handler that it had."""
+    owner = os.getpid()
+
+    def handle(*_: object) -> None:
+        if os.getpid() == owner:
+            react(number)
+        else:  # Forked workers inherit handlers, and their pool relies on SIGTERM to end them.
+            signal.signal(number, previous)
+            signal.raise_signal(number)
+
+    previous = signal.signal(number, handle)
+    return previous
 
 
 class Signals:
@@ -45,10 +60,10 @@ class Signals:
             for number in (signal.SIGINT, signal.SIGTERM):
                 # None is a handler set outside Python, which could not be put back.
                 if signal.getsignal(number) not in (None, signal.SIG_IGN):
-                    self._previous[number] = signal.signal(number, self._handle)
+                    self._previous[number] = catch(number, self._handle)
         return self
 
-    def _handle(self, number: int, frame: FrameType | None) -> None:
+    def _handle(self, number: int) -> None:
         if self._number is None:
             self._number, self._since = number, monotonic()
         if self._at_once or monotonic() - self._since > _PATIENCE:

@@ -113,7 +113,10 @@ def _checked(simulate: RunsRequests, request: Request, returned: Any) -> Iterato
 def _finite_or_nan(output: Any) -> float:
     if not isinstance(output, float):
         # float() would also take text, complex numbers and arrays of one element.
-        if isinstance(output, str | bytes | np.complexfloating) or getattr(output, "ndim", 0):
+        if (
+            isinstance(output, str | bytes | np.complexfloating)
+            or getattr(output, "shape", ()) != ()
+        ):
             return math.nan
         try:
             output = float(output)

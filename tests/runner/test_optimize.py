@@ -237,8 +237,15 @@ def test_the_bar_shows_replications_leader_and_gap(capsys):
     out, err = capsys.readouterr()
     last = err.strip().split("\r")[-1]
     assert out == ""
-    assert f"{result.simulated} replications" in last
-    assert f"leader {result.best}, gap {result.gap:.3g}" in last
+    assert f"{result.simulated:,} replications" in last
+    assert f"gap {result.gap:.3g}, leader {result.best}" in last
+
+
+def test_the_bar_shows_a_limit_and_a_long_way_to_go(capsys):
+    result = new_study(rsb.TwoStage(1e-4)).optimize(normal, max_replications=100, progress=True)
+    last = capsys.readouterr().err.split("\r")[-1]
+    assert "100/100 replications" in last
+    assert f"needs {result.needed:,} more" in last
 
 
 @pytest.mark.parametrize(

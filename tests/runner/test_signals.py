@@ -107,6 +107,35 @@ def test_an_ignored_signal_stays_ignored():
     assert outcome(result) == expected()
 
 
+FORKING = """
+import multiprocessing, time
+import rsb_asktell as rsb
+
+def wait(ready):
+    ready.send(None)
+    time.sleep(30)
+
+def simulate(alternative, scenario, rng):
+    here, there = multiprocessing.Pipe()
+    child = multiprocessing.get_context("fork").Process(target=wait, args=(there,))
+    child.start()
+    here.recv()
+    child.terminate()
+    child.join()
+    return child.exitcode
+
+for n_jobs in (1, 2):
+    study = rsb.Study(2, 1, rsb.Adaptive(1))
+    study.optimize(simulate, n_jobs=n_jobs, max_replications=1)
+    print(*next(study.observations())[1])
+"""
+
+
+def test_processes_forked_meanwhile_can_still_be_terminated():
+    run = subprocess.run([sys.executable, "-c", FORKING], capture_output=True, text=True)
+    assert run.stdout.split() == [str(float(-signal.SIGTERM))] * 2, run.stderr
+
+
 # Once three dozen replications are in, every worker starts a program that would run for an hour.
 SCRIPT = """
 import os, signal, subprocess, sys
