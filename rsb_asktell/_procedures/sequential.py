@@ -96,9 +96,9 @@ class Sequential(Screening):
 
     def _guarantee(self) -> str:
         return (
-            f"With about {percent(self.alpha)} confidence, the selected alternative's worst-case "
-            f"mean over the given scenarios is within {self.delta:g} of the best. This is proved "
-            "only in the limit of a small alpha and a large n0, for outputs with light tails."
+            f"With probability about {percent(self.alpha)} or more, its worst-case mean is within "
+            f"{self.delta:g} of the best. This is proved only in the limit of a small alpha and a "
+            "large n0, for outputs with light tails."
         )
 
 

@@ -117,9 +117,9 @@ class TwoStage(Procedure):
 
     def _guarantee(self) -> str:
         return (
-            f"With {percent(self.alpha)} confidence, the selected alternative's worst-case mean "
-            f"over the given scenarios is within {self.delta:g} of the best. This is exact for "
-            "jointly normal outputs, and approximate otherwise."
+            f"With probability at least {percent(self.alpha)}, its worst-case mean is within "
+            f"{self.delta:g} of the best. This is exact for jointly normal outputs, and "
+            "approximate for others."
         )
 
 

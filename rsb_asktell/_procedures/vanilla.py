@@ -104,8 +104,7 @@ class Vanilla(Screening):
 
     def _guarantee(self) -> str:
         return (
-            f"The aim is {percent(self.alpha)} confidence that the selected alternative's "
-            f"worst-case mean over the given scenarios is within {self.delta:g} of the best. This "
-            "is not proved: it rests on a boundary that holds in the limit of a small alpha and a "
-            "large n0, for outputs with light tails."
+            f"The aim is that, with probability at least {percent(self.alpha)}, its worst-case "
+            f"mean is within {self.delta:g} of the best. This is not proved: it rests on a "
+            "boundary that holds in the limit of a small alpha and a large n0."
         )

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import optimize, stats
 
 from rsb_asktell._procedures.samples import Samples, Shape
+from tests.problems import mdm
 
 
 class Outputs:
@@ -153,7 +154,6 @@ def run(procedure, table):
     return state.leader, state.used.tolist()
 
 
-def mdm(k, m, length, seed):
+def mdm_table(k, m, length, seed):
     """Return a table for the paper's monotone means, with independent outputs of variance 1."""
-    i, j, _ = np.indices((k, m, 1))
-    return np.random.default_rng(seed).normal(0.5 * i - 0.2 * j, size=(k, m, length))
+    return np.random.default_rng(seed).normal(mdm(k, m)[..., None], size=(k, m, length))

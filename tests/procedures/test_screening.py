@@ -9,7 +9,7 @@ import rsb_asktell as rsb
 from rsb_asktell._procedures.pairs import MAX_SYSTEMS
 from rsb_asktell._procedures.samples import Shape
 from tests.procedures import literal
-from tests.procedures.literal import mdm, run, states
+from tests.procedures.literal import mdm_table, run, states
 
 screening = pytest.mark.parametrize("procedure", [rsb.Sequential, rsb.Vanilla])
 all_three = pytest.mark.parametrize("procedure", [rsb.TwoStage, rsb.Sequential, rsb.Vanilla])
@@ -25,32 +25,32 @@ def test_constant_outputs_end_at_once_and_the_first_of_a_tie_wins(procedure, uni
 @all_three
 @pytest.mark.parametrize("m", [1, 3])
 def test_identical_alternatives_end_with_the_first(procedure, m):
-    table = np.repeat(mdm(1, m, 2000, seed=0), 4, axis=0)
+    table = np.repeat(mdm_table(1, m, 2000, seed=0), 4, axis=0)
     assert run(procedure(1), table)[0] == 0
 
 
 @all_three
 def test_tiny_outputs_keep_their_variance(procedure):
-    _, used = run(procedure(1e-200), 1e-200 * mdm(2, 2, 30_000, seed=0))
+    _, used = run(procedure(1e-200), 1e-200 * mdm_table(2, 2, 30_000, seed=0))
     assert max(used) > 50
 
 
 @screening
 def test_huge_outputs_overflow_nothing(procedure):
     with pytest.raises(AssertionError, match="too short"):
-        run(procedure(1e99), 1e99 * mdm(3, 2, 100, seed=0))
+        run(procedure(1e99), 1e99 * mdm_table(3, 2, 100, seed=0))
 
 
 @screening
 def test_the_largest_alpha_leaves_a_boundary(procedure):
-    table = mdm(2, 1, 1000, seed=0)  # Here c = 0.
+    table = mdm_table(2, 1, 1000, seed=0)  # Here c = 0.
     printed = getattr(literal, procedure.__name__.lower())
     assert run(procedure(0.5, alpha=0.5), table) == printed(table, 0.5, alpha=0.5)
 
 
 @screening
 def test_without_growth_nothing_is_simulated_in_vain(procedure):
-    *_, state = states(procedure(1, growth=0), mdm(3, 3, 1000, seed=0))
+    *_, state = states(procedure(1, growth=0), mdm_table(3, 3, 1000, seed=0))
     assert (state.targets == state.used).all()
 
 
@@ -59,7 +59,7 @@ def test_the_forecast_is_right_while_the_survivors_stay(procedure):
     settings = procedure(0.5)
     steady = [
         (state, following)
-        for state, following in pairwise(states(settings, mdm(3, 3, 3000, seed=0)))
+        for state, following in pairwise(states(settings, mdm_table(3, 3, 3000, seed=0)))
         if (state.active == following.active).all()
     ]
     assert len(steady) > 10
@@ -69,7 +69,7 @@ def test_the_forecast_is_right_while_the_survivors_stay(procedure):
 
 @all_three
 def test_a_study_matches_the_literal_version_through_checkpoints(procedure):
-    table = mdm(3, 2, 2000, seed=3)[::-1]
+    table = mdm_table(3, 2, 2000, seed=3)[::-1]
     study = rsb.Study(3, 2, procedure(1), direction="maximize")
     while not study.done:
         for request in study.ask():

@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 
 import rsb_asktell as rsb
-from tests.procedures.literal import mdm, run, states
+from tests.procedures.literal import mdm_table, run, states
 
 
 @pytest.mark.parametrize(("m", "expected"), [(5, 4110), (40, 9280)])
 def test_mean_replications_agree_with_an_independent_implementation(m, expected):
     procedure = rsb.Sequential(0.25)
-    sizes = [sum(run(procedure, mdm(10, m, 2500, seed))[1]) for seed in range(40)]
+    sizes = [sum(run(procedure, mdm_table(10, m, 2500, seed))[1]) for seed in range(40)]
     assert np.mean(sizes) == pytest.approx(expected, abs=4 * stats.sem(sizes))
 
 
@@ -22,13 +22,13 @@ def test_a_poor_alternative_falls_whole_before_its_worst_scenario_is_known():
 
 
 def test_the_leader_is_always_a_survivor():
-    _, *unfinished, _ = states(rsb.Sequential(0.25), mdm(4, 3, 2500, seed=0)[::-1])
+    _, *unfinished, _ = states(rsb.Sequential(0.25), mdm_table(4, 3, 2500, seed=0)[::-1])
     assert unfinished
     assert all(state.active.reshape(4, 3)[state.leader].any() for state in unfinished)
 
 
 def test_a_larger_unit_costs_more():
-    table = mdm(3, 2, 20_000, seed=0)
+    table = mdm_table(3, 2, 20_000, seed=0)
     assert sum(run(rsb.Sequential(25), 100 * table)[1]) > 3 * sum(
         run(rsb.Sequential(0.25), table)[1]
     )

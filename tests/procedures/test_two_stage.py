@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 import rsb_asktell as rsb
 from rsb_asktell._procedures import two_stage
 from rsb_asktell._procedures.base import MAX_TARGET
-from tests.procedures.literal import mdm, run, states
+from tests.procedures.literal import mdm_table, run, states
 
 
 def second_stage(procedure, table):
@@ -20,13 +20,15 @@ def second_stage(procedure, table):
 
 @pytest.mark.parametrize(("k", "m", "expected"), [(10, 5, 233_000), (30, 10, 2_690_000)])
 def test_mean_replications_agree_with_an_independent_implementation(k, m, expected):
-    sizes = [second_stage(rsb.TwoStage(0.25), mdm(k, m, 10, seed)).sum() for seed in range(200)]
+    sizes = [
+        second_stage(rsb.TwoStage(0.25), mdm_table(k, m, 10, seed)).sum() for seed in range(200)
+    ]
     assert np.mean(sizes) == pytest.approx(expected, abs=4 * stats.sem(sizes))
 
 
 @pytest.mark.parametrize("n0", [2, 3, 10, 40])
 def test_pruning_keeps_the_largest_variance_of_all_pairs(n0):
-    table = mdm(30, 20, n0, seed=n0)
+    table = mdm_table(30, 20, n0, seed=n0)
     outputs = table.reshape(600, n0)
     largest = pdist(outputs - outputs.mean(axis=1, keepdims=True), "sqeuclidean").max() / (n0 - 1)
     expected = np.ceil(stats.t.isf(0.05 / 48, n0 - 1) ** 2 * largest / 0.25**2)
@@ -43,19 +45,21 @@ def test_a_rival_just_outside_delta_is_seldom_selected():
 
 @pytest.mark.parametrize("unit", [2.0**-900, 0.01, 2.0**320])
 def test_the_unit_of_the_output_changes_nothing(unit):
-    table = mdm(3, 2, 1000, seed=1)
+    table = mdm_table(3, 2, 1000, seed=1)
     assert run(rsb.TwoStage(unit), unit * table) == run(rsb.TwoStage(1), table)
 
 
 @pytest.mark.parametrize("delta", [1e-9, 1e-200, 5e-324])
 def test_a_vast_second_stage_is_capped_without_overflow(delta):
-    assert (second_stage(rsb.TwoStage(delta), 1e99 * mdm(2, 2, 10, seed=0)) == MAX_TARGET).all()
+    assert (
+        second_stage(rsb.TwoStage(delta), 1e99 * mdm_table(2, 2, 10, seed=0)) == MAX_TARGET
+    ).all()
 
 
 def test_a_capped_second_stage_never_selects(monkeypatch):
     monkeypatch.setattr(two_stage, "MAX_TARGET", 50)
     with pytest.raises(rsb.SettingError, match=r"at most 50: use a delta above 0\.1"):
-        run(rsb.TwoStage(0.1), mdm(2, 2, 50, seed=0))
+        run(rsb.TwoStage(0.1), mdm_table(2, 2, 50, seed=0))
 
 
 def test_billions_of_replications_show_after_the_first_stage():

@@ -5,12 +5,12 @@ import pytest
 from scipy import stats
 
 import rsb_asktell as rsb
-from tests.procedures.literal import mdm, run, states
+from tests.procedures.literal import mdm_table, run, states
 
 
 @pytest.mark.parametrize(("m", "expected"), [(5, 20_400), (40, 29_100)])
 def test_mean_replications_agree_with_an_independent_implementation(m, expected):
-    sizes = [sum(run(rsb.Vanilla(0.25), mdm(10, m, 4000, seed))[1]) for seed in range(30)]
+    sizes = [sum(run(rsb.Vanilla(0.25), mdm_table(10, m, 4000, seed))[1]) for seed in range(30)]
     assert np.mean(sizes) == pytest.approx(expected, abs=4 * stats.sem(sizes))
 
 
