@@ -28,7 +28,7 @@ def take_apart(frozen: Any) -> tuple[str, dict[str, float]]:
             f"scipy.stats.norm(10, 2), not {reprlib.repr(frozen)}."
         )
     name = family.name
-    original = getattr(stats, name, None)
+    original: Any = getattr(stats, name, None)
     # levy_stable keeps the meaning of its parameters in an attribute, which would be lost.
     if type(original) is not type(family) or getattr(family, "parameterization", "S1") != "S1":
         raise SettingError(
