@@ -1,0 +1,96 @@
+"""Lending a process's global state to one replication at a time."""
+
+from __future__ import annotations
+
+import random
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+import rsb_asktell as rsb
+
+# One lock for all adapters, since they share the global generators. The frameworks are pure
+# Python, so threads that took turns at the interpreter lose nothing by taking turns here.
+_TURN = threading.RLock()
+
+_GLOBAL = random._inst  # The generator behind the functions of `random`.
+_SPARE = random.Random()
+
+
+@contextmanager
+def borrowed_generators() -> Iterator[None]:
+    """Keep other replications waiting, and put `random` and ``numpy.random`` back afterwards."""
+    with _TURN:
+        python_state = random.getstate()
+        numpy_state = np.random.get_state(legacy=False)  # noqa: NPY002
+        try:
+            yield
+        finally:
+            random.setstate(python_state)
+            np.random.set_state(numpy_state)  # noqa: NPY002
+
+
+@contextmanager
+def seeded_generators(words: list[int]) -> Iterator[None]:
+    """Borrow the global generators, and seed each from its half of ``words``."""
+    with borrowed_generators(), _kept_from_other_threads():
+        # They are the same algorithm: from the same words they would draw the same numbers.
+        half = len(words) // 2
+        random.seed(sum(word << 32 * place for place, word in enumerate(words[:half])))
+        np.random.seed(words[half:])  # noqa: NPY002
+        yield
+
+
+@contextmanager
+def _kept_from_other_threads() -> Iterator[None]:
+    """Send other threads' draws from `random` to a spare generator.
+
+    The lock holds back only other replications. A Dask worker's own thread draws from `random`
+    whenever it sizes up a list, and would take numbers out of the middle of a replication.
+    """
+    owner: int | None = threading.get_ident()
+
+    def by_thread(name: str) -> Callable[..., Any]:
+        own, spare = getattr(_GLOBAL, name), getattr(_SPARE, name)
+        return lambda *args: (own if owner in (threading.get_ident(), None) else spare)(*args)
+
+    # Every other function of the module draws through one of these two.
+    uniform, bits = by_thread("random"), by_thread("getrandbits")
+    try:
+        with (
+            replaced(_GLOBAL, "random", uniform),
+            replaced(_GLOBAL, "getrandbits", bits),
+            replaced(random, "random", uniform),
+            replaced(random, "getrandbits", bits),
+        ):
+            yield
+    finally:
+        owner = None  # A module that was imported meanwhile may have kept one of them.
+
+
+@contextmanager
+def replaced(owner: object, name: str, value: object) -> Iterator[None]:
+    """Give an attribute another value for a while. Use it within `borrowed_generators`."""
+    original, inherited = getattr(owner, name), name not in vars(owner)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        if inherited:
+            delattr(owner, name)
+        else:
+            setattr(owner, name, original)
+
+
+@contextmanager
+def importing(extra: str) -> Iterator[None]:
+    """Import a framework, or name the extra that installs it. (Importing salabim reseeds.)"""
+    try:
+        with borrowed_generators():
+            yield
+    except ModuleNotFoundError as error:
+        package = (error.name or extra).partition(".")[0]
+        raise rsb.MissingExtraError.of(package, extra) from error

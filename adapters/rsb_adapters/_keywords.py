@@ -1,0 +1,104 @@
+"""From an alternative and a scenario to the keyword arguments of a model."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any
+
+import rsb_asktell as rsb
+from rsb_adapters._streams import Source
+
+Names = str | tuple[str, ...] | None
+
+
+def name_label(role: str, label: object, names: Names) -> dict[str, Any]:
+    """Return the keywords that an alternative or a scenario stands for."""
+    if isinstance(names, str):
+        return {names: label}
+    if names is None:
+        if isinstance(label, Mapping):
+            return dict(label)
+        raise rsb.SettingError(
+            f"The {role} {label!r} is not a dict of the model's keywords, so say which keyword "
+            f'takes it: Simulator(..., {role}="name").'
+        )
+    if not isinstance(label, tuple | list) or len(label) != len(names):
+        raise rsb.SettingError(
+            f"{role}={names!r} needs each {role} to be a tuple of {len(names)}, not {label!r}."
+        )
+    return dict(zip(names, label, strict=True))
+
+
+def merge(**parts: Mapping[str, Any]) -> dict[str, Any]:
+    """Join the keywords of several parts, refusing any that two of them set."""
+    setters: dict[str, str] = {}
+    for part, keywords in parts.items():
+        for name in keywords:
+            if setters.setdefault(name, part) != part:
+                raise rsb.SettingError(
+                    f"{name!r} is set by both {setters[name]} and {part}: remove it from one."
+                )
+    return {name: parts[part][name] for name, part in setters.items()}
+
+
+def with_inputs(value: Any, source: Source, make: Callable[[rsb.Distribution, Source], Any]) -> Any:
+    """Return ``value`` with each distribution in it replaced by what ``make`` makes of it.
+
+    Dicts and lists are rebuilt, so a model that changes them cannot affect the next replication.
+    """
+    if type(value) in (int, float, str):
+        return value
+    if type(value) is dict:
+        return {key: with_inputs(item, source.branch(key), make) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(
+            with_inputs(item, source.branch(place), make) for place, item in enumerate(value)
+        )
+    if isinstance(value, rsb.Distribution) or (hasattr(value, "dist") and hasattr(value, "ppf")):
+        return make(rsb.Distribution.from_scipy(value), source)
+    return value
+
+
+def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    """Return the parameters of a function or class. Some built-in ones don't tell."""
+    try:
+        return inspect.signature(function).parameters
+    except ValueError:
+        return {}
+
+
+def check_call(model: Callable[..., Any], keywords: Collection[str]) -> None:
+    """Refuse keywords that the model does not take, and name those it needs but lacks."""
+    parameters = parameters_of(model).values()
+    named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    if not any(p.kind is p.VAR_KEYWORD for p in parameters):
+        check_known(keywords, [p.name for p in named], f"{title(model)} has no parameter")
+    for parameter in named:
+        if parameter.default is parameter.empty and parameter.name not in keywords:
+            raise rsb.SettingError(
+                f"{title(model)} needs {parameter.name!r}, which nothing sets: name it in "
+                "alternative= or scenario=, or give it a value in fixed=."
+            )
+
+
+def check_known(names: Iterable[str], known: Collection[str], complaint: str) -> None:
+    """Refuse the first of ``names`` that is not ``known``."""
+    for name in names:
+        if name not in known:
+            raise unknown(name, known, complaint)
+
+
+def unknown(name: object, known: Iterable[object], complaint: str) -> rsb.SettingError:
+    """Return the error for a wrong name, with the likeliest right one."""
+    choices = {str(choice).lower(): choice for choice in known}
+    close = difflib.get_close_matches(str(name).lower(), choices, n=1)
+    guess = f" Did you mean {choices[close[0]]!r}?" if close else ""
+    listed = ", ".join(map(str, known)) or "none"
+    return rsb.SettingError(f"{complaint} {name!r}.{guess} The choices are: {listed}.")
+
+
+def title(model: object) -> str:
+    """Return what to call a model in a message."""
+    return getattr(model, "__name__", "The model")

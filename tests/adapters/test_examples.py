@@ -1,0 +1,23 @@
+"""Each framework's example runs as a script, and selects what many more replications would."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "examples" / "adapters"
+SELECTIONS = {
+    "ciw_call_centre.py": 4,
+    "mesa_segregation.py": 0.6,
+    "salabim_workshop.py": 2,
+    "simopt_newsvendor.py": 90,
+    "simpy_clinic.py": 3,
+}
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.py")))
+def test_example(name, capsys):
+    study = runpy.run_path(str(EXAMPLES / name), run_name="__main__")["study"]
+    assert study.done
+    assert study.result().best == SELECTIONS[name]
+    assert str(study.result()) in capsys.readouterr().out
