@@ -1,0 +1,96 @@
+"""The picture of the gap over time."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from rsb_asktell._procedures import percent
+from rsb_asktell._report.canvas import COLOURS, Canvas, canvas_of, heading, legend, notice
+from rsb_asktell._report.grid import checked_result
+from rsb_asktell._result import Result, _rounded_up
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+_TITLE = "How far the leader could be from the best"
+_WIDE = 30  # A ratio of largest to smallest that calls for a logarithmic axis.
+
+
+def plot_gap(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Draw the gap against the replications used, and the procedure's delta if it has one.
+
+    Stretches where the data were too few for a finite gap are shaded.
+
+    Parameters
+    ----------
+    result : Result
+        That of any study, finished or not.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    return draw_gap(checked_result(result), canvas_of(ax))
+
+
+def draw_gap(result: Result, canvas: Canvas) -> Axes:
+    from matplotlib.ticker import MaxNLocator
+
+    if result._definition.shape.k == 1:
+        return notice(canvas, _TITLE, "There is only one alternative.")
+    points = [point for point in result.history if point[0] < result.replications]
+    points.append((result.replications, result.gap))
+    finite = [gap for _, gap in points if math.isfinite(gap)]
+    if not finite:
+        return notice(canvas, _TITLE, "The data are too few for a bound.")
+
+    ax = canvas(3.0)
+    used, gaps = zip(*points, strict=True)
+    bounded = [gap if math.isfinite(gap) else math.nan for gap in gaps]
+    (line,) = ax.plot(used, bounded, "o-", ms=3, color=COLOURS[0], clip_on=False, zorder=3)
+    entries: list[tuple[Artist, str]] = [
+        (line, f"gap, with {percent(result.procedure.alpha)}\nconfidence")
+    ]
+    if delta := getattr(result.procedure, "delta", None):
+        entries.append((ax.axhline(delta, color=COLOURS[1], lw=1, ls="--"), f"delta = {delta:g}"))
+        finite.append(delta)
+    stretches = _unbounded(points)
+    for start, stop in stretches:
+        shade = ax.axvspan(start, stop, color="#EEEEEE", lw=0, zorder=0)
+    entries.append((shade, "too few data\nfor a bound"))
+
+    smallest = min((gap for gap in finite if gap > 0), default=1.0)
+    if max(finite) > _WIDE * smallest:
+        # Linear near the bottom, because a gap can be exactly 0.
+        ax.set_yscale("symlog", linthresh=10.0 ** math.floor(math.log10(delta or smallest)))
+        ax.yaxis.set_major_formatter("{x:g}")
+    ax.set_ylim(0, 1.15 * max(finite) or 1)
+    # In a large study the first bound comes late, and the wait would fill the picture.
+    span = used[-1] - stretches[0][1] or used[-1]
+    ax.set_xlim(max(used[-1] - 1.25 * span, 0), used[-1] + 0.08 * span)
+    if math.isfinite(result.gap):
+        last = (result.replications, result.gap)
+        ax.annotate(_rounded_up(result.gap), last, (0, 6), textcoords="offset points", ha="center")
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 2.5, 5, 10]))
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    ax.set(xlabel="Replications used", ylabel="Gap, in the output's unit")
+    heading(ax, _TITLE)
+    legend(ax, entries)
+    return ax
+
+
+def _unbounded(points: list[tuple[int, float]]) -> list[tuple[int, int]]:
+    """Return the stretches with no finite gap. The first starts at 0, before there are data."""
+    stretches, start = [], 0
+    inside = True
+    for used, gap in points:
+        if inside and math.isfinite(gap):
+            stretches.append((start, used))
+        elif not inside:
+            start = used
+        inside = not math.isfinite(gap)
+    return stretches + [(start, points[-1][0])] * inside

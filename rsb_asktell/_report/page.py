@@ -1,0 +1,97 @@
+"""The report: one HTML file that needs nothing else."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from rsb_asktell._errors import SettingError, StorageError
+from rsb_asktell._inputs import AmbiguitySet
+from rsb_asktell._report import sections
+from rsb_asktell._report.canvas import require_matplotlib
+from rsb_asktell._report.grid import Grid
+from rsb_asktell._report.markup import document
+from rsb_asktell._result import Result
+
+_DATABASE = b"SQLite format 3\0"
+
+
+def write_report(
+    result: Result,
+    path: str | os.PathLike[str],
+    *,
+    fits: AmbiguitySet | Mapping[str, AmbiguitySet] | None = None,
+    title: str | None = None,
+) -> Path:
+    """Write a self-contained HTML page: the decision, its guarantee, and the pictures.
+
+    Parameters
+    ----------
+    result : Result
+        That of any study. An unfinished one says so first.
+    path : path-like
+        The file to write. One that exists is replaced, unless it is a stored study.
+    fits : AmbiguitySet or mapping, optional
+        The set or the product that the scenarios came from, or the set of each input by name.
+        The report then shows the data and the fits, which a study does not keep.
+    title : str, optional
+        The page's heading.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    MissingExtraError
+        If Matplotlib is not installed.
+    StorageError
+        If the file cannot be written.
+    """
+    grid, inputs = Grid(result), _inputs(fits)
+    if not isinstance(path, str | os.PathLike):
+        raise SettingError(f'path must be a file name such as "report.html", not {path!r}.')
+    require_matplotlib()
+    body = itertools.chain(
+        sections.decision(grid),
+        sections.comparison(grid),
+        sections.single_scenarios(grid, inputs),
+        sections.input_data(inputs),
+        sections.effort(grid),
+    )
+    return _save(Path(path), document("Simulation study" if title is None else str(title), body))
+
+
+def _inputs(fits: object) -> dict[str, AmbiguitySet]:
+    """Return the set of each input by name. A lone input has the empty name."""
+    given = {} if fits is None else fits if isinstance(fits, Mapping) else {"": fits}
+    inputs = {}
+    for name, each in given.items():
+        if not isinstance(each, AmbiguitySet):
+            raise SettingError(
+                "fits must be an AmbiguitySet, or a mapping from each input's name to one, "
+                f"but it holds a {type(each).__name__}."
+            )
+        inputs.update(each.inputs or {str(name): each})
+    return inputs
+
+
+def _save(path: Path, page: str) -> Path:
+    try:
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(len(_DATABASE)) == _DATABASE:
+                    raise SettingError(
+                        f"{path} is a database, perhaps a stored study, and the report would "
+                        f"replace it. Choose another name, such as {path.stem}.html."
+                    )
+        path.write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise StorageError(
+            f"The report cannot be written to {path}: {error.strerror}. Choose a file in a folder "
+            "that exists and that you can write to."
+        ) from error
+    return path
