@@ -8,11 +8,12 @@ import os
 import pickle
 import signal
 import sys
+import tempfile
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rsb_asktell._errors import SettingError
@@ -44,16 +45,24 @@ class LocalPool:
         self._executor: Any = None
 
     def __enter__(self) -> Callable[[Task], Future[Outcome]]:
-        # Nothing is ever sent: workers see this pipe close when the parent dies, however it dies.
-        self._lifeline, self._held_end = multiprocessing.Pipe(duplex=False)
+        with ExitStack() as stack:
+            # By file, because loky starts a worker only when the last has read its arguments.
+            descriptor, name = tempfile.mkstemp(prefix="rsb-simulator-")
+            self._file = Path(name)
+            stack.callback(self._file.unlink, missing_ok=True)
+            with os.fdopen(descriptor, "wb") as file:
+                file.write(self._pickled)
+            del self._pickled
+            # Nothing is ever sent: workers see this pipe close when the parent dies in any way.
+            self._lifeline, held_end = multiprocessing.Pipe(duplex=False)
+            stack.enter_context(self._lifeline)
+            stack.enter_context(held_end)
+            stack.callback(self._stop)
+            self._cleanup = stack.pop_all()
         return self._submit
 
     def __exit__(self, *_: object) -> None:
-        try:
-            self._stop()
-        finally:
-            self._held_end.close()
-            self._lifeline.close()
+        self._cleanup.close()
 
     def _submit(self, task: Task) -> Future[Outcome]:
         try:
@@ -75,7 +84,7 @@ class LocalPool:
         return loky.ProcessPoolExecutor(
             self._size,
             initializer=_start_worker,
-            initargs=(self._pickled, self._lifeline),
+            initargs=(self._file, self._lifeline),
             env={name: os.environ.get(name, threads) for name in _THREAD_LIMITS},
         )
 
@@ -87,12 +96,12 @@ class LocalPool:
 
 # The rest runs in the workers.
 
-_pickled_function = b""
+_function_file: Path
 
 
-def _start_worker(pickled: bytes, lifeline: Connection) -> None:
-    global _pickled_function
-    _pickled_function = pickled
+def _start_worker(file: Path, lifeline: Connection) -> None:
+    global _function_file
+    _function_file = file
     # Terminals and batch schedulers signal every process of a job. Workers carry on, so that the
     # parent can collect what is about to finish. SIG_IGN would pass on to programs they start.
     terminated = threading.Event()
@@ -104,11 +113,17 @@ def _start_worker(pickled: bytes, lifeline: Connection) -> None:
 def _die_when_abandoned(lifeline: Connection, terminated: threading.Event) -> None:
     from loky.backend.utils import kill_process_tree
 
-    with suppress(OSError):  # Windows reports a closed pipe as an error.
-        while not lifeline.poll(0.5):
-            if terminated.is_set():
-                time.sleep(_SECONDS_AFTER_SIGTERM)
-                break
+    def orphaned_within(seconds: float) -> bool:
+        try:
+            return lifeline.poll(seconds)
+        except OSError:  # Windows reports a closed pipe as an error.
+            return True
+
+    while not (orphaned_within(0.5) or terminated.is_set()):
+        pass
+    if orphaned_within(_SECONDS_AFTER_SIGTERM):
+        with suppress(OSError):
+            _function_file.unlink()
     try:
         kill_process_tree(multiprocessing.current_process())
     finally:
@@ -118,7 +133,7 @@ def _die_when_abandoned(lifeline: Connection, terminated: threading.Event) -> No
 @functools.cache
 def _function() -> Any:
     # Not in the initializer, where a failure would look like a worker that crashed.
-    return pickle.loads(_pickled_function)
+    return pickle.loads(_function_file.read_bytes())
 
 
 def _run_in_worker(task: Task) -> Any:

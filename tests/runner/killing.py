@@ -52,6 +52,7 @@ def _run(home, procedure, seed, way, rng):
         process = subprocess.Popen(
             [sys.executable, "-m", __spec__.name, home, procedure, str(seed), way],
             cwd=Path(__file__).parents[2],
+            env={**os.environ, "TMPDIR": str(home)},
             stdout=subprocess.PIPE,
             stderr=errors,
         )

@@ -176,6 +176,7 @@ def test_a_signal_leaves_a_resumable_study_and_no_process(tmp_path, name, n_jobs
         process = subprocess.Popen(
             [sys.executable, "-c", SCRIPT, tmp_path, str(n_jobs)],
             cwd=Path(__file__).parents[2],
+            env={**os.environ, "TMPDIR": str(tmp_path)},
             stderr=errors,
             start_new_session=True,
         )
@@ -191,6 +192,7 @@ def test_a_signal_leaves_a_resumable_study_and_no_process(tmp_path, name, n_jobs
 
     assert status == (143 if name == "SIGTERM" else -number)
     assert (tmp_path / "errors").read_text().count("Traceback") == (name == "SIGINT")
+    assert not list(tmp_path.glob("rsb-simulator-*"))
     study = rsb.load(tmp_path / "study.db")
     assert len(observed(study)) == 36
     assert outcome(study.optimize(normal)) == expected("sequential")
