@@ -16,7 +16,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, ClassVar
 
 import attrs
 
@@ -77,6 +77,8 @@ class Command:
     timeout: float | None
     cwd: Path | None
 
+    _one_at_a_time: ClassVar[bool] = True  # So `optimize` never repeats a run to find a failure.
+
     def __init__(
         self,
         arguments: Sequence[str | os.PathLike[str]],
@@ -112,7 +114,6 @@ class Command:
                 values.append(self._execute(self._command_line(single)))
             except SimulationError as error:
                 error.request = single
-                vars(error)["_finished"] = values  # So that `optimize` need not run these again.
                 raise
         return values
 

@@ -99,7 +99,9 @@ def _parse(text: str) -> dict[str, Any]:
         at = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(at[1]) - 1] if at else text.rstrip().rpartition("\n")[2]
         advice = "Text needs straight quotation marks, and a number a decimal point."
-        if "\\" in line:
+        if "\xa0" in line:
+            advice = "That line has a no-break space, as pasted text may. Type a plain one."
+        elif "\\" in line:
             advice = "Write a path with / in place of \\, or in single quotation marks."
         raise SettingError(f"This is not valid TOML: {error}, in {line!r:.100}. {advice}") from None
     except RecursionError:

@@ -63,10 +63,15 @@ def may_head(upper: Row, lower: Row) -> bool:
     return upper.line == lower.line - 1 and len(upper.filled) >= len(lower.filled)
 
 
+def may_be_data(row: Row) -> bool:
+    """Say whether a row has numbers, and is not plainly an export's detail or a comment."""
+    return bool(_numbers(row)) and not _is_detail(row)
+
+
 def is_units(row: Row) -> bool:
     """Say whether a row holds nothing but units, such as ``(s)``."""
     cells = [fold(cell) for cell in row.filled]
-    return all(map(_UNIT.fullmatch, cells)) and set(cells) != {"-"}
+    return all(map(_UNIT.fullmatch, cells)) and row.cells != ["-"]
 
 
 def summary_rows(rows: Sequence[Row]) -> int:
@@ -86,13 +91,18 @@ def _numbers(row: Row) -> set[int]:
     return {column for column, cell in enumerate(row.cells) if is_number(cell)}
 
 
+def _is_detail(row: Row) -> bool:
+    text = show(row.filled[0])
+    return text.endswith(":") or text.startswith("#")
+
+
 def _after_details(top: Sequence[Row]) -> int:
     """Return where the table starts, below an export's details such as ``Rows:,120``."""
     widest = max(len(row.filled) for row in top)
     start = 0
     for i, row in enumerate(top[:-1]):
         text = show(row.filled[0])
-        marked = text.endswith(":") or text.startswith("#")
+        marked = _is_detail(row)
         if _numbers(row) and not marked and (len(row.filled) == widest or is_number(text)):
             break
         following = top[i + 1]

@@ -8,11 +8,13 @@ import re
 from rsb_asktell._tables.cells import Cell, fold
 
 # Full-width forms, dashes and spaces only: Unicode's own folding would turn ten squared into 102.
-_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
+_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
     "\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '"
 )
 _CURRENCY = re.compile(r"^([-+(]?) *[$€£¥] *| *[$€£¥]$")
-_INTEGER = re.compile(r"-?[0-9]{1,15}")
+# Most cells are one of these, which `float` reads as they stand.
+_PLAIN_NUMBER = {".": re.compile(r"-?[0-9]+(?:\.[0-9]+)?"), ",": re.compile(r"-?[0-9]+")}
+_LONG_DECIMAL = re.compile(r"-?[0-9]+\.[0-9]{4,}")
 
 
 def _pattern(point: str, other: str) -> re.Pattern[str]:
@@ -30,10 +32,10 @@ _MISSING = frozenset({"na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "
 
 def number(cell: Cell, decimal: str) -> float | None:
     """Return the finite number that ``cell`` is under this decimal mark, if it is one."""
-    if not isinstance(cell, str) or _INTEGER.fullmatch(cell):
+    if not isinstance(cell, str) or _PLAIN_NUMBER[decimal].fullmatch(cell):
         value = float(cell)
     else:
-        text = _CURRENCY.sub(r"\1", cell.translate(_PLAIN))
+        text = _CURRENCY.sub(r"\1", cell.translate(_ASCII))
         if text.startswith("(") and text.endswith(")"):
             text = "-" + text[1:-1].strip()
         elif text.endswith("-"):
@@ -48,7 +50,7 @@ def number(cell: Cell, decimal: str) -> float | None:
 
 def seconds(cell: Cell, two_parts: str) -> float | None:
     """Return the duration in ``cell``, if it is one; ``two_parts`` says what ``4:27`` means."""
-    if not isinstance(cell, str) or not (match := _DURATION.fullmatch(cell.translate(_PLAIN))):
+    if not isinstance(cell, str) or not (match := _DURATION.fullmatch(cell.translate(_ASCII))):
         return None
     days, first, second, third, fraction = match.groups()
     if third is not None:
@@ -65,6 +67,8 @@ def only_mark(cell: Cell) -> str | None:
     """Return the decimal mark of a cell that is a number under one mark alone."""
     if not isinstance(cell, str) or cell.isdigit():
         return None
+    if _LONG_DECIMAL.fullmatch(cell):
+        return "."
     point, comma = number(cell, ".") is not None, number(cell, ",") is not None
     return None if point == comma else "." if point else ","
 

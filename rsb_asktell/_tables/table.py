@@ -131,7 +131,7 @@ class Table:
         if value is None:
             if numbers.is_missing(cell) and remedy:
                 raise self.error(row, f"{quote(cell)} marks a missing value. {remedy}")
-            if mark := numbers.only_mark(cell):
+            if (mark := numbers.only_mark(cell)) and self.options.decimal:
                 raise self.error(
                     row, f"{quote(cell)} is a number only with {spell('decimal', mark)}."
                 )
@@ -142,7 +142,8 @@ class Table:
                     "Open the file in a spreadsheet and save it.",
                 )
             advice = "Correct it."
-            if row in self.rows[:10] and self.options.header is None:
+            words = not any(map(numbers.is_number, row.cells)) and str(cell)[:1].isalpha()
+            if words and row in self.rows[:10] and self.options.header is None:
                 advice = (
                     f"Correct it or, if that line is the header, give {spell('header', row.line)}."
                 )
@@ -205,18 +206,9 @@ def _divide(
         if at is None:
             raise DataError(f"{source} has nothing on line {options.header} to be the header.")
     else:
-        widest = max(len(row.cells) for row in rows)
-        named = [name for name in columns if not (name.isdecimal() and int(name) <= widest)]
-        at = header.named_row(rows, named)
+        at, start = _locate_header(rows, columns, source)
         if at is None:
-            at, start = header.find_header(rows)
-            if at is None:
-                return None, rows[start:]
-            if at and header.may_head(rows[at - 1], rows[at]) and not named:
-                # This could also be the first row of data, with a word in place of its number.
-                left_out(
-                    source, f"line {rows[at - 1].line} as a title, and took the next as the header"
-                )
+            return None, rows[start:]
     head, body = rows[at], rows[at + 1 :]
     if body and header.is_units(body[0]):
         body = body[1:]
@@ -227,6 +219,21 @@ def _divide(
         for row in body
         if fold(row.cells[0]) != folded[0] or list(map(fold, row.cells)) != folded
     ]
+
+
+def _locate_header(rows: list[Row], columns: Sequence[str], source: str) -> tuple[int | None, int]:
+    """Do as `header.find_header`, by the names if any are sought, and warn of what is doubtful."""
+    widest = max(len(row.cells) for row in rows)
+    names = [name for name in columns if not (name.isdecimal() and int(name) <= widest)]
+    at = header.named_row(rows, names)
+    at, start = header.find_header(rows) if at is None else (at, at + 1)
+    above = rows[: start if at is None else at]
+    if figures := [row for row in above if header.may_be_data(row)]:
+        left_out(source, f"the numbers above the table, from line {figures[0].line} on")
+    elif at and not names and header.may_head(rows[at - 1], rows[at]):
+        # This could also be the first row of data, with a word in place of its number.
+        left_out(source, f"line {rows[at - 1].line} as a title, and took the next as the header")
+    return at, start
 
 
 def _check_widths(table: Table, head: Row) -> None:
