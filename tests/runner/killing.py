@@ -34,11 +34,14 @@ def kill_repeatedly(folder, kills, seed=0):
             break
         home = Path(folder, str(number))
         home.mkdir()
+        journal, journals = home / "study.db-journal", set()
         while _run(home, procedure, number, next(ways), rng if tally["kills"] < kills else None):
             tally["kills"] += 1
-            tally["kills inside a transaction"] += (home / "study.db-journal").exists()
+            if journal.exists():  # It may be one that an earlier kill left.
+                journals.add(journal.stat().st_mtime_ns)
             tally["values lost"] += _lost(home, procedure, number)
         tally["studies"] += 1
+        tally["kills inside a write"] += len(journals)
         tally["values acknowledged"] += len(_acknowledged(home))
         tally["values lost"] += _lost(home, procedure, number)
         result = rsb.load(home / "study.db").result()
@@ -61,7 +64,7 @@ def _run(home, procedure, seed, way, rng):
         if rng is not None:
             # Short waits reach the creation and opening of the file.
             with suppress(subprocess.TimeoutExpired):
-                process.wait(rng.uniform(0, rng.choice([0.02, 0.3, 0.3, 1.0])))
+                process.wait(rng.uniform(0, rng.choice([0.02, 0.3, 1.0, 1.0])))
             process.kill()
         status = process.wait()
     assert status in (0, -signal.SIGKILL), (home / "errors").read_text()

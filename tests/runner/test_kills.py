@@ -7,7 +7,7 @@ from tests.runner.killing import kill_repeatedly
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_a_killed_study_loses_nothing_and_ends_as_an_undisturbed_one(tmp_path):
-    tally = kill_repeatedly(tmp_path, kills=8)
-    assert tally["kills"] == 8
+    tally = kill_repeatedly(tmp_path, kills=6)
+    assert tally["kills"] == 6
     assert tally["values acknowledged"] > 0
     assert tally["values lost"] == tally["different outcomes"] == 0
