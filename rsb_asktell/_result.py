@@ -74,6 +74,7 @@ class Result:
     _definition: Definition
     _leader: int | None
     _worst: Ints  # A system for each alternative.
+    _samples: Samples
     _outputs: Moments  # Of each system, with smaller as better.
 
     @property
@@ -202,6 +203,7 @@ def summarize(
         definition=definition,
         leader=leader,
         worst=worst,
+        samples=samples,
         outputs=outputs,
     )
 

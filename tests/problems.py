@@ -47,7 +47,8 @@ class Problem:
     """A table of outputs, drawn as far as it is read, and the same in whatever order it is read.
 
     Each ``noise`` has mean 0 and variance 1. ``correlation`` is that between any two systems at
-    one replication. With ``shuffle``, the alternatives and each one's scenarios change places.
+    one replication. ``shuffle=True`` shuffles the rows and the columns; ``shuffle="each row"``
+    gives every alternative its own order of scenarios, so that none is the worst for all.
     """
 
     def __init__(self, means, sd=1.0, *, seed=0, correlation=0.0, noise=normal, shuffle=False):
@@ -57,9 +58,8 @@ class Problem:
         self.seed, self.correlation, self.noise = seed, correlation, noise
         if shuffle:
             rng = np.random.default_rng([seed, 0])
-            order = rng.permutation(
-                rng.permuted(np.arange(self.means.size).reshape(-1, self.m), axis=1)
-            )
+            order = rng.permutation(np.arange(self.means.size).reshape(-1, self.m))
+            order = (rng.permuted if shuffle == "each row" else rng.permutation)(order, axis=1)
             self.means, self.sd = self.means.ravel()[order], self.sd.ravel()[order]
         self._rng = np.random.default_rng([seed, 1])
         self._table = np.empty((self.k, self.m, 0))

@@ -33,6 +33,11 @@ class State:
         nothing = np.zeros(shape.n_systems, dtype=np.int64)
         return cls(targets=nothing + n, used=nothing, active=np.ones(shape.n_systems, dtype=bool))
 
+    @classmethod
+    def finished(cls, counts: Ints, selection: int) -> State:
+        """Return the last state of a procedure that used all that it called for."""
+        return cls(counts, counts, np.zeros(len(counts), dtype=bool), selection, done=True)
+
 
 class Procedure(ABC):
     """Settings, and the steps that they govern. Subclasses are frozen attrs classes.

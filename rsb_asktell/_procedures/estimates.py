@@ -10,10 +10,10 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples, Shape
+from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
 
 _POOL_WEIGHT = 4  # Replications' worth of trust in the pooled variance, beside a system's own.
-_LEAST_SPREAD = 0.05  # Scenarios may always differ by this share of the noise's variance.
+_LEAST_SPREAD = 0.1  # Scenarios may always differ by this share of the noise's variance.
 _TINY = 1e-24
 
 
@@ -25,6 +25,10 @@ class Estimates:
     mean: Floats
     error: Floats  # The standard deviation of the belief about the mean.
     noise: Floats  # Its share in the variance of a difference with another alternative.
+
+    def in_units(self, difference: float) -> float:
+        """Return a difference in outputs as a multiple of ``unit``, kept safe to square."""
+        return min(max(difference / self.unit, 1e-9), 1e9)
 
 
 def estimate(samples: Samples) -> Estimates:
@@ -45,7 +49,7 @@ def estimate(samples: Samples) -> Estimates:
     mean, scatter = plain.copy(), variance.copy()
     is_anchor = np.zeros(shape.n_systems, dtype=bool)
     is_anchor[anchors] = True
-    shared = []
+    correlations = []
     for level in (anchors[anchors != top], np.flatnonzero(~is_anchor)):
         against, degrees = references[level], n[level] - 1
         apart = _moderated((paired.sd[level] / unit) ** 2, degrees)
@@ -53,12 +57,14 @@ def estimate(samples: Samples) -> Estimates:
         correlation = max(1 - float(degrees @ apart) / total, 0) if total > _TINY else 0
         mean[level] += correlation * (differences[level] + mean[against] - plain[level])
         scatter[level] += correlation * (apart - variance[level])
-        shared.append(correlation)
-    mean, uncertainty = _shrunk(
-        shape, mean, scatter / n, _LEAST_SPREAD * scatter[~is_anchor | (shape.m == 1)].mean()
-    )
+        correlations.append(correlation)
+    uncertainty = scatter / n
+    if shape.m > 1:
+        least = _LEAST_SPREAD * scatter[~is_anchor].mean()
+        mean, uncertainty = _shrunk(shape, mean, uncertainty, least)
+    noise = variance * (1 - correlations[0])
     # Rounding makes ties in discrete outputs break alike in any unit.
-    return Estimates(unit, mean.round(12), np.sqrt(uncertainty), variance * (1 - shared[0]))
+    return Estimates(unit, mean.round(12), np.sqrt(uncertainty), noise)
 
 
 def _moderated(variance: Floats, degrees: Ints) -> Floats:
@@ -70,19 +76,37 @@ def _moderated(variance: Floats, degrees: Ints) -> Floats:
 
 
 def _shrunk(shape: Shape, mean: Floats, variance: Floats, least: float) -> tuple[Floats, Floats]:
-    """Return posterior means and variances, for scenarios spread normally in each alternative."""
-    if shape.m == 1:
-        return mean, variance
+    """Return posterior means and variances, where a mean is the sum of three normal effects.
 
-    def totals(values: Floats) -> Floats:
-        return np.add.reduceat(values, shape.first)[shape.owner]
+    They are that of the alternative, that of the scenario (a scenario that is bad for one
+    alternative is often bad for all), and one of the system's own, of variance at least ``least``.
+    """
+    owner, scenario = shape.owner, shape.scenario
 
-    sizes = shape.sizes[shape.owner]
-    deviation = mean - totals(mean) / sizes
-    excess = deviation @ deviation - variance @ (1 - 1 / sizes)
-    spread = max(excess / (shape.n_systems - shape.k), least, _TINY)
+    def averages(values: Floats, weights: Floats, groups: Ints) -> tuple[Floats, Floats]:
+        """Return the weighted average of each system's group, and the group's weight."""
+        total = np.bincount(groups, weights)
+        return (np.bincount(groups, weights * values) / total)[groups], total[groups]
+
+    # The variances of the last two effects, by the analysis of variance.
+    ones = np.ones(shape.n_systems)
+    row_means, sizes = averages(mean, ones, owner)
+    deviation = mean - row_means
+    residual = deviation - averages(deviation, ones, scenario)[0]
+    degrees = shape.n_systems - shape.k
+    total = deviation @ deviation / degrees
+    left = degrees - (shape.m - 1)
+    common = max(total - residual @ residual / left, 0) if left else 0
+    spread = max(total - common - variance @ (1 - 1 / sizes) / degrees, least, _TINY)
+
     precision = 1 / (spread + variance)
-    weight = totals(precision)
-    centre = totals(precision * mean) / weight
+    effect, centre = np.zeros(shape.n_systems), row_means
+    for _ in range(2):
+        effect, evidence = averages(mean - centre, precision, scenario)
+        unsure = common / (1 + common * evidence)
+        effect *= unsure * evidence
+        centre, weight = averages(mean - effect, precision, owner)
     doubt = variance * precision
-    return mean + doubt * (centre - mean), doubt * spread + doubt**2 / weight
+    return mean + doubt * (centre + effect - mean), doubt * spread + doubt**2 * (
+        1 / weight + unsure
+    )

@@ -62,7 +62,7 @@ class FixedBudget(Procedure):
         leader = int(estimates.mean[shape.highest(estimates.mean)].argmin())
         spent = int(n.sum())
         if spent == self.budget:
-            return State(n, n, np.zeros(shape.n_systems, dtype=bool), leader, done=True)
+            return State.finished(n, leader)
         batch = min(max(int(_GROWTH * spent), shape.k + shape.m), self.budget - spent)
         ideal = (spent + batch) * _shares(shape, estimates, leader)
         # The gap is finite only once every critical system has n0 replications, so they get

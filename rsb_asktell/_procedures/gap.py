@@ -9,7 +9,7 @@ from attrs import frozen
 
 from rsb_asktell._procedures.base import Procedure, State
 from rsb_asktell._procedures.bound import upper_bound
-from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
+from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples, Shape
 
 _NONE: Ints = np.zeros(0, dtype=np.int64)
 _TRUSTED = 10  # Replications from which a scenario's mean is taken seriously.
@@ -29,17 +29,56 @@ def error_allowance(alpha: float, shape: Shape) -> float:
     return alpha / ((shape.k - 1) * shape.m)
 
 
-def bound_table(samples: Samples, own: Ints, others: Ints, beta: float) -> Floats:
-    """Return the upper bound on each of ``own`` (rows) less each of ``others`` (columns)."""
-    differences = samples.moments(np.repeat(own, len(others)), np.tile(others, len(own)))
-    return upper_bound(differences, beta).reshape(len(own), len(others))
+@frozen(eq=False)
+class Comparison:
+    """The leader's systems against every rival's, where few rival systems have n0 replications."""
+
+    own: Ints  # The leader's systems.
+    bounds: Floats  # For each of them (rows), the least bound against each alternative (columns).
+    beta: float
+    _rows: Ints  # The systems that were compared: the leader's, and the rivals'.
+    _columns: Ints
+    _differences: Moments
+
+    @classmethod
+    def of(cls, samples: Samples, leader: int, beta: float, n0: int) -> Comparison:
+        shape, ready = samples.shape, samples.counts >= n0
+        own = shape.systems(leader)
+        rows, columns = own[ready[own]], np.flatnonzero(ready & (shape.owner != leader))
+        differences = _differences(samples, rows, columns)
+        bounds = np.full((len(own), shape.k), np.inf)
+        bounds[:, leader] = 0
+        if len(rows) and len(columns):
+            table = upper_bound(differences, beta).reshape(len(rows), len(columns))
+            rivals, heads = np.unique(shape.owner[columns], return_index=True)
+            bounds[shape.scenario[rows, None], rivals] = np.minimum.reduceat(table, heads, axis=1)
+        return cls(own, bounds, beta, rows, columns, differences)
+
+    @property
+    def gap(self) -> float:
+        return float(self.bounds.max())
+
+    def differences(self, ours: Ints, theirs: Ints) -> tuple[Floats, Floats]:
+        """Return the mean and sd of the differences, for pairs that were compared."""
+        row, column = np.searchsorted(self._rows, ours), np.searchsorted(self._columns, theirs)
+        pairs = row * len(self._columns) + column
+        return self._differences.mean[pairs], self._differences.sd[pairs]
+
+
+def _differences(samples: Samples, rows: Ints, columns: Ints) -> Moments:
+    return samples.moments(np.repeat(rows, len(columns)), np.tile(columns, len(rows)))
+
+
+def _bound_table(samples: Samples, rows: Ints, columns: Ints, beta: float) -> Floats:
+    return upper_bound(_differences(samples, rows, columns), beta).reshape(len(rows), len(columns))
 
 
 def prove(samples: Samples, leader: int, procedure: Procedure) -> Proof:
     """Return the leader's gap: the most, over its systems and its rivals, of the least bound.
 
-    Bounding every pair of systems would take too long in a large study. So each rival starts
-    with one likely witness, and its others are tried only while it is the one that sets the gap.
+    This is `Comparison.gap` for any samples. Where every system has n0 replications, bounding
+    all pairs would take too long. So each rival starts with one likely witness, and its other
+    systems are tried only while it is the rival that sets the gap.
     """
     shape = samples.shape
     if shape.k == 1:
@@ -49,7 +88,7 @@ def prove(samples: Samples, leader: int, procedure: Procedure) -> Proof:
     if not (ready[own].all() and ready[witnesses].all()):
         return Proof(math.inf)
     beta = error_allowance(procedure.alpha, shape)
-    bounds = bound_table(samples, own, witnesses, beta)
+    bounds = _bound_table(samples, own, witnesses, beta)
     highest = bounds.max(axis=0)
     settled = np.zeros(bounds.shape, dtype=bool)
     while True:
@@ -60,10 +99,10 @@ def prove(samples: Samples, leader: int, procedure: Procedure) -> Proof:
         settled[row, rival] = True
         others = shape.systems(shape.owner[witnesses[rival]])
         others = others[ready[others]]
-        tried = bound_table(samples, own[[row]], others, beta)[0]
+        tried = _bound_table(samples, own[[row]], others, beta)[0]
         if tried.min() < bounds[row, rival]:
             witnesses[rival] = others[tried.argmin()]
-            column = bound_table(samples, own, witnesses[[rival]], beta)[:, 0]
+            column = _bound_table(samples, own, witnesses[[rival]], beta)[:, 0]
             bounds[:, rival] = np.minimum(bounds[:, rival], column)
             highest[rival] = bounds[:, rival].max()
     gap = max(float(highest.max()), 0.0)

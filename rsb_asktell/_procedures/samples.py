@@ -26,6 +26,7 @@ class Shape:
         self.m = int(self.sizes.max())
         self.n_systems = int(self.sizes.sum())
         self.owner: Ints = np.repeat(np.arange(self.k), self.sizes)  # Each system's alternative.
+        self.scenario: Ints = np.arange(self.n_systems) - self.first[self.owner]  # And its place.
 
     def systems(self, alternative: int) -> Ints:
         """Return the systems of one alternative."""
