@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from attrs import Attribute, asdict, frozen
@@ -52,8 +52,14 @@ class Procedure(ABC):
     _name: ClassVar[str]  # In checkpoints and study files.
     _extensible: ClassVar[str | None] = None  # The setting that `Study.extend` may change.
 
-    alpha: float
-    n0: int  # No bound on the gap rests on fewer replications.
+    if TYPE_CHECKING:
+
+        @property
+        def alpha(self) -> float: ...
+
+        @property
+        def n0(self) -> int:
+            """No bound in the gap rests on fewer replications."""
 
     @abstractmethod
     def _start(self, shape: Shape) -> State:

@@ -5,7 +5,7 @@ docs/adaptive.md derives it.
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -39,8 +39,6 @@ def _table(beta: float) -> Floats:
 
 
 def _solve(counts: Ints, beta: float) -> Floats:
-    from scipy.special import stdtr
-
     n = np.maximum(counts, 2).astype(np.float64)
     shrink = n / (n + _PRECISION)
     # M = 1 / beta is solved for the odds r2 / (1 - r2), with F_n held at its last value.
@@ -49,7 +47,7 @@ def _solve(counts: Ints, beta: float) -> Floats:
     tail = np.ones_like(n)
     for _ in range(100):
         odds = np.expm1(np.minimum(-2 / n * (base + np.log(tail)), 600))
-        last, tail = tail, stdtr(n, np.sqrt(n * odds))
+        last, tail = tail, _student(n, np.sqrt(n * odds))
         if np.abs(tail - last).max() < 1e-14:
             break
     r2 = odds / (1 + odds)
@@ -57,6 +55,24 @@ def _solve(counts: Ints, beta: float) -> Floats:
     squared = np.divide(r2 * (n - 1), shrink - r2, out=np.full_like(n, np.inf), where=reached)
     found: Floats = np.sqrt(squared)
     return found
+
+
+def _student(n: Floats, t: Floats) -> Floats:
+    """Return F_n(t) for t >= 0. Importing SciPy's would double the time of `rsb status`."""
+    nodes, weights = _gauss_legendre()
+
+    def area(end: Floats) -> Floats:
+        # With t = sqrt(n) tan(a), the density of a is in proportion to cos(a) ** (n - 1).
+        sines = np.sin(end[:, None] * (1 + nodes) / 2)
+        return end * (np.exp((n[:, None] - 1) / 2 * np.log1p(-(sines**2))) @ weights)
+
+    whole = np.minimum(np.pi / 2, 9 / np.sqrt(n - 1))  # Less than 1e-18 lies beyond.
+    return (1 + area(np.minimum(np.arctan(t / np.sqrt(n)), whole)) / area(whole)) / 2
+
+
+@cache
+def _gauss_legendre() -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(32)
 
 
 def _allowing_for_skew(x: Floats, skewness: Floats, n: Ints) -> Floats:

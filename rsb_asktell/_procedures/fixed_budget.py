@@ -43,7 +43,7 @@ class FixedBudget(Procedure):
     _extensible: ClassVar[str | None] = "budget"
 
     @property
-    def n0(self) -> int:  # type: ignore[override]
+    def n0(self) -> int:
         """The fewest replications on which a bound in the gap may rest."""
         return 20
 
@@ -59,23 +59,17 @@ class FixedBudget(Procedure):
     def _step(self, state: State, samples: Samples) -> State:
         shape, n = samples.shape, samples.counts
         estimates = estimate(samples)
-        leader = int(estimates.mean[shape.highest(estimates.mean)].argmin())
+        leader = int(np.maximum.reduceat(estimates.mean, shape.first).argmin())
         spent = int(n.sum())
         if spent == self.budget:
             return State.finished(n, leader)
-        batch = min(max(int(_GROWTH * spent), shape.k + shape.m), self.budget - spent)
-        ideal = (spent + batch) * _shares(shape, estimates, leader)
-        # The gap is finite only once every critical system has n0 replications, so they get
-        # them if that takes no more than a quarter of the budget.
-        critical = ideal > 0
-        if (
-            2 * spent >= self.budget
-            and 4 * np.maximum(self.n0 - n[critical], 0).sum() <= self.budget
-        ):
-            lacking = np.where(critical, np.maximum(self.n0 - n, 0), 0)
-            if 0 < lacking.sum() <= self.budget - spent:
-                return State(n + lacking, n, lacking > 0, leader)
-        extra = _apportioned(batch, np.maximum(ideal - n, 0))
+        shares, left = _shares(shape, estimates, leader), self.budget - spent
+        # The gap is finite only once every critical system has n0 replications. They get them
+        # in the second half of the budget, if that takes no more than half of what is left.
+        extra = np.where(shares > 0, np.maximum(self.n0 - n, 0), 0)
+        if left > spent or not 0 < extra.sum() <= left / 2:
+            batch = min(max(int(_GROWTH * spent), shape.k + shape.m), left)
+            extra = _apportioned(batch, np.maximum((spent + batch) * shares - n, 0))
         return State(n + extra, n, extra > 0, leader)
 
     def _goes_beyond(self, other: Procedure) -> bool:
@@ -90,10 +84,11 @@ def _shares(shape: Shape, estimates: Estimates, leader: int) -> Floats:
     mean, noise = estimates.mean, estimates.noise + 1e-24
     own = shape.systems(leader)
     reference = own[mean[own].argmax()]
-    witnesses = np.delete(shape.highest(mean + Z * estimates.error), leader)
+    # Judging by the upper end of each belief gives little-sampled scenarios their turn.
+    witnesses = np.delete(shape.highest(mean + estimates.error), leader)
     others = np.append(witnesses, own[own != reference])
     # A distance is taken as no smaller than its error, lest a chance tie draw the whole round.
-    distance = (mean[others] - mean[reference]) ** 2 + F * estimates.error[others] ** 2 + 1e-24
+    distance = (mean[others] - mean[reference]) ** 2 + estimates.error[others] ** 2 + 1e-24
     shares = np.zeros(shape.n_systems)
     shares[others] = noise[others] / distance
     shares[reference] = np.sqrt(noise[reference] * (shares[others] ** 2 / noise[others]).sum())
@@ -101,11 +96,8 @@ def _shares(shape: Shape, estimates: Estimates, leader: int) -> Floats:
     return normalized
 
 
-Z, F = 1.0, 1.0
-
-
 def _apportioned(total: int, weights: Floats) -> Ints:
     """Return whole numbers that sum to ``total``, in proportion to ``weights``."""
     running = np.cumsum(weights)
-    marks = np.rint(total * (running / running[-1])).astype(np.int64)
+    marks = np.rint((total * (running / running[-1])).round(6)).astype(np.int64)
     return np.diff(marks, prepend=0)
