@@ -1,4 +1,4 @@
-"""Each framework's example runs as a script, and selects what many more replications would."""
+"""Each framework's example runs as a script, and makes a good selection."""
 
 import runpy
 from pathlib import Path
@@ -6,12 +6,13 @@ from pathlib import Path
 import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "adapters"
-SELECTIONS = {
-    "ciw_call_centre.py": 4,
-    "mesa_segregation.py": 0.6,
-    "salabim_workshop.py": 2,
-    "simopt_newsvendor.py": 90,
-    "simpy_clinic.py": 3,
+# The alternatives within delta of the best, by simulating every system 30 to 400 times.
+GOOD = {
+    "ciw_call_centre.py": {4},
+    "mesa_segregation.py": {0.6, 0.9},
+    "salabim_workshop.py": {2},
+    "simopt_newsvendor.py": {90},
+    "simpy_clinic.py": {3},
 }
 
 
@@ -19,5 +20,5 @@ SELECTIONS = {
 def test_example(name, capsys):
     study = runpy.run_path(str(EXAMPLES / name), run_name="__main__")["study"]
     assert study.done
-    assert study.result().best == SELECTIONS[name]
+    assert study.result().best in GOOD[name]
     assert str(study.result()) in capsys.readouterr().out

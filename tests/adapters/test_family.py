@@ -88,7 +88,10 @@ def executor(request):
     if request.param == "dask":
         distributed = pytest.importorskip("distributed")
         with dask_cluster() as cluster, distributed.Client(cluster) as client:
-            yield client.get_executor(pure=False)
+            from rsb_adapters.dask import DaskExecutor
+
+            with DaskExecutor(client) as executor:
+                yield executor
     else:
         kind = ThreadPoolExecutor if request.param == "threads" else loky.ProcessPoolExecutor
         with kind(2) as pool:
