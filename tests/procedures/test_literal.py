@@ -120,3 +120,24 @@ def test_matches_when_the_pairs_take_many_blocks(procedure, printed, sizes, monk
     outputs = independent(rng, 1.5 * rng.normal(size=(sum(sizes), 1)))
     table = np.split(outputs, np.cumsum(sizes)[:-1])
     assert literal.run(procedure(1.5), table) == printed(table, 1.5)
+
+
+def chain(first_step, second_step):
+    """Three alternatives in a row, where the outer two are the hardest pair to tell apart."""
+    means = np.cumsum([0, first_step, second_step])[:, None]
+    return (means + np.outer([0, 9, 18], np.resize([1, -1], 1000)))[:, None]
+
+
+@pytest.mark.parametrize(
+    ("procedure", "printed"), [(Sequential, literal.sequential), (Vanilla, literal.vanilla)]
+)
+class TestTheEliminated:
+    def test_still_eliminate_at_the_same_n(self, procedure, printed):
+        table = chain(25, 25)
+        assert literal.run(procedure(0.1), table) == printed(table, 0.1) == (0, [10, 10, 10])
+
+    def test_eliminate_nobody_later(self, procedure, printed):
+        table = chain(3.2, 3.1)
+        best, taken = literal.run(procedure(0.1), table)
+        assert (best, taken) == printed(table, 0.1)
+        assert taken[2] > 1.3 * taken[1]
