@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import warnings
 from collections.abc import Mapping
 from typing import Literal, overload
@@ -12,12 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsb_asktell._errors import DataError, SettingError
-from rsb_asktell._tables.cells import Row, fold, label, listing, quote
+from rsb_asktell._tables.cells import Cell, Row, fold, label, listing, quote
 from rsb_asktell._tables.numbers import is_missing, is_number, number
 from rsb_asktell._tables.options import ReadOptions
 from rsb_asktell._tables.table import Table, left_out, read_table
 
 Values = NDArray[np.float64]
+
+_WITH_UNIT = re.compile(r"(?:[-+]?\d[\d.,:]* ?(?:[^\W\d]{1,8}|%)\.? ?){1,3}")
 
 
 @overload
@@ -155,16 +158,23 @@ def _only_numeric(table: Table, taken: set[int]) -> int:
     sample = table.rows[:500]
     free = [i for i in range(len(table.names)) if i not in taken]
     filled = [i for i in free if any(row.at(i) != "" for row in table.rows)]
-    found = [i for i in filled if any(is_number(row.at(i)) for row in sample)] or filled
+    found = [i for i in filled if any(_is_quantity(row.at(i)) for row in sample)]
     if len(found) == 1:
         return found[0]
     if not found:
-        raise DataError(f"{table.source} has no column of numbers left to read.")
+        first = table.rows[0]
+        cells = listing([label(cell) for cell in first.filled])
+        raise DataError(f"{table.source} has no column of numbers: line {first.line} has {cells}.")
     names = [table.names[i] or str(i + 1) for i in found]
     raise DataError(
         f"{table.source} has several columns: {listing(names)}. "
         f"Choose one, such as {table.options.spell('column', names[-1])}."
     )
+
+
+def _is_quantity(cell: Cell) -> bool:
+    """Count ``4 min`` too, or a column of row numbers beside it would pass for the data."""
+    return is_number(cell) or bool(_WITH_UNIT.fullmatch(label(cell)))
 
 
 def _matching(table: Table, rows: list[Row], name: str, value: object) -> list[Row]:

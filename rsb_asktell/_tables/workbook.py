@@ -11,7 +11,7 @@ from typing import Any
 
 from rsb_asktell._errors import DataError, MissingExtraError
 from rsb_asktell._tables.cells import Cell, Row, fold, listing, quote, trim
-from rsb_asktell._tables.header import named_row
+from rsb_asktell._tables.header import may_be_data, named_row
 from rsb_asktell._tables.options import ReadOptions
 
 ZIP_MARK = b"PK\x03\x04"
@@ -28,7 +28,8 @@ def read_sheet(data: bytes, name: str, options: ReadOptions, columns: Sequence[s
             f"{name} has no sheet {quote(str(options.sheet))}. It has {listing(list(sheets))}."
         )
     filled = [title for title, rows in sheets.items() if rows]
-    titles = [title for title in filled if named_row(sheets[title], columns) is not None] or filled
+    named = [title for title in filled if named_row(sheets[title], columns) is not None] or filled
+    titles = [title for title in named if any(map(may_be_data, sheets[title]))] or named
     if len(titles) > 1:
         raise DataError(
             f"{name} has the sheets {listing(titles)}. "

@@ -160,6 +160,8 @@ def test_one_clear_value_settles_the_column(read):
         ("t,x\na,12,5\nb,13,5\n", "line 2: 3 cells"),
         ('t,x\na,1\n"b,2\nc,3\n', "line 3: a quotation mark is never closed"),
         ('t,x\n"a\nb",1\nc,oops\n', "line 4: 'oops'"),
+        ("id,time\n1,4 min\n2,1h 5m\n", "several columns: 'id', 'time'"),
+        ("t,x\na,\nb,\n", "no column of numbers: line 2 has 'a'"),
         ("a,b\n1,2\n3,4\n", "several columns: 'a', 'b'"),
         ("a b\n1.5 2\n3 4\n", "several columns: 'a', 'b'"),
         (b"\xd0\xcf\x11\xe0rest", "xls"),
@@ -238,7 +240,10 @@ def test_labels_in_a_code_page(read):
 
 def test_workbooks(read):
     rows = [["Calls"], [], [None, "Type", "Seconds "], [None, "a", 1.234], [None, "b", "0,25"]]
-    assert read(workbook(calls=rows, empty=[])) == [1.234, 0.25]
+    assert read(workbook(notes=[["Read me"], ["From the bank"]], calls=rows, empty=[])) == [
+        1.234,
+        0.25,
+    ]
     times = [["t"], [dt.time(0, 4, 27)], [dt.timedelta(hours=25)], [dt.datetime(1900, 1, 1, 2)]]
     assert read(workbook(calls=times)) == [267, 90000, 93600]
     both = workbook(calls=rows, other=[["x"], [7]])
