@@ -1,23 +1,59 @@
-"""Select the simulated design with the best worst-case mean, by ask and tell."""
+"""Select the simulated design with the best worst-case mean, by ask and tell.
 
-import importlib
+Begin with `Study`. The names below are the whole public API: modules whose names begin with an
+underscore may change in any release.
+"""
 
-_HOMES = {
-    "_errors": "RSBError SettingError TellError CheckpointError StorageError DataError SimulationError MissingExtraError PendingWarning",
-    "_study": "Study load",
-    "_request": "Request",
-    "_result": "Result",
-    "_procedures": "Adaptive FixedBudget TwoStage Sequential Vanilla",
-    "_inputs": "AmbiguitySet Distribution EmptyAmbiguitySetError",
-    "_tables": "read_column",
-    "_command": "Command",
-    "_simulator_check": "check_simulator SimulatorCheck",
-    "_report": "plot_fits plot_means plot_replications plot_gap write_report",
-}
+from rsb_asktell._command import Command
+from rsb_asktell._errors import (
+    CheckpointError,
+    DataError,
+    MissingExtraError,
+    PendingWarning,
+    RSBError,
+    SettingError,
+    SimulationError,
+    StorageError,
+    TellError,
+)
+from rsb_asktell._inputs import AmbiguitySet, Distribution, EmptyAmbiguitySetError
+from rsb_asktell._procedures import Adaptive, FixedBudget, Sequential, TwoStage, Vanilla
+from rsb_asktell._report import plot_fits, plot_gap, plot_means, plot_replications, write_report
+from rsb_asktell._request import Request
+from rsb_asktell._result import Result
+from rsb_asktell._simulator_check import SimulatorCheck, check_simulator
+from rsb_asktell._study import Study, load
+from rsb_asktell._tables import read_column
 
-
-def __getattr__(name):
-    for home, names in _HOMES.items():
-        if name in names.split():
-            return getattr(importlib.import_module(f"rsb_asktell.{home}"), name)
-    raise AttributeError(name)
+__all__ = [
+    "Adaptive",
+    "AmbiguitySet",
+    "CheckpointError",
+    "Command",
+    "DataError",
+    "Distribution",
+    "EmptyAmbiguitySetError",
+    "FixedBudget",
+    "MissingExtraError",
+    "PendingWarning",
+    "RSBError",
+    "Request",
+    "Result",
+    "Sequential",
+    "SettingError",
+    "SimulationError",
+    "SimulatorCheck",
+    "StorageError",
+    "Study",
+    "TellError",
+    "TwoStage",
+    "Vanilla",
+    "check_simulator",
+    "load",
+    "plot_fits",
+    "plot_gap",
+    "plot_means",
+    "plot_replications",
+    "read_column",
+    "write_report",
+]

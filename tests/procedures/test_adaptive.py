@@ -1,0 +1,114 @@
+import math
+
+import numpy as np
+import pytest
+
+import rsb_asktell as rsb
+from tests.problems import (
+    Problem,
+    exponential,
+    finish,
+    lognormal,
+    mdm,
+    normal,
+    one_bad,
+    play_round,
+    sc,
+)
+
+
+def counts(result):
+    return [row["replications"] for row in result.table()]
+
+
+@pytest.mark.parametrize("noise", [normal, exponential])
+def test_a_noisy_rival_just_outside_delta_is_seldom_selected(noise):
+    runs = 300
+    problems = (Problem(sc(2, 1, 0.2501), [[0.1], [1]], seed=s, noise=noise) for s in range(runs))
+    bad = sum(problem.solve(rsb.Adaptive(0.25)).best for problem in problems)
+    assert bad / runs <= 0.05 + 2 * math.sqrt(0.05 * 0.95 / runs)
+
+
+def test_the_gap_covers_at_all_times():
+    runs, alpha, missed = 150, 0.2, 0
+    for seed in range(runs):
+        problem = Problem(sc(3, 2, 0.3), seed=seed, correlation=0.5, shuffle=True)
+        study, covered = problem.study(rsb.Adaptive(0.3, alpha)), True
+        while not study.done:
+            play_round(study, problem)
+            result = study.result()
+            covered &= problem.regret(result.best) <= result.gap
+        missed += not covered
+    assert missed / runs <= alpha + 2 * math.sqrt(alpha * (1 - alpha) / runs)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_rival_that_is_bad_in_one_scenario_only_is_found_out(seed):
+    problem = Problem(one_bad(6, 8), seed=seed, shuffle="each row")
+    assert problem.regret(problem.solve(rsb.Adaptive(0.25)).best) == 0
+
+
+def coin(rng, size):
+    return 2.0 * rng.integers(2, size=size) - 1
+
+
+@pytest.mark.parametrize("noise", [normal, coin])
+@pytest.mark.parametrize("unit", [1e-200, 0.001, 60, 1e90])
+def test_the_unit_of_the_output_changes_nothing(unit, noise):
+    for seed in range(3):
+        means = mdm(5, 4) if noise is normal else sc(5, 4, 0.4)
+        plain = Problem(means, seed=seed, noise=noise).solve(rsb.Adaptive(0.25))
+        scaled = Problem(unit * means, unit, seed=seed, noise=noise).solve(rsb.Adaptive(unit / 4))
+        assert (scaled.best, counts(scaled)) == (plain.best, counts(plain))
+        assert scaled.gap / unit == pytest.approx(plain.gap)
+
+
+def test_common_random_numbers_save_replications():
+    def cost(correlation):
+        problem = Problem(sc(5, 3), 3, correlation=correlation)
+        return problem.solve(rsb.Adaptive(0.25)).replications
+
+    assert cost(0.9) < cost(0) / 4
+
+
+def test_most_systems_are_hardly_sampled():
+    result = Problem(mdm(10, 40), shuffle=True).solve(rsb.Adaptive(0.25))
+    assert np.median(counts(result)) <= 2
+    assert result.replications == result.simulated
+
+
+def test_extending_keeps_every_value_and_reaches_the_smaller_delta():
+    problem = Problem(sc(3, 2, 0.1))
+    study = problem.study(rsb.Adaptive(1))
+    rough = finish(study, problem)
+    study.extend(delta=0.1)
+    assert not study.done
+    fine = finish(study, problem)
+    assert fine.gap <= 0.1 < rough.gap <= 1
+    assert fine.simulated == fine.replications > rough.replications
+    assert "within 0.1 of the best" in str(fine)
+
+
+def test_extending_to_a_delta_already_proved_costs_nothing():
+    problem = Problem(sc(3, 2, 10))
+    study = problem.study(rsb.Adaptive(1))
+    before = finish(study, problem)
+    study.extend(delta=0.01)
+    assert (study.done, study.result().replications) == (True, before.replications)
+
+
+def test_skewed_outputs_are_warned_of_and_normal_ones_are_not():
+    def warned(noise):
+        problems = (Problem(sc(3, 2), seed=seed, noise=noise) for seed in range(40))
+        return [w for p in problems for w in p.solve(rsb.Adaptive(0.25)).warnings]
+
+    skewed = warned(lognormal)
+    assert len(skewed) >= 30
+    assert all("skewed" in warning and "Raise n0" in warning for warning in skewed)
+    assert len(warned(normal)) <= 2
+
+
+def test_constant_outputs_are_warned_of():
+    (warning,) = Problem(sc(2, 1), [[1], [0]]).solve(rsb.Adaptive(0.5)).warnings
+    assert "outputs of alternative 1 under scenario 0 are constant" in warning
+    assert "average several runs" in warning

@@ -1,0 +1,110 @@
+"""The outcome depends on the seed alone, whatever becomes of the requests."""
+
+import pickle
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+
+import rsb_asktell as rsb
+from tests.problems import Problem, finish, mdm
+from tests.procedures.cases import PROCEDURES
+
+
+def replications(request):
+    numbers = range(request.start, request.start + request.count)
+    return {(request.alternative, request.scenario, r) for r in numbers}
+
+
+class CarelessUser(RuleBasedStateMachine):
+    def __init__(self, procedure):
+        super().__init__()
+        self.procedure, self.study = procedure, None
+        self.folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        self.requests, self.told, self.out = [], set(), set()
+
+    @initialize(seed=st.integers(0, 20), stored=st.sampled_from([False, False, False, True]))
+    def begin(self, seed, stored):
+        self.problem = Problem(mdm(3, 2), seed=seed, correlation=0.5, shuffle=True)
+        self.path = Path(self.folder.name) / "study.db" if stored else None
+        self.study = self.problem.study(self.procedure, storage=self.path)
+
+    @rule(
+        n=st.none() | st.integers(1, 5),
+        max_count=st.none() | st.integers(2, 9),
+        ahead=st.booleans(),
+    )
+    def ask(self, n, max_count, ahead):
+        for request in self.study.ask(n, max_count=max_count, ahead=ahead):
+            assert not replications(request) & (self.told | self.out)
+            self.out |= replications(request)
+            self.requests.append(request)
+
+    def pick(self, data):
+        request = data.draw(st.sampled_from(self.requests))
+        return data.draw(st.sampled_from([request, *request.split(data.draw(st.integers(1, 4)))]))
+
+    def tell(self, requests):
+        self.study.tell_many((request.id, self.problem.run(request)) for request in requests)
+        self.told.update(*map(replications, requests))
+
+    @precondition(lambda self: self.requests)
+    @rule(data=st.data())
+    def tell_any_part_of_any_request_ever_made(self, data):
+        self.tell([self.pick(data)])
+
+    @rule(random=st.randoms(use_true_random=True))
+    def end_the_round_in_any_order(self, random):
+        self.ask(None, None, False)
+        pending = self.study.pending
+        self.tell(random.sample(pending, len(pending)))
+
+    @precondition(lambda self: self.requests)
+    @rule(data=st.data())
+    def release_one(self, data):
+        request = self.pick(data)
+        self.study.release(request)
+        self.out -= replications(request)
+
+    @rule(how=st.sampled_from(["release", "json", "pickle"]))
+    def pause(self, how):
+        if how == "release":
+            self.study.release()
+        elif self.path:
+            self.study = rsb.load(self.path)
+        elif how == "json":
+            self.study = rsb.Study.from_json(self.study.to_json())
+        else:
+            self.study = pickle.loads(pickle.dumps(self.study))
+        self.out = set()
+
+    @invariant()
+    def nothing_is_lost(self):
+        assert set().union(*map(replications, self.study.pending)) == self.out - self.told
+        assert sum(request.count for request, _ in self.study.observations()) == len(self.told)
+
+    def teardown(self):
+        if self.study is not None:
+            self.tell(self.study.pending)
+            result = finish(self.study, self.problem)
+            calm = self.problem.solve(self.procedure)
+            for fact in ("best", "replications", "gap", "history", "warnings"):
+                assert getattr(result, fact) == getattr(calm, fact)
+            assert result.table() == calm.table()
+        self.folder.cleanup()
+
+
+@pytest.mark.parametrize("procedure", PROCEDURES, ids=repr)
+def test_the_outcome_is_that_of_the_plain_loop(procedure):
+    budget = settings(max_examples=30, stateful_step_count=30)
+    run_state_machine_as_test(lambda: CarelessUser(procedure), settings=budget)
