@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import gc
 import os
 import signal
 import sys
@@ -24,6 +25,8 @@ class _Terminated(BaseException):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, and return its exit code."""
+    if argv is None:  # This process is the command, and need not sweep its imports for garbage.
+        gc.freeze()
     tolerate_any_text()
     try:
         with _sigterm_raises(), warnings.catch_warnings():

@@ -10,6 +10,7 @@ from rsb_asktell._cli.opening import open_study
 from rsb_asktell._cli.output import Exit, check_target, text_output
 from rsb_asktell._cli.sheet import csv_output, parameter_names, write_sheet
 from rsb_asktell._command import Field, as_field, parameters
+from rsb_asktell._report import write_report
 from rsb_asktell._study import Study
 from rsb_asktell._tables import write_csv
 
@@ -46,8 +47,6 @@ def _table(study: Study) -> Iterator[list[Field]]:
 
 def report(arguments: argparse.Namespace) -> Exit:
     """Write the decision and its pictures as one HTML page."""
-    from rsb_asktell._report import write_report
-
     opened = open_study(arguments.study, if_new="refuse", write=False)
     path = arguments.output or arguments.study.with_suffix(".html")
     check_target(path, *opened.inputs)

@@ -12,6 +12,7 @@ from rsb_asktell._cli.output import Exit, check_target, print_json, say
 from rsb_asktell._errors import DataError, MissingExtraError, SettingError
 from rsb_asktell._inputs import AmbiguitySet, EmptyAmbiguitySetError
 from rsb_asktell._inputs.families import FAMILIES
+from rsb_asktell._report import plot_fits
 from rsb_asktell._tables import read_groups
 
 Fits = AmbiguitySet | EmptyAmbiguitySetError
@@ -71,7 +72,6 @@ def _plot(fits: dict[str, Fits], path: Path) -> None:
         from matplotlib.figure import Figure
     except ImportError:
         raise MissingExtraError.of("Matplotlib", "plot") from None
-    from rsb_asktell._report import plot_fits
 
     if not fits:
         return
@@ -88,6 +88,7 @@ def _plot(fits: dict[str, Fits], path: Path) -> None:
     for position, (title, each) in enumerate(fits.items(), 1):
         axes = plot_fits(each, ax=figure.add_subplot(rows, columns, position))
         if title:
-            axes.set_xlabel(title, parse_math=False)
+            heading = axes.set_title(title, loc="left", fontsize="medium", fontweight="bold")
+            heading.set_parse_math(False)
     figure.savefig(path, dpi=120)
     say(f"wrote {path}.")
