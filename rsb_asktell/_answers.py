@@ -50,8 +50,8 @@ def _as_floats(given: object) -> Floats | None:
         if isinstance(given, str | bytes | Mapping | Set):
             return None
         given = list(given) if isinstance(given, Iterable) else [given]
-    elif isinstance(given, np.ma.MaskedArray):
-        given = given.astype(float).filled(np.nan)
+    elif isinstance(given, np.ndarray) and hasattr(given, "mask"):  # A masked value is no value.
+        given = np.where(given.mask, np.nan, given.data)
     try:
         values = np.array(given, ndmin=1)
         kind = values.dtype.kind

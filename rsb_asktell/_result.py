@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import math
-
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, Context
 from typing import Any
@@ -16,6 +15,8 @@ from rsb_asktell._cautions import cautions
 from rsb_asktell._definition import Definition
 from rsb_asktell._labels import Label, describe, fresh
 from rsb_asktell._procedures import (
+    Adaptive,
+    FixedBudget,
     Ints,
     Moments,
     Procedure,
@@ -83,17 +84,22 @@ class Result:
         if self._definition.shape.k == 1:
             return "There is only one alternative, so there was nothing to compare."
         claims = [self.procedure._guarantee()] if self.done else []
-        if math.isfinite(self.gap):
-            claims.append(
-                f"On the data{'' if self.done else ' so far'}, with "
-                f"{percent(self.procedure.alpha)} confidence, the worst-case mean of "
-                f"{describe(self.best)} is within {_rounded_up(self.gap)} of the best, if the "
-                "outputs are normal."
-            )
-        elif not self.done or self.procedure._extensible:
-            claims.append("The data are too few to say how far the leader may be from the best.")
+        if not self.done or isinstance(self.procedure, FixedBudget):
+            claims.append(self._claim_of_gap())
+        elif isinstance(self.procedure, Adaptive) and self.gap < 0.9 * self.procedure.delta:
+            # Only for Adaptive do the guarantee and the gap hold on one and the same event.
+            claims.append(f"The data narrow the margin to {rounded_up(self.gap)}.")
         claims.append("This concerns the scenarios given, not inputs outside them.")
         return " ".join(claims)
+
+    def _claim_of_gap(self) -> str:
+        if math.isinf(self.gap):
+            return "The data are too few to say how far the leader may be from the best."
+        return (
+            f"On the data{'' if self.done else ' so far'}, with {percent(self.procedure.alpha)} "
+            f"confidence, the worst-case mean of {describe(self.best)} is within "
+            f"{rounded_up(self.gap)} of the best, if the outputs are normal."
+        )
 
     def table(self) -> list[dict[str, Any]]:
         """Return a row for each system, in a form that ``pandas.DataFrame`` takes.
@@ -228,6 +234,6 @@ def _to_precision(mean: float, error: float | None) -> str:
     return f"{float(f'{mean:.{min(max(digits, 1), 15)}g}'):.15g}"
 
 
-def _rounded_up(gap: float) -> str:
+def rounded_up(gap: float) -> str:
     """Return a gap to three digits, and never smaller than it is."""
     return f"{float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(repr(gap))):g}"

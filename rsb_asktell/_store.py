@@ -132,7 +132,8 @@ class Store:
         rows = self._db.execute(
             "SELECT system, start, data FROM observations WHERE id > ? ORDER BY id", (mark.row,)
         ).fetchall()
-        runs, progress = [], None
+        runs: list[Run] = []
+        progress = None
         with self._damage_reported():
             if rows:
                 last = "SELECT id, checksum FROM observations ORDER BY id DESC LIMIT 1"

@@ -64,7 +64,8 @@ def _student(n: Floats, t: Floats) -> Floats:
     def area(end: Floats) -> Floats:
         # With t = sqrt(n) tan(a), the density of a is in proportion to cos(a) ** (n - 1).
         sines = np.sin(end[:, None] * (1 + nodes) / 2)
-        return end * (np.exp((n[:, None] - 1) / 2 * np.log1p(-(sines**2))) @ weights)
+        densities: Floats = np.exp((n[:, None] - 1) / 2 * np.log1p(-(sines**2)))
+        return end * (densities @ weights)
 
     whole = np.minimum(np.pi / 2, 9 / np.sqrt(n - 1))  # Less than 1e-18 lies beyond.
     return (1 + area(np.minimum(np.arctan(t / np.sqrt(n)), whole)) / area(whole)) / 2

@@ -85,7 +85,7 @@ def _shrunk(shape: Shape, mean: Floats, variance: Floats, least: float) -> tuple
 
     def averages(values: Floats, weights: Floats, groups: Ints) -> tuple[Floats, Floats]:
         """Return the weighted average of each system's group, and the group's weight."""
-        total = np.bincount(groups, weights)
+        total = np.bincount(groups, weights).astype(np.float64)
         return (np.bincount(groups, weights * values) / total)[groups], total[groups]
 
     # The variances of the last two effects, by the analysis of variance.
@@ -94,10 +94,10 @@ def _shrunk(shape: Shape, mean: Floats, variance: Floats, least: float) -> tuple
     deviation = mean - row_means
     residual = deviation - averages(deviation, ones, scenario)[0]
     degrees = shape.n_systems - shape.k
-    total = deviation @ deviation / degrees
+    total = float(deviation @ deviation) / degrees
     left = degrees - (shape.m - 1)
-    common = max(total - residual @ residual / left, 0) if left else 0
-    spread = max(total - common - variance @ (1 - 1 / sizes) / degrees, least, _TINY)
+    common = max(total - float(residual @ residual) / left, 0) if left else 0
+    spread = max(total - common - float(variance @ (1 - 1 / sizes)) / degrees, least, _TINY)
 
     precision = 1 / (spread + variance)
     effect, centre = np.zeros(shape.n_systems), row_means

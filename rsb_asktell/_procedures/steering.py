@@ -49,11 +49,10 @@ def next_targets(
         costs: Floats = np.maximum(np.maximum(needed, n0) - n, 0) - 1e-3 * mean  # Parts ties.
         return costs
 
-    is_open = comparison.bounds > delta
-    open_rivals = is_open.any(axis=0)
+    open_rivals = comparison.bounds.max(axis=0) > delta
     witnesses = shape.highest(-cost(_HOPE))
     called = witnesses[open_rivals]
-    rows, rivals = np.nonzero(is_open)
+    rows, rivals = np.nonzero(comparison.bounds > delta)
     ours, theirs = own[rows], witnesses[rivals]
 
     shared = np.minimum(n[ours], n[theirs])

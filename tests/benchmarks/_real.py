@@ -73,7 +73,7 @@ def surgery():
 
 
 def sequencing(procedure, seed):
-    """Return the result for the order of four operations, and whether it is within 1 of the best."""
+    """Return the result for the order of four operations, and whether it is a good one."""
     records, scenarios = surgery()
     days = Days(records, seed)
     result = finish(rsb.Study(days.room.orders, scenarios, procedure, seed=seed), days)
