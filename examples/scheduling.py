@@ -122,7 +122,10 @@ def read_records(args: argparse.Namespace) -> dict[str, np.ndarray]:
         records = synthetic_records()
     else:
         print(f"Data: {args.data}")
-        records = rsb.read_column(args.data, args.minutes_column, by=args.name_column or 1)
+        try:
+            records = rsb.read_column(args.data, args.minutes_column, by=args.name_column or 1)
+        except rsb.DataError as error:
+            sys.exit(f"{error}\nTo choose the columns, give --name-column and --minutes-column.")
     for name in args.operations or ():
         if name not in records:
             sys.exit(f"There is no operation {name!r}. Choose from: {', '.join(records)}.")

@@ -12,6 +12,7 @@ from __future__ import annotations
 import argparse
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -52,25 +53,29 @@ class SharedDays:
 
     def __init__(self, room: scheduling.OperatingRoom) -> None:
         self._room = room
-        self._drawn: dict[tuple[int, str, rsb.Distribution], np.ndarray] = {}
+        # The durations of an operation under a distribution, a row for each replication.
+        self._drawn: dict[tuple[str, rsb.Distribution], np.ndarray] = defaultdict(
+            lambda: np.empty((0, room.days))
+        )
 
     def run(self, request: rsb.Request) -> np.ndarray:
-        scenario = request.scenario
-        replications = range(request.start, request.start + request.count)
-        if any((r, *pair) not in self._drawn for r in replications for pair in scenario.items()):
-            for r, rng in zip(replications, request.rngs(), strict=True):
-                for name, days in self._room.draw(scenario, rng).items():
-                    self._drawn[r, name, scenario[name]] = days
-        durations = {
-            name: np.array([self._drawn[r, name, distribution] for r in replications])
-            for name, distribution in scenario.items()
-        }
+        """Return a request's outputs. Each system's requests must come in order."""
+        start, stop, scenario = request.start, request.start + request.count, request.scenario
+        drawn = {name: self._drawn[name, scenario[name]] for name in scenario}
+        if lacking := [name for name in drawn if len(drawn[name]) < stop]:
+            new = [self._room.draw(scenario, rng) for rng in request.rngs()]
+            for name in lacking:
+                drawn[name] = np.vstack([drawn[name][:start], *(each[name] for each in new)])
+                self._drawn[name, scenario[name]] = drawn[name]
+        durations = {name: rows[start:stop] for name, rows in drawn.items()}
         return self._room.costs(request.alternative, durations).mean(axis=1)
 
 
 def select(room: scheduling.OperatingRoom, scenarios: Sequence, seed: int) -> scheduling.Order:
-    study = rsb.Study(room.orders, scenarios, PROCEDURE, seed=seed)
-    return study.optimize(SharedDays(room), progress=False).best
+    study, model = rsb.Study(room.orders, scenarios, PROCEDURE, seed=seed), SharedDays(room)
+    while not study.done:
+        study.tell_many([(request, model.run(request)) for request in study.ask()])
+    return study.result().best
 
 
 def macro_replication(

@@ -81,14 +81,16 @@ def draw_fits(fits: Fits, data: Floats, canvas: Canvas) -> Axes:
 
 
 def _verdict(row: dict[str, Any]) -> str:
+    if not row["kept"] and "K-S" not in row["reason"]:
+        return f"{row['family']}: {row['reason'].partition(' (')[0]}"  # Its p-value may be high.
     p_value = "p < 0.001" if row["p_value"] < 0.001 else f"p = {row['p_value']:.3f}"
     return f"{row['family']}: {'kept' if row['kept'] else 'left out'}, {p_value}"
 
 
 def _bin_edges(data: Floats) -> Floats:
     """Return equal bins that leave out a far tail, and do not beat against rounded values."""
-    low, bulk, high = np.quantile(data, [0, 0.98, 1])
-    if bulk > low and high - low > 3 * (bulk - low):
+    low, bulk, high = np.quantile(data, [0, 0.97, 1])
+    if bulk > low and high - low > 2 * (bulk - low):
         high = low + 1.5 * (bulk - low)
     width = (high - low) / min(max(math.sqrt(2 * data.size), 5), 50)
     values, counts = np.unique(data, return_counts=True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from rsb_asktell._procedures import percent
 from rsb_asktell._report.canvas import COLOURS, Canvas, canvas_of, heading, legend, notice
 from rsb_asktell._report.grid import checked_result
-from rsb_asktell._result import Result, _rounded_up
+from rsb_asktell._result import Result, rounded_up
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -74,7 +74,7 @@ def draw_gap(result: Result, canvas: Canvas) -> Axes:
     ax.set_xlim(max(used[-1] - 1.25 * span, 0), used[-1] + 0.08 * span)
     if math.isfinite(result.gap):
         last = (result.replications, result.gap)
-        ax.annotate(_rounded_up(result.gap), last, (0, 6), textcoords="offset points", ha="center")
+        ax.annotate(rounded_up(result.gap), last, (0, 6), textcoords="offset points", ha="center")
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 2.5, 5, 10]))
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.set(xlabel="Replications used", ylabel="Gap, in the output's unit")

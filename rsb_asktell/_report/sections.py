@@ -20,7 +20,7 @@ from rsb_asktell._report.markup import Html, label, picture, table, tag
 from rsb_asktell._report.means import draw_means
 from rsb_asktell._report.names import counted
 from rsb_asktell._report.replications import draw_replications
-from rsb_asktell._result import _rounded_up
+from rsb_asktell._result import rounded_up
 
 _SHORT = 12  # Rows of a table that is shown unfolded.
 _LONG = 500  # Rows of any table.
@@ -85,7 +85,7 @@ def _assurance(grid: Grid) -> str:
     if not math.isfinite(margin):
         return "The data are too few to say. Another alternative may well be better."
     case = " in its own worst case" if grid.shape.m > 1 else ""
-    by = f" by more than {_rounded_up(margin)}" if margin else ""
+    by = f" by more than {rounded_up(margin)}" if margin else ""
     return (
         f"With {about}{percent(result.procedure.alpha)} confidence, no other alternative does "
         f"better{case}{by}."
@@ -120,7 +120,7 @@ def _worst_cases(grid: Grid) -> Iterator[Html]:
     systems = grid.worst[grid.ranking()[:_LONG]]
     first = np.full_like(systems, systems[0])
     behind, errors = grid.behind(systems, first), grid.error_of_behind(systems, first)
-    rows = [["Alternative", "Worst scenario", "Replications", "Mean", "Behind the first by"]]
+    rows = [["Alternative", "Worst scenario", "Replications", "Mean", "Behind by"]]
     for place, system in enumerate(systems.tolist()):
         n = grid.n[system]
         error = grid.std_error[system] if n > 1 else math.nan
@@ -144,9 +144,9 @@ def _worst_cases(grid: Grid) -> Iterator[Html]:
     note = "After ± come two standard errors."
     if grid.crn:
         note += (
-            " All alternatives faced the same random events, and the last column uses only the "
-            "replications that both have. That cancels luck, so it is a better guide than the "
-            "difference of the means."
+            " All alternatives faced the same random events, and the last column compares each "
+            "with the first on the replications that both have. That cancels luck, so it is a "
+            "better guide than the difference of the means."
         )
     yield tag("p", note, css="note")
 

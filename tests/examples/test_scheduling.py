@@ -129,6 +129,16 @@ def test_a_bad_choice_of_operations_is_explained(data_file, operations, message)
         scheduling.main(["--data", data_file, "--operations", *operations])
 
 
+def test_other_columns_can_be_chosen(tmp_path):
+    records = scheduling.synthetic_records()
+    rows = [f"{x},{name}" for name in ("Hip", "Knee") for x in records[name]]
+    (path := tmp_path / "swapped.csv").write_text("\n".join(["minutes,operation", *rows]))
+    with pytest.raises(SystemExit, match="--name-column"):
+        scheduling.main(["--data", str(path)])
+    result = scheduling.main(["--data", str(path), "--name-column", "operation"])
+    assert sorted(result.best) == ["Hip", "Knee"]
+
+
 def test_the_report_shows_each_operation(data_file, tmp_path):
     pytest.importorskip("matplotlib")
     scheduling.main(["--data", data_file, "--report", str(tmp_path / "report.html")])
