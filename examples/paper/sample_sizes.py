@@ -85,12 +85,12 @@ class Plan:
         self.base = base = 2 if quick else 10  # k while m grows, and m while k grows.
         self.ms = [2, 3] if quick else [5, 10, 20, 40]
         self.ks = [2, 3] if quick else [5, 10, 20, 30]
-        self.deltas = [0.5] if quick else [0.5, 0.25, 0.1]
+        self.deltas = [2.0] if quick else [0.5, 0.25, 0.1]
         self.effort = 0 if quick else 900_000
         self.printed = list(PRINTED)[:1] if quick else list(PRINTED)
 
         sizes = [(base, m) for m in self.ms] + [(k, base) for k in self.ks]
-        delta = 0.5 if quick else 0.25
+        delta = 2.0 if quick else 0.25
         self.grid = [Case(c, *size, d) for c, size, d in product(MEANS, sizes, self.deltas)]
         self.variances = [Case(c, base, base, delta, v) for c, v in product(MEANS, VARIANCES)]
         self.units = [Case("MDM", base, self.ms[0], delta, unit=u) for u in (0.01, 1.0, 100.0)]
