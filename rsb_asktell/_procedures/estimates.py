@@ -14,6 +14,7 @@ from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
 
 _POOL_WEIGHT = 4  # Replications' worth of trust in the pooled variance, beside a system's own.
 _LEAST_SPREAD = 0.1  # Scenarios may always differ by this share of the noise's variance.
+_FURTHEST_PULL = 2.5  # No mean is moved by more than this many of its standard errors.
 _TINY = 1e-24
 
 
@@ -107,6 +108,7 @@ def _shrunk(shape: Shape, mean: Floats, variance: Floats, least: float) -> tuple
         effect *= unsure * evidence
         centre, weight = averages(mean - effect, precision, owner)
     doubt = variance * precision
-    return mean + doubt * (centre + effect - mean), doubt * spread + doubt**2 * (
-        1 / weight + unsure
-    )
+    # A lone outlier hardly adds to the spread, and yet may be just the scenario that matters.
+    reach = _FURTHEST_PULL * np.sqrt(variance)
+    pull = np.clip(doubt * (centre + effect - mean), -reach, reach)
+    return mean + pull, doubt * spread + doubt**2 * (1 / weight + unsure)

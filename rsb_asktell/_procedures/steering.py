@@ -14,8 +14,8 @@ from rsb_asktell._procedures.estimates import Estimates
 from rsb_asktell._procedures.gap import Comparison
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples, Shape
 
-_LOYALTY = 0.2  # A challenger must seem better than the leader by this share of delta.
-_HOPE = 0.3  # A witness is chosen as if its mean were this many errors higher,
+_LOYALTY = 0.1  # A challenger must seem better than the leader by this share of delta.
+_HOPE = 0.7  # A witness is chosen as if its mean were this many errors higher,
 _WILD_HOPE = 1.5  # and another scenario is worth a look if this many would make it cheaper.
 _EXPLORATION = 0.4  # Such looks take at most this share of what the witness would still cost.
 _SURE = 2.0  # A difference of this many errors is taken as real.
@@ -44,10 +44,14 @@ def next_targets(
 
     def cost(hope: float) -> Floats:
         """Return the replications that each system would still need as a witness."""
-        room = np.maximum(mean + hope * error - mean[worst] + margin, margin / 2)
-        needed = b**2 * (estimates.noise + estimates.noise[worst]) / room**2
-        costs: Floats = np.maximum(np.maximum(needed, n0) - n, 0) - 1e-3 * mean  # Parts ties.
-        return costs
+        room = mean + hope * error - mean[worst] + margin
+        needed = (
+            b**2 * (estimates.noise + estimates.noise[worst]) / np.maximum(room, margin / 2) ** 2
+        )
+        left = np.maximum(np.maximum(needed, n0) - n, _GROWTH[0] * n) - 1e-3 * mean  # Parts ties.
+        # No count is enough for a scenario that is better than the leader's worst by delta. The
+        # choice of leader sees to it that every rival has one with more room than this.
+        return np.where(room > margin / 2, left, np.inf)
 
     open_rivals = comparison.bounds.max(axis=0) > delta
     witnesses = shape.highest(-cost(_HOPE))

@@ -48,6 +48,14 @@ def test_a_rival_that_is_bad_in_one_scenario_only_is_found_out(seed):
     assert problem.regret(problem.solve(rsb.Adaptive(0.25)).best) == 0
 
 
+@pytest.mark.parametrize("shuffle", [True, "each row"])
+def test_one_scenario_in_hundreds_that_stands_far_out_is_not_taken_for_noise(shuffle):
+    means = np.arange(3)[:, None] + 3 * (np.arange(600) == 0)
+    problem = Problem(means, seed=1, correlation=0.99, shuffle=shuffle)
+    result = problem.study(rsb.Adaptive(0.5)).optimize(problem, max_replications=30_000)
+    assert (result.done, problem.regret(result.best)) == (True, 0)
+
+
 def coin(rng, size):
     return 2.0 * rng.integers(2, size=size) - 1
 
