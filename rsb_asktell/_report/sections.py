@@ -61,7 +61,7 @@ def _verdict(grid: Grid) -> Iterator[Html]:
     ]
     if grid.n[worst]:
         words.append(f" The {'choice' if result.done else 'leader'} averages about ")
-        words.append(_rounded(grid.mean[worst], grid.std_error[worst]))
+        words.append(_rounded(grid.mean[worst], 3 * grid.std_error[worst]))  # Coarser, for prose.
         if several:
             words += [" in its worst case, which seems to be ", label(_scenario(grid, worst))]
         words.append(".")

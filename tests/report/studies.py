@@ -78,7 +78,7 @@ _CASES = {
     "one scenario": lambda: solve(50, 1, rsb.Adaptive(0.5), lambda a, s: 1e9 + abs(a - 40)),
     "own scenarios": lambda: own_scenarios({0: [1, 2], 1: [2, 3, 4], 2: [5]}),
     "nothing shared": lambda: own_scenarios({0: range(7), 1: range(10, 15)}),
-    "wide": lambda: solve(3, 600, rsb.Adaptive(0.5), lambda a, s: a + s / 600),
+    "wide": lambda: solve(3, 600, rsb.Adaptive(0.5), lambda a, s: a + 3 * (s == 301)),
 }
 CASES = list(_CASES)
 
