@@ -11,10 +11,9 @@ import numpy as np
 from rsb_asktell._definition import Definition
 from rsb_asktell._errors import TellError
 from rsb_asktell._ledger import Ledger, Pieces, Run, holes
-from rsb_asktell._procedures import Floats
+from rsb_asktell._procedures import MAX_OBSERVATIONS, Floats
 
 MAX_MAGNITUDE = 1e100  # Leaves room for sums of squares.
-MAX_OBSERVATIONS = 10**9
 
 
 def checked_values(
@@ -46,7 +45,7 @@ def checked_values(
 
 def _as_floats(given: object) -> Floats | None:
     """Return numbers as a new array, and None for anything else, such as text."""
-    if not isinstance(given, list | np.ndarray):
+    if not (isinstance(given, list) or hasattr(given, "__array__")):
         if isinstance(given, str | bytes | Mapping | Set):
             return None
         given = list(given) if isinstance(given, Iterable) else [given]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._ledger import Ledger, Run
 from rsb_asktell._procedures import Procedure, Samples
 from rsb_asktell._progress import Progress
-from rsb_asktell._store import Store
+from rsb_asktell._store import Bookmark, Store
 
 
 class Books:
@@ -41,7 +42,7 @@ class Books:
             self.progress = self.progress.step(self.samples())
 
     def extend(self, procedure: Procedure) -> None:
-        Books.advance(self)  # So that the outcome does not hang on whether anyone had looked.
+        self.advance()  # So that the outcome does not hang on whether anyone had looked.
         self.progress = self.progress.extended(procedure)
 
     def samples(self) -> Samples:
@@ -74,40 +75,40 @@ class StoredBooks(Books):
         self._store = Store(path, create=new is not None)
         if new is not None:
             self._store.create_if_empty(new.definition, new.progress)
-        with self._store.transaction(write=False):
-            definition, progress, self._mark = self._store.open()
-            super().__init__(definition, progress)
-            self._catch_up()
+        definition, progress, self._mark = self._store.transact(self._store.open, write=False)
+        super().__init__(definition, progress)
+        self._store.transact(self._catch_up, write=False)
         if self.lacks_used_values():
             raise self._store.damaged("observations that it used are missing")
 
     def record(self, answers: list[Run]) -> None:
-        with self._store.transaction(write=True):
+        def append() -> tuple[list[Run], Bookmark]:
             self._catch_up()
             new = news(self.definition, self.ledger, answers)
-            mark = self._store.append(self._mark, new)
+            return new, self._store.append(self._mark, new)
+
+        new, mark = self._store.transact(append, write=True)
         self._file(new)
         self._mark = mark
 
     def advance(self) -> None:
-        with self._store.transaction(write=False):
-            self._catch_up()
+        self._store.transact(self._catch_up, write=False)
         before = self.progress
         super().advance()
         if self.progress is not before:
             # Steps follow from the observations, so a reader that cannot save them loses nothing.
             with suppress(StorageError):
-                with self._store.transaction(write=True):
-                    mark = self._store.save(self._mark, self.progress)
-                self._mark = mark
+                save = partial(self._store.save, self._mark, self.progress)
+                self._mark = self._store.transact(save, write=True)
 
     def extend(self, procedure: Procedure) -> None:
-        with self._store.transaction(write=True):
+        def save() -> tuple[Progress, Bookmark]:
             self._catch_up()
             Books.advance(self)
             extended = self.progress.extended(procedure)
-            mark = self._store.save(self._mark, extended)
-        self.progress, self._mark = extended, mark
+            return extended, self._store.save(self._mark, extended)
+
+        self.progress, self._mark = self._store.transact(save, write=True)
 
     def resume(self, definition: Definition, procedure: Procedure) -> None:
         """Check that these are the stored settings, and extend the study if they go further."""

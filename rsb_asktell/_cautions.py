@@ -6,9 +6,8 @@ import math
 
 import numpy as np
 
-from rsb_asktell._answers import MAX_OBSERVATIONS
 from rsb_asktell._definition import Definition
-from rsb_asktell._procedures import Floats, Ints, Proof, Samples
+from rsb_asktell._procedures import MAX_OBSERVATIONS, Floats, Ints, Proof, Samples
 
 _COSTLY = 10**8  # Replications in one round that are worth a second thought.
 _FALSE_ALARMS = 0.01  # Roughly the share of studies of normal outputs that seem skewed.

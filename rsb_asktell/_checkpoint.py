@@ -12,9 +12,9 @@ import numpy as np
 
 from rsb_asktell._answers import MAX_MAGNITUDE
 from rsb_asktell._checks import whole_number
-from rsb_asktell._definition import Definition, define
+from rsb_asktell._definition import Definition, OwnScenarios, define
 from rsb_asktell._errors import CheckpointError
-from rsb_asktell._labels import Json, decode, encode, identity
+from rsb_asktell._labels import Json, decode, encode
 from rsb_asktell._ledger import Run
 from rsb_asktell._procedures import MAX_TARGET, PROCEDURES, Ints, Procedure, Shape, State
 from rsb_asktell._progress import Progress
@@ -136,9 +136,7 @@ def decode_study(definition: Json, progress: Json) -> tuple[Definition, Progress
         raise ValueError("the token is not 8 hexadecimal digits")
     decoded = define(
         alternatives,
-        decode(scenarios["all"])
-        if "all" in scenarios
-        else dict(zip(map(identity, alternatives), decode(scenarios["each"]), strict=True)),
+        decode(scenarios["all"]) if "all" in scenarios else OwnScenarios(decode(scenarios["each"])),
         _decode_procedure(progress["procedure"]),
         direction=definition["direction"],
         seed=whole_number("seed", definition["seed"], 0),

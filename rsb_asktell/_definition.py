@@ -24,6 +24,10 @@ MAX_SYSTEMS = 10_000_000
 Labels: TypeAlias = tuple[Label, ...]
 
 
+class OwnScenarios(list[object]):
+    """The scenarios of each alternative, in the order of the alternatives."""
+
+
 @frozen(eq=False)
 class Definition:
     """The checked arguments of a study."""
@@ -91,20 +95,36 @@ def define(
     if None in names:
         raise SettingError('An alternative is None, which stands for no selection: use "none".')
     if isinstance(scenarios, Mapping):
-        lists = _scenarios_by_alternative(names, scenarios)
+        scenarios = _in_order(names, scenarios)
+    if isinstance(scenarios, OwnScenarios):
+        lists = _own_scenarios(names, scenarios)
         given: object = lists
     else:
         given = _distinct("scenarios", scenarios, MAX_SYSTEMS // len(names))
         lists = (given,) * len(names)
+    kept = normalize(metadata)
     if token is None:
-        facts = (names, given, direction, seed, bool(crn), procedure._name, procedure._settings())
+        facts = (
+            names,
+            given,
+            direction,
+            seed,
+            bool(crn),
+            procedure._name,
+            procedure._settings(),
+            kept,
+        )
         token = hashlib.sha256(json.dumps(encode(facts)).encode()).hexdigest()[:8]
     shape = Shape([len(own) for own in lists])
-    return Definition(names, lists, direction, seed, bool(crn), normalize(metadata), token, shape)
+    return Definition(names, lists, direction, seed, bool(crn), kept, token, shape)
 
 
 def _distinct(field: str, given: object, room: int) -> Labels:
     """Return the labels that a count or a sequence stands for: at least 1, at most ``room``."""
+    if hasattr(given, "columns"):  # Iterating over it would give the names of its columns.
+        raise SettingError(f'{field} is a data frame: pass its to_dict("records"), or one column.')
+    if isinstance(given, np.ndarray) and given.ndim == 0:
+        given = given.item()
     if isinstance(given, Real):
         given = range(min(whole_number(f"The number of {field}", given, 1), 2**62))
     if isinstance(given, str | bytes | Mapping | set | frozenset) or not isinstance(
@@ -133,24 +153,29 @@ def _distinct(field: str, given: object, room: int) -> Labels:
     return labels
 
 
-def _scenarios_by_alternative(names: Labels, given: Mapping[object, object]) -> tuple[Labels, ...]:
+def _in_order(names: Labels, given: Mapping[object, object]) -> OwnScenarios:
     by_key = {identity(normalize(key)): key for key in given}
-    lists = []
-    room = MAX_SYSTEMS
+    lists = OwnScenarios()
     for name in names:
         if identity(name) not in by_key:
             raise SettingError(
                 f"scenarios has no entry for alternative {name!r}. A mapping gives each "
                 "alternative its own scenarios; to give all the same ones, pass a list."
             )
-        own = given[by_key.pop(identity(name))]
-        lists.append(_distinct(f"scenarios of alternative {name!r}", own, room))
-        room -= len(lists[-1])
+        lists.append(given[by_key.pop(identity(name))])
     if by_key:
         raise SettingError(
             f"scenarios has an entry for {next(iter(by_key.values()))!r}, which is not an "
             "alternative: remove it, or add it to the alternatives."
         )
+    return lists
+
+
+def _own_scenarios(names: Labels, given: OwnScenarios) -> tuple[Labels, ...]:
+    lists, room = [], MAX_SYSTEMS
+    for name, own in zip(names, given, strict=True):
+        lists.append(_distinct(f"scenarios of alternative {name!r}", own, room))
+        room -= len(lists[-1])
     return tuple(lists)
 
 

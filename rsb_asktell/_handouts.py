@@ -5,18 +5,33 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterator
 from heapq import heappop, heappush
+from time import monotonic
 from typing import TypeAlias
 
 import numpy as np
 
-from rsb_asktell._ledger import Ledger
+from rsb_asktell._ledger import ENDLESS, Ledger
 from rsb_asktell._procedures import Ints
 
 Span: TypeAlias = tuple[int, int, int]  # System, start, stop.
 
 ROUNDS_AHEAD = 3  # The furthest that work ahead reaches.
 
-_ENDLESS = 2**62
+
+class Idling:
+    """Counts the calls of ``ask`` in a row that had nothing to offer."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._quiet_until = 0.0
+
+    def is_suspect(self) -> bool:
+        """Count another, and return whether to speak: soon at first, then while a loop spins."""
+        self.count += 1
+        if self.count == 100 or (self.count % 10_000 == 0 and monotonic() > self._quiet_until):
+            self._quiet_until = monotonic() + 5
+            return True
+        return False
 
 
 class Handouts:
@@ -80,7 +95,7 @@ class Handouts:
 
     def _take(self, system: int, limit: int, max_count: int) -> Span | None:
         """Take the first free stretch of a system that is below ``limit`` and not in."""
-        free = self._free.setdefault(system, [(0, _ENDLESS)])
+        free = self._free.setdefault(system, [(0, ENDLESS)])
         while free and free[0][0] < limit:
             low, high = heappop(free)
             stop = min(high, limit)

@@ -21,7 +21,9 @@ def normalize(value: object, depth: int = 0) -> Label:
     """Return a copy of ``value`` in Python's own types, which a checkpoint gives back equal."""
     if depth > _MAX_DEPTH:
         raise SettingError(f"A label is nested more than {_MAX_DEPTH} deep: flatten it.")
-    if isinstance(value, np.generic):
+    if (
+        isinstance(value, np.generic) and value.dtype.kind not in "mM"
+    ):  # Times would lose their unit.
         value = value.item()
     if value is None or isinstance(value, bool | Distribution):
         return value

@@ -15,6 +15,8 @@ from rsb_asktell._procedures import Floats, Ints, Samples, Shape
 Run: TypeAlias = tuple[int, int, Floats]  # System, first replication, consecutive values.
 Piece: TypeAlias = tuple[int, Floats]  # The same, where the system is understood.
 
+ENDLESS = 2**62  # A stop beyond every replication.
+
 _start_of = itemgetter(0)
 
 
@@ -58,7 +60,7 @@ class Ledger:
     """
 
     def __init__(self, shape: Shape) -> None:
-        self.size = 0
+        self.size = 0  # A quick `count`, which Ctrl-C can leave a little short.
         self._shape = shape
         self._pool = np.empty(1024)
         self._end = 0
@@ -88,27 +90,28 @@ class Ledger:
         offset, filled = self._offsets[system], self._filled[system]
         if start < filled:
             yield start, self._pool[offset + start : offset + min(stop, filled)]
-        if system in self._early:
-            yield from self._early[system].within(start, stop)
+        if system in self._early and filled < stop:
+            yield from self._early[system].within(max(start, filled), stop)
 
     def missing(self, system: int, start: int, stop: int) -> Iterator[tuple[int, int]]:
         """Yield the start and stop of each stretch from ``start`` to ``stop`` that is not in."""
         return holes(self.within(system, start, stop), start, stop)
 
-    def shortfall(self, targets: Ints) -> int:
-        """Return how many of the replications that ``targets`` call for are not in."""
-        lacking = np.maximum(targets - self.filled, 0)
+    def count(self, limits: Ints | None = None) -> int:
+        """Return how many values are in: all, or those below each system's limit."""
+        filled = self.filled
+        limits = np.full_like(filled, ENDLESS) if limits is None else limits
         early = sum(
             len(values)
-            for system, pieces in self._early.items()
-            for _, values in pieces.within(0, targets.item(system))
+            for system in self._early
+            for _, values in self.within(system, filled.item(system), limits.item(system))
         )
-        return sum(lacking.tolist()) - early
+        return int(np.minimum(filled, limits).sum()) + early
 
     def runs(self) -> Iterator[Run]:
         """Yield everything, by system and then by replication."""
         for system in range(self._shape.n_systems):
-            for start, values in self.within(system, 0, 2**62):
+            for start, values in self.within(system, 0, ENDLESS):
                 yield system, start, values
 
     def samples(self, targets: Ints, sign: float) -> Samples:

@@ -12,19 +12,22 @@ import sqlite3
 import struct
 import weakref
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from attrs import evolve, frozen
 
 from rsb_asktell import _checkpoint as checkpoint
 from rsb_asktell._definition import Definition
-from rsb_asktell._errors import StorageError
+from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._ledger import Run
 from rsb_asktell._procedures import Shape
 from rsb_asktell._progress import Progress
+
+_T = TypeVar("_T")
 
 _APPLICATION_ID = int.from_bytes(b"RSBa", "big")
 _WAIT = 60.0  # Seconds to wait for another process's transaction.
@@ -59,13 +62,17 @@ class Bookmark:
 
 
 class Store:
-    """A study file. `open`, `read`, `append` and `save` are called inside a `transaction`.
+    """A study file. `open`, `read`, `append` and `save` are called through `transact`.
 
     The caller keeps the bookmark, and moves it only once it has taken in what it was given. So
     Ctrl-C at any moment can make it read something twice, but never skip it.
     """
 
     def __init__(self, path: str | os.PathLike[str], *, create: bool) -> None:
+        if not isinstance(path, str | os.PathLike) or path in ("", ":memory:"):
+            raise SettingError(
+                f"storage needs a path, not {path!r}. For a study in memory, leave storage out."
+            )
         self.path = Path(path).expanduser().absolute()
         if not create and not self.path.exists():
             raise self._error("does not exist. Check the path, or create it with storage=.")
@@ -85,28 +92,23 @@ class Store:
         # Deleting the journal is what commits. EXTRA makes that outlast a power cut too.
         self._db.execute("PRAGMA synchronous = EXTRA")
 
-    @contextmanager
-    def transaction(self, *, write: bool) -> Iterator[None]:
-        """See one state of the file, and with ``write``, change it wholly or not at all."""
+    def transact(self, work: Callable[[], _T], *, write: bool) -> _T:
+        """Call ``work`` on one state of the file, which it changes wholly or not at all."""
         with self._errors_explained():
             if self._pid != os.getpid():
                 self._connect("rw")  # SQLite forbids using a connection across a fork.
-            self._db.rollback()  # In case Ctrl-C left one open.
-            try:
+            with self._db:  # This commits or rolls back in C, where Ctrl-C cannot come between.
                 self._db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
-                yield
-                self._db.commit()
-            finally:
-                self._db.rollback()
+                return work()
 
     def create_if_empty(self, definition: Definition, progress: Progress) -> None:
         """Store a new study, if the file has no bytes: it is new, or its creation was cut short."""
-        with self.transaction(write=False):
-            self._value("PRAGMA application_id")  # Any read rolls back what a crash left.
-        if self.path.stat().st_size:
-            return
-        with self.transaction(write=True):
-            if self._value("PRAGMA application_id"):
+
+        def is_marked() -> bool:
+            return bool(self._value("PRAGMA application_id"))
+
+        def create() -> None:
+            if is_marked():
                 return  # Another process came first.
             for statement in _SCHEMA:
                 self._db.execute(statement)
@@ -116,6 +118,10 @@ class Store:
             self._db.execute(
                 "INSERT INTO progress (revision, json, checksum) VALUES (1, ?, ?)", first
             )
+
+        # The read comes first, because it rolls back what a crash has left.
+        if not self.transact(is_marked, write=False) and not self.path.stat().st_size:
+            self.transact(create, write=True)
 
     def open(self) -> tuple[Definition, Progress, Bookmark]:
         """Return the stored study, before any of its observations."""

@@ -20,7 +20,7 @@ from rsb_asktell._books import Books, StoredBooks
 from rsb_asktell._checks import whole_number
 from rsb_asktell._definition import define
 from rsb_asktell._errors import CheckpointError, PendingWarning, TellError
-from rsb_asktell._handouts import ROUNDS_AHEAD, Handouts
+from rsb_asktell._handouts import ROUNDS_AHEAD, Handouts, Idling
 from rsb_asktell._labels import Label, fresh
 from rsb_asktell._procedures import Ints, Procedure
 from rsb_asktell._progress import Progress, extension
@@ -117,7 +117,7 @@ class Study:
         self._source = Source.of(books.definition)
         self._handouts = Handouts(books.ledger)
         self._round = books.progress
-        self._empty_asks = 0
+        self._idling = Idling()
         self._lock = threading.RLock()
 
     @classmethod
@@ -129,12 +129,14 @@ class Study:
     @property
     def alternatives(self) -> tuple[Label, ...]:
         """The alternatives."""
-        return self._definition.alternatives
+        return tuple(map(fresh, self._definition.alternatives))
 
     @property
     def scenarios(self) -> tuple[tuple[Label, ...], ...]:
         """A tuple of scenarios for each alternative."""
-        return self._definition.scenarios
+        if (shared := self._definition.shared_scenarios) is not None:
+            return (fresh(shared),) * self._definition.shape.k
+        return tuple(map(fresh, self._definition.scenarios))
 
     @property
     def procedure(self) -> Procedure:
@@ -201,8 +203,9 @@ class Study:
             targets = partial(_targets, progress)
             spans = self._handouts.offer(targets, ROUNDS_AHEAD * bool(ahead), min(size, MAX_COUNT))
             requests = [self._request(*span) for span in islice(spans, n)]
-            self._empty_asks = 0 if requests else self._empty_asks + 1
-            if self._empty_asks == 100 or self._empty_asks % 1_000_000 == 999_999:
+            if requests:
+                self._idling.count = 0
+            elif self._idling.is_suspect():
                 self._break_silence()
             return requests
 
@@ -237,7 +240,7 @@ class Study:
             self._books.record(runs)
             for span in spans:
                 self._handouts.answered(span)
-            self._empty_asks = 0
+            self._idling.count = 0
 
     def release(self, request: Request | str | None = None) -> None:
         """Let `ask` offer a pending request again, or all of them. Late answers still count."""
@@ -266,14 +269,19 @@ class Study:
         """Return the selection, or how things stand so far."""
         with self._lock:
             progress, ledger = self._advance(), self._books.ledger
-            needed = 0 if progress.state.done else ledger.shortfall(progress.state.targets)
-            samples, simulated = self._books.samples(), ledger.size
+            targets, samples, simulated = (
+                progress.state.targets,
+                self._books.samples(),
+                ledger.count(),
+            )
+            needed = 0 if progress.state.done else sum(targets.tolist()) - ledger.count(targets)
         return summarize(self._definition, progress, samples, simulated, needed)
 
     def extend(self, *, delta: float | None = None, budget: int | None = None) -> None:
         """Go on with `Adaptive` at a smaller delta, or `FixedBudget` at a larger budget.
 
-        Every value is kept, and the guarantee holds however often you extend.
+        Every value is kept, and the guarantee holds however often you extend. In an unfinished
+        study it applies from the next round, so the outcome depends on when you call it.
         """
         with self._lock:
             further = extension(self._asked_for, delta=delta, budget=budget)
@@ -377,7 +385,7 @@ class Study:
             self._handouts.release_all()  # Ctrl-C inside `ask` lost track of a request.
             return
         warnings.warn(
-            f"ask() has had nothing to offer {self._empty_asks:,} times in a row, because "
+            f"ask() has had nothing to offer {self._idling.count:,} times in a row, because "
             f"{len(pending):,} request(s) are pending, such as {pending[0]!r}. If nothing is "
             "working on them, tell them (see study.pending) or call study.release().",
             PendingWarning,

@@ -53,10 +53,29 @@ def test_each_alternative_may_have_its_own_scenarios():
         assert systems == [("a", "x"), (("b", 1), 0), (("b", 1), 1)]
 
 
+def test_dicts_may_have_their_own_scenarios_where_they_can_be_keys():
+    class Key(dict):
+        __hash__ = object.__hash__
+
+    a, b = Key(agents=1), Key(agents=2)
+    study = rsb.Study([a, b], {a: [1, 2], b: [3]}, ADAPTIVE)
+    assert rsb.Study.from_json(study.to_json()).scenarios == ((1, 2), (3,))
+
+
+def test_a_data_frame_is_not_taken_for_its_column_names():
+    frame = pytest.importorskip("pandas").DataFrame([[7.5, 8.5]])
+    with pytest.raises(rsb.SettingError, match="to_dict"):
+        rsb.Study(frame, 1, ADAPTIVE)
+    study = rsb.Study(2, 1, ADAPTIVE)
+    with pytest.raises(rsb.TellError, match="shape"):
+        study.tell(study.ask()[0], frame)
+
+
 def test_changing_a_label_does_not_change_the_study():
     design = {"agents": [3]}
     study = rsb.Study([design, {"agents": [4]}], 1, ADAPTIVE)
     design["agents"].clear()
+    study.alternatives[0].clear()
     study.ask()[0].alternative["agents"].append(9)
     assert study.alternatives[0] == {"agents": [3]}
 
@@ -91,6 +110,9 @@ def test_a_drawn_seed_is_recorded():
         ({"direction": "max"}, "not 'max'"),
         ({"seed": -1}, "seed must be .* not -1"),
         ({"crn": "no"}, "crn must be True or False"),
+        ({"alternatives": np.array([1, 2], "m8[ns]")}, "cannot hold"),
+        ({"storage": ":memory:"}, "leave storage out"),
+        ({"storage": True}, "needs a path"),
         ({"metadata": 3}, "metadata must be a dict"),
     ],
 )

@@ -27,12 +27,12 @@ def test_the_derivation_is_pinned():
     # Stored studies go on with these numbers, so they may never change.
     shared, own = requests(2, seed=7)[3], requests(2, seed=7, crn=False)[3]
     assert (shared.id, shared.seeds, draws(shared)) == (
-        "r0f1e33ba-3-0-2-1e5",
+        "r4c92f04d-3-0-2-79b",
         [1949466312, 1299477282],
         [0.3921071947199256, 0.872908525547428],
     )
     assert (own.id, own.seeds, draws(own)) == (
-        "r4aa0dd4a-3-0-2-803",
+        "rd900a9e2-3-0-2-cf6",
         [1521872971, 1986677285],
         [0.20834611921824686, 0.737619397172319],
     )

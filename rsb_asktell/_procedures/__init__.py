@@ -1,7 +1,7 @@
 """The procedures: mathematics on arrays and indices."""
 
 from rsb_asktell._procedures.adaptive import Adaptive
-from rsb_asktell._procedures.base import MAX_TARGET, Procedure, State, percent
+from rsb_asktell._procedures.base import MAX_OBSERVATIONS, MAX_TARGET, Procedure, State, percent
 from rsb_asktell._procedures.fixed_budget import FixedBudget
 from rsb_asktell._procedures.gap import Proof, find_leader, prove, worst_systems
 from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples, Shape
@@ -14,6 +14,7 @@ PROCEDURES: dict[str, type[Procedure]] = {
 }
 
 __all__ = [
+    "MAX_OBSERVATIONS",
     "MAX_TARGET",
     "PROCEDURES",
     "Adaptive",

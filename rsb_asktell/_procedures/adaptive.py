@@ -53,8 +53,8 @@ class Adaptive(Procedure):
         return evolve(state, targets=state.targets + (shape.scenario < 2))
 
     def _step(self, state: State, samples: Samples) -> State:
-        estimates = estimate(samples)
-        leader = choose_leader(samples.shape, estimates, state.leader, self.delta)
+        estimates = estimate(samples, unit=self.delta)
+        leader = choose_leader(samples.shape, estimates, state.leader)
         beta = error_allowance(self.alpha, samples.shape)
         comparison = Comparison.of(samples, leader, beta, self.n0)
         # The guarantee rests on this test alone. All else only decides how soon it is passed.

@@ -12,6 +12,7 @@ from attrs import Attribute, asdict, frozen
 from rsb_asktell._checks import real_number, whole_number
 from rsb_asktell._procedures.samples import Bools, Ints, Samples, Shape
 
+MAX_OBSERVATIONS = 10**9  # The most that a study holds.
 MAX_TARGET = 10**12  # The most replications of one system that a state may call for.
 
 

@@ -15,36 +15,40 @@ from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
 _POOL_WEIGHT = 4  # Replications' worth of trust in the pooled variance, beside a system's own.
 _LEAST_SPREAD = 0.1  # Scenarios may always differ by this share of the noise's variance.
 _FURTHEST_PULL = 2.5  # No mean is moved by more than this many of its standard errors.
-_TINY = 1e-24
+_MOST_LUCK = 5.0  # Nor by more than this many for the luck that it shares with another.
+_TINY, _HUGE = 1e-24, 1e100  # Keep quotients and squares finite.
 
 
 @frozen(eq=False)
 class Estimates:
-    """Beliefs about each system, in multiples of ``unit``, from an arbitrary origin."""
+    """Beliefs about each system, from an origin near the best worst-case mean."""
 
-    unit: float
     mean: Floats
     error: Floats  # The standard deviation of the belief about the mean.
     noise: Floats  # Its share in the variance of a difference with another alternative.
 
-    def in_units(self, difference: float) -> float:
-        """Return a difference in outputs as a multiple of ``unit``, kept safe to square."""
-        return min(max(difference / self.unit, 1e-9), 1e9)
 
+def estimate(samples: Samples, unit: float | None = None) -> Estimates:
+    """Return the estimates, given a replication of every system and two of some.
 
-def estimate(samples: Samples) -> Estimates:
-    """Return the estimates, given a replication of every system and two of some."""
+    They are in multiples of ``unit``, which is by default a typical standard deviation. Neither
+    unit nor origin heeds far-off systems, as when an infeasible design returns a huge penalty.
+    """
     shape, n = samples.shape, samples.counts
+    own = samples.moments()
+    distance = own.mean - np.maximum.reduceat(own.mean, shape.first).min()
+    scale = unit or _typical(own.sd) or _typical(np.abs(distance)) or 1.0
+
+    def in_units(values: Floats) -> Floats:
+        return np.clip(values, -_HUGE * scale, _HUGE * scale) / scale
+
     anchors = shape.highest(n)  # The most sampled system of each alternative, and of all.
-    top = anchors[n[anchors].argmax()]
+    top = anchors[np.lexsort((np.abs(distance[anchors]), -n[anchors]))[0]]
     references = anchors[shape.owner]
     references[anchors] = top
-    own, paired = samples.moments(), samples.moments(minus=references)
-
-    plain = own.mean - own.mean[top]
-    unit = float(max(own.sd.max(), np.abs(plain).max())) or 1.0
-    plain, differences = plain / unit, paired.mean / unit
-    variance = _moderated((own.sd / unit) ** 2, n - 1)
+    paired = samples.moments(minus=references)
+    plain, differences = in_units(distance), in_units(paired.mean)
+    variance = _moderated(in_units(own.sd) ** 2, n - 1)
 
     # Anchors are judged against the top system, and then the others against their anchors.
     mean, scatter = plain.copy(), variance.copy()
@@ -53,10 +57,12 @@ def estimate(samples: Samples) -> Estimates:
     correlations = []
     for level in (anchors[anchors != top], np.flatnonzero(~is_anchor)):
         against, degrees = references[level], n[level] - 1
-        apart = _moderated((paired.sd[level] / unit) ** 2, degrees)
+        apart = _moderated(in_units(paired.sd[level]) ** 2, degrees)
         total = float(degrees @ (variance[level] + variance[against]))
         correlation = max(1 - float(degrees @ apart) / total, 0) if total > _TINY else 0
-        mean[level] += correlation * (differences[level] + mean[against] - plain[level])
+        luck = correlation * (plain[level] - differences[level] - mean[against])
+        most = _MOST_LUCK * np.sqrt(variance[level] / n[level])
+        mean[level] -= np.clip(luck, -most, most)
         scatter[level] += correlation * (apart - variance[level])
         correlations.append(correlation)
     uncertainty = scatter / n
@@ -65,15 +71,22 @@ def estimate(samples: Samples) -> Estimates:
         mean, uncertainty = _shrunk(shape, mean, uncertainty, least)
     noise = variance * (1 - correlations[0])
     # Rounding makes ties in discrete outputs break alike in any unit.
-    return Estimates(unit, mean.round(12), np.sqrt(uncertainty), noise)
+    return Estimates(mean.round(9), np.sqrt(uncertainty), noise)
+
+
+def _typical(values: Floats) -> float:
+    """Return the lower median of the values that are above 0, or 0 if there are none."""
+    positive = np.sort(values[values > 0])
+    return float(positive[(len(positive) - 1) // 2]) if len(positive) else 0.0
 
 
 def _moderated(variance: Floats, degrees: Ints) -> Floats:
     """Return variances drawn toward their pooled value, the more the fewer degrees they have."""
-    weights = np.minimum(degrees, 20)  # So that one much-sampled system does not speak for all.
-    pooled = weights @ variance / max(weights.sum(), 1)
-    moderated: Floats = (degrees * variance + _POOL_WEIGHT * pooled) / (degrees + _POOL_WEIGHT)
-    return moderated
+    # No one system may speak for all, whether it is much sampled or wildly noisy.
+    weights = np.minimum(degrees, 20)
+    pooled = weights @ np.minimum(variance, 1000 * _typical(variance)) / max(weights.sum(), 1)
+    moderated = (degrees * variance + _POOL_WEIGHT * pooled) / (degrees + _POOL_WEIGHT)
+    return np.where(degrees < 15, moderated, np.minimum(moderated, 2 * variance))
 
 
 def _shrunk(shape: Shape, mean: Floats, variance: Floats, least: float) -> tuple[Floats, Floats]:

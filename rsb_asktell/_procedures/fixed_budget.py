@@ -9,8 +9,9 @@ from attrs import field, frozen
 
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
-from rsb_asktell._procedures.base import MAX_TARGET, Procedure, State, checked_alpha
+from rsb_asktell._procedures.base import MAX_OBSERVATIONS, Procedure, State, checked_alpha
 from rsb_asktell._procedures.estimates import Estimates, estimate
+from rsb_asktell._procedures.gap import Proof, prove
 from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
 
 _GROWTH = 0.08  # Each round adds this share to what has been spent.
@@ -18,7 +19,7 @@ _FIRST_SHARE = 0.2  # The first round takes at most about this share of the budg
 
 
 def _checked_budget(value: int) -> int:
-    return whole_number("budget", value, 1, MAX_TARGET)
+    return whole_number("budget", value, 1, MAX_OBSERVATIONS)
 
 
 @frozen
@@ -64,12 +65,15 @@ class FixedBudget(Procedure):
         if spent == self.budget:
             return State.finished(n, leader)
         shares, left = _shares(shape, estimates, leader), self.budget - spent
-        # The gap is finite only once every critical system has n0 replications. They get them
-        # in the second half of the budget, if that takes no more than half of what is left.
-        extra = np.where(shares > 0, np.maximum(self.n0 - n, 0), 0)
-        if left > spent or not 0 < extra.sum() <= left / 2:
-            batch = min(max(int(_GROWTH * spent), shape.k + shape.m), left)
-            extra = _apportioned(batch, np.maximum((spent + batch) * shares - n, 0))
+        batch = min(max(int(_GROWTH * spent), shape.k + shape.m), left)
+        extra = np.zeros_like(n)
+        if left <= spent:  # The first half of the budget is for the choice alone.
+            # The gap is finite only once every critical system has n0 replications.
+            lacking = np.where(shares > 0, np.maximum(self.n0 - n, 0), 0)
+            if 0 < lacking.sum() <= left / 2:
+                return State(n + lacking, n, lacking > 0, leader)
+            extra = _to_narrow(prove(samples, leader, self), n, batch // 4)
+        extra += _apportioned(batch - extra.sum(), np.maximum((spent + batch) * shares - n, 0))
         return State(n + extra, n, extra > 0, leader)
 
     def _goes_beyond(self, other: Procedure) -> bool:
@@ -94,6 +98,21 @@ def _shares(shape: Shape, estimates: Estimates, leader: int) -> Floats:
     shares[reference] = np.sqrt(noise[reference] * (shares[others] ** 2 / noise[others]).sum())
     normalized: Floats = shares / shares.sum()
     return normalized
+
+
+def _to_narrow(proof: Proof, n: Ints, most: int) -> Ints:
+    """Return up to ``most`` replications for the pairs that keep the gap wide.
+
+    The shares heed only means. They would leave a far-off rival at n0, where chance skewness
+    can make its bound the largest of all.
+    """
+    wide = proof.bounds > proof.gap / 2
+    ours, theirs = proof.own[wide], proof.witnesses[wide]
+    targets = n.copy()
+    for systems in (ours, theirs):
+        np.maximum.at(targets, systems, np.minimum(n[ours], n[theirs]) * 3 // 2)
+    # In equal parts, since a few replications do most for a pair that has few.
+    return np.minimum(targets - n, most // max(np.count_nonzero(targets - n), 1))
 
 
 def _apportioned(total: int, weights: Floats) -> Ints:

@@ -12,6 +12,7 @@ from rsb_asktell._procedures.bound import upper_bound
 from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples, Shape
 
 _NONE: Ints = np.zeros(0, dtype=np.int64)
+_NO_BOUNDS: Floats = np.zeros(0)
 _TRUSTED = 10  # Replications from which a scenario's mean is taken seriously.
 
 
@@ -22,6 +23,7 @@ class Proof:
     gap: float
     own: Ints = _NONE
     witnesses: Ints = _NONE
+    bounds: Floats = _NO_BOUNDS  # What each rival alone would make the gap, at most.
 
 
 def error_allowance(alpha: float, shape: Shape) -> float:
@@ -106,7 +108,9 @@ def prove(samples: Samples, leader: int, procedure: Procedure) -> Proof:
             bounds[:, rival] = np.minimum(bounds[:, rival], column)
             highest[rival] = bounds[:, rival].max()
     gap = max(float(highest.max()), 0.0)
-    return Proof(gap, own[bounds.argmax(axis=0)], witnesses) if gap < math.inf else Proof(gap)
+    return (
+        Proof(gap, own[bounds.argmax(axis=0)], witnesses, highest) if gap < math.inf else Proof(gap)
+    )
 
 
 def worst_systems(samples: Samples, enough: int = _TRUSTED) -> Ints:

@@ -3,6 +3,7 @@
 A proof needs all of the leader's systems, and for each rival one *witness*: a scenario under
 which it is no better. Any rule keeps the guarantee, so this one is free to guess. Its constants
 were tuned on the problems of tests/benchmarks/replications.py, and none of them is delicate.
+The estimates that it is given are in multiples of delta.
 """
 
 from __future__ import annotations
@@ -23,11 +24,11 @@ _STRIDE = 0.4  # A pair goes this share of the way to the count that it seems to
 _GROWTH = (0.05, 0.3)  # but grows by at least and at most these shares.
 
 
-def choose_leader(shape: Shape, estimates: Estimates, present: int | None, delta: float) -> int:
+def choose_leader(shape: Shape, estimates: Estimates, present: int | None) -> int:
     """Return the alternative to try to prove. A change throws replications away, so it is slow."""
     scores = np.maximum.reduceat(estimates.mean, shape.first)
     best = int(scores.argmin())
-    if present is None or scores[present] - scores[best] > _LOYALTY * estimates.in_units(delta):
+    if present is None or scores[present] - scores[best] > _LOYALTY:
         return best
     return present
 
@@ -38,20 +39,18 @@ def next_targets(
     """Return the counts for the next round. At least one is higher than it is now."""
     shape, n, own = samples.shape, samples.counts, comparison.own
     mean, error = estimates.mean, estimates.error
-    margin, worst = estimates.in_units(delta), own[mean[own].argmax()]
+    worst = own[mean[own].argmax()]
     # The boundary is nearly flat in n, except for the first few replications.
     b = min(boundary(np.array([max(n[worst], 50)]), comparison.beta).item(), 10.0)
 
     def cost(hope: float) -> Floats:
         """Return the replications that each system would still need as a witness."""
-        room = mean + hope * error - mean[worst] + margin
-        needed = (
-            b**2 * (estimates.noise + estimates.noise[worst]) / np.maximum(room, margin / 2) ** 2
-        )
+        room = mean + hope * error - mean[worst] + 1
+        needed = b**2 * (estimates.noise + estimates.noise[worst]) / np.maximum(room, 0.5) ** 2
         left = np.maximum(np.maximum(needed, n0) - n, _GROWTH[0] * n) - 1e-3 * mean  # Parts ties.
         # No count is enough for a scenario that is better than the leader's worst by delta. The
         # choice of leader sees to it that every rival has one with more room than this.
-        return np.where(room > margin / 2, left, np.inf)
+        return np.where(room > 0.5, left, np.inf)
 
     open_rivals = comparison.bounds.max(axis=0) > delta
     witnesses = shape.highest(-cost(_HOPE))
@@ -69,7 +68,7 @@ def next_targets(
 
     # The leader's harmless scenarios need n0 too, but that is lost if the leader changes. So
     # they wait until it seems safe, or until waiting has cost as much as they would.
-    lead = mean[called] - mean[worst] + _LOYALTY * margin
+    lead = mean[called] - mean[worst] + _LOYALTY
     if (lead >= _SURE * np.hypot(error[called], error[worst])).all() or n[worst] >= len(own) * n0:
         np.maximum.at(targets, ours, np.maximum(wanted, n0))
     else:

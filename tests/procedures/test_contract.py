@@ -79,6 +79,18 @@ def test_degenerate_problems_finish(procedure, problem, best):
     assert "nan" not in str(result)
 
 
+@pytest.mark.parametrize("penalty", [1e10, 1e15, 1e90])
+@pytest.mark.parametrize("sd", [0, 0.1])
+@pytest.mark.parametrize("procedure", [rsb.Adaptive(0.1), rsb.FixedBudget(2000)], ids=repr)
+def test_a_huge_penalty_for_infeasible_designs_does_not_blur_the_rest(procedure, penalty, sd):
+    means = np.array([[penalty, penalty], [1, 0], [penalty, 0], [0.5, 0], [0, -1]])
+    for seed in range(4):
+        sds = np.where(means == penalty, sd * penalty, 1)
+        problem = Problem(means, sds, seed=seed, correlation=0.5)
+        result = problem.study(procedure).optimize(problem, max_replications=2000)
+        assert (result.done, result.best) == (True, 4)
+
+
 def test_one_alternative_is_selected_at_once(procedure):
     study = rsb.Study(["only"], 3, procedure)
     result = study.result()

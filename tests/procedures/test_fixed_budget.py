@@ -31,6 +31,11 @@ def test_extending_spends_the_difference_and_narrows_the_gap():
     assert second.gap < first.gap < math.inf
 
 
+def test_far_off_rivals_do_not_keep_the_gap_wide():
+    gaps = [Problem(mdm(20, 5), seed=seed).solve(rsb.FixedBudget(6000)).gap for seed in range(10)]
+    assert max(gaps) < 0.25
+
+
 def test_it_selects_as_well_as_additive_ocba():
     runs, reference = 100, 0.91  # Equal allocation reaches 0.73.
     problems = [Problem(mdm(20, 5), 4, seed=seed, shuffle=True) for seed in range(runs)]
