@@ -40,7 +40,8 @@ def cautions(definition: Definition, samples: Samples, proof: Proof, needed: int
         index = int(constant.argmax())
         found.append(
             f"The {subject(index)} are constant over {n[index]:,} replications. If they can vary "
-            f"at all, as with a rare event, the guarantee may not hold. {_REMEDY}"
+            f"at all, as with a rare event, the guarantee may not hold. {_REMEDY} If the "
+            "simulator may have a fixed seed, try it with rsb.check_simulator."
         )
     skewness = np.abs(np.append(outputs.skewness, differences.skewness))
     excess = skewness / _skewness_limit(n)

@@ -1,4 +1,4 @@
-"""The serial form of a study, which checkpoints and study files share. See docs/formats.md."""
+"""The serial form of a study, which checkpoints and stored studies share. See docs/formats.md."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ def read(text: str | bytes) -> tuple[Definition, Progress, list[Run]]:
     except (ValueError, RecursionError) as error:
         raise CheckpointError(
             f"The checkpoint is cut off, or is not JSON ({error}). Pass the whole text that "
-            "to_json() returned; a study file opens with rsb.load(path)."
+            "to_json() returned; a stored study opens with rsb.load(path)."
         ) from None
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise CheckpointError("This JSON is not a checkpoint: pass the text that to_json() gave.")

@@ -21,6 +21,11 @@ from rsb_asktell._procedures import PROCEDURES, Procedure, Shape
 
 MAX_SYSTEMS = 10_000_000
 
+_NAMED = (
+    "To name them, pass list(your_dict) and look each name up in the simulator, or pass dicts "
+    "such as {'name': 'low', 'rate': 9}."
+)
+
 Labels: TypeAlias = tuple[Label, ...]
 
 
@@ -131,9 +136,10 @@ def _distinct(field: str, given: object, room: int) -> Labels:
         given, Iterable
     ):
         order = " (a set has no fixed order)" if isinstance(given, Set) else ""
+        names = f" {_NAMED}" if isinstance(given, Mapping) else ""
         raise SettingError(
             f"{field} must be a count or a list, not {reprlib.repr(given)}{order}: "
-            "put the values in a list, even if there is only one."
+            f"put the values in a list, even if there is only one.{names}"
         )
     if not isinstance(given, Sized):
         given = list(islice(given, room + 1))
@@ -160,7 +166,7 @@ def _in_order(names: Labels, given: Mapping[object, object]) -> OwnScenarios:
         if identity(name) not in by_key:
             raise SettingError(
                 f"scenarios has no entry for alternative {name!r}. A mapping gives each "
-                "alternative its own scenarios; to give all the same ones, pass a list."
+                f"alternative its own scenarios; to give all the same ones, pass a list. {_NAMED}"
             )
         lists.append(given[by_key.pop(identity(name))])
     if by_key:

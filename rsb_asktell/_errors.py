@@ -30,7 +30,7 @@ class CheckpointError(RSBError, ValueError):
 
 
 class StorageError(RSBError, OSError):
-    """A study file cannot be read or written. It is left as it was."""
+    """A stored study, or another file, cannot be read or written. It is left as it was."""
 
 
 class DataError(RSBError, ValueError):

@@ -88,8 +88,9 @@ class Result:
             claims.append(self._claim_of_gap())
         elif isinstance(self.procedure, Adaptive) and self.gap < 0.9 * self.procedure.delta:
             # Only for Adaptive do the guarantee and the gap hold on one and the same event.
-            claims.append(f"The data narrow the margin to {rounded_up(self.gap)}.")
-        claims.append("This concerns the scenarios given, not inputs outside them.")
+            shown = f"the gap to the best is at most {rounded_up(self.gap)}"
+            claims.append(f"The data show more: {shown if self.gap else 'none is better'}.")
+        claims.append("Nothing is claimed for inputs outside the scenarios given.")
         return " ".join(claims)
 
     def _claim_of_gap(self) -> str:
@@ -139,11 +140,11 @@ class Result:
             return
         row = self._row(self._worst.item(self._leader))
         if row["worst"]:
-            error = row["std_error"]
+            error, better = row["std_error"], "lower" if self.direction == "minimize" else "higher"
+            spread = "" if error is None else f"standard error {error:.2g}; "
             yield (
                 f"It does worst under scenario {describe(row['scenario'])}, with a mean of "
-                f"{_to_precision(row['mean'], error)}"
-                + ("." if error is None else f" (standard error {error:.2g}).")
+                f"{_to_precision(row['mean'], error)} ({spread}{better} is better)."
             )
         yield self.guarantee
         unused = f", of {self.simulated:,} simulated" * (self.simulated != self.replications)

@@ -1,4 +1,4 @@
-"""Study files: one SQLite database for each study. See docs/formats.md.
+"""Stored studies: one SQLite database for each study. See docs/formats.md.
 
 The file keeps a rollback journal, because WAL mode fails on network file systems. Observations
 are only ever appended, so a process catches up by reading the rows after its last.
@@ -41,7 +41,7 @@ _SCHEMA = (
     f"PRAGMA user_version = {checkpoint.VERSION}",
 )
 _DAMAGED = "is damaged ({}). Restore it from a copy; it has been left as it is."
-_FOREIGN = "is not a study file. Choose another path; it has been left as it is."
+_FOREIGN = "is not a study. Choose another path; it has been left as it is."
 _ADVICE = {
     sqlite3.SQLITE_BUSY: "is locked by another process. Close that, and try again.",
     sqlite3.SQLITE_CANTOPEN: "cannot be opened. Check that its folder exists and is writable.",
@@ -62,7 +62,7 @@ class Bookmark:
 
 
 class Store:
-    """A study file. `open`, `read`, `append` and `save` are called through `transact`.
+    """A study's file. `open`, `read`, `append` and `save` are called through `transact`.
 
     The caller keeps the bookmark, and moves it only once it has taken in what it was given. So
     Ctrl-C at any moment can make it read something twice, but never skip it.

@@ -57,7 +57,8 @@ class Study:
         Whether replication r of every system gets the same random numbers.
     storage : path, optional
         A file in which every answer is kept. An existing one is resumed, if the other
-        arguments are the same; a smaller delta or a larger budget extends it.
+        arguments are the same; a smaller delta or a larger budget extends it, and one that it
+        is already past is ignored.
     metadata : dict, optional
         Plain values to keep with the study, such as the version of your model. If given on
         resuming, they must be the same.
@@ -385,9 +386,9 @@ class Study:
             self._handouts.release_all()  # Ctrl-C inside `ask` lost track of a request.
             return
         warnings.warn(
+            "If you interrupted this loop, or it failed, call study.release() and run it again. "
             f"ask() has had nothing to offer {self._idling.count:,} times in a row, because "
-            f"{len(pending):,} request(s) are pending, such as {pending[0]!r}. If nothing is "
-            "working on them, tell them (see study.pending) or call study.release().",
+            f"{len(pending):,} request(s) are pending, such as {pending[0]!r}.",
             PendingWarning,
             stacklevel=3,
         )
@@ -399,7 +400,7 @@ def _targets(progress: Progress, rounds: int) -> Ints:
 
 
 def load(path: str | os.PathLike[str]) -> Study:
-    """Open a study file, to read it or to go on with it.
+    """Open a stored study, to read it or to go on with it.
 
     Raises
     ------

@@ -140,12 +140,12 @@ def assert_refused(path, message):
 @pytest.mark.parametrize("content", [b"x", b"id,value\n" * 500, b"{}"])
 def test_a_file_that_is_no_study_is_left_alone(path, content):
     path.write_bytes(content)
-    assert_refused(path, "not a study file")
+    assert_refused(path, "not a study")
 
 
 def test_another_programs_database_is_left_alone(path):
     execute(path, "CREATE TABLE trials (id)")
-    assert_refused(path, "not a study file")
+    assert_refused(path, "not a study")
 
 
 @pytest.mark.parametrize(

@@ -156,7 +156,7 @@ def test_work_ahead_comes_after_what_is_needed_and_is_bounded(study):
 
 def test_a_spinning_loop_says_what_is_pending(study):
     study.ask()
-    with pytest.warns(rsb.PendingWarning, match=r"4 request.* pending.*alternative='a'.*release"):  # noqa: PT031
+    with pytest.warns(rsb.PendingWarning, match=r"release.*4 request.* pending.*alternative='a'"):  # noqa: PT031
         for _ in range(100):
             study.ask()
 

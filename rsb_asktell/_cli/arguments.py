@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     _add_result(command(status.status))
     _add_export(command(export.export))
     _add_report(command(export.report))
+    if not (sys.argv[1:] if argv is None else argv):
+        parser.exit(2, parser.format_help())
     return parser.parse_args(argv)
 
 

@@ -10,6 +10,7 @@ from rsb_asktell._cli.opening import open_study
 from rsb_asktell._cli.output import Exit, check_target, text_output
 from rsb_asktell._cli.sheet import csv_output, parameter_names, write_sheet
 from rsb_asktell._command import Field, as_field, parameters
+from rsb_asktell._errors import SettingError
 from rsb_asktell._report import write_report
 from rsb_asktell._study import Study
 from rsb_asktell._tables import write_csv
@@ -22,6 +23,10 @@ def export(arguments: argparse.Namespace) -> Exit:
     opened = open_study(arguments.study, if_new="refuse", write=False)
     study = opened.study
     check_target(arguments.output, *opened.inputs)
+    if arguments.output and arguments.output.suffix.lower() in (".xls", ".xlsx"):
+        raise SettingError(
+            f"{arguments.output} would not be a workbook. Name it .csv: Excel opens that."
+        )
     if arguments.checkpoint:
         with text_output(arguments.output) as stream:
             print(study.to_json(), file=stream)

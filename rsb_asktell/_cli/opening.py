@@ -84,7 +84,8 @@ def _check_same(file: StudyFile, stored: Study) -> None:
     if change:
         raise SettingError(
             f"{file.path} no longer describes the study in {file.storage}: {change}. Undo that to "
-            f"go on, or copy {file.path.name} to another name to start a new study. {way_round}"
+            f"go on. To start a new study, copy {file.path.name} to another name, or delete "
+            f"{file.storage.name} and all its results. {way_round}"
         )
 
 

@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, chdir, contextmanager, nullcontex
 
 from rsb_asktell._cli.function import import_simulator
 from rsb_asktell._cli.opening import study_of
-from rsb_asktell._cli.output import Exit, is_database
+from rsb_asktell._cli.output import Exit, is_database, say
 from rsb_asktell._cli.status import show_result
 from rsb_asktell._cli.study_file import errors_in, read_study_file
 from rsb_asktell._errors import MissingExtraError, SettingError, SimulationError
@@ -36,6 +36,11 @@ def run(arguments: argparse.Namespace) -> Exit:
             with errors_in(file.path), chdir(folder):
                 simulator = import_simulator(simulator, folder)
         study = study_of(file, if_new="create", write=True)
+        if study.done:
+            say(
+                f"the study in {file.storage} is already finished, so nothing is simulated. If "
+                "the model has changed, delete that file to start again."
+            )
         try:
             with _executor(arguments) as executor, chdir(folder):
                 result = study.optimize(

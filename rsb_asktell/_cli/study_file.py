@@ -133,7 +133,8 @@ def _scenarios(given: Any, alternatives: Any) -> Any:
         if key not in by_key:
             raise SettingError(
                 f"[scenarios] has the key {key!r}, which is not an alternative. "
-                f"{suggestion(key, by_key)} To fit scenarios from data, use [fit]."
+                f"{suggestion(key, by_key)} Scenarios for all alternatives go in a list, as in "
+                'scenarios = [{ name = "low", rate = 9 }]. To fit them from data, use [fit].'
             )
     return {by_key[key]: own for key, own in given.items()}
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from rsb_asktell._cli.answers import Answer, Held, digits, read_answers, same_but_rounded
 from rsb_asktell._cli.fitting import reading_from
 from rsb_asktell._cli.opening import open_study
-from rsb_asktell._cli.output import Exit, counted, print_json
+from rsb_asktell._cli.output import Exit, counted, print_json, say
 from rsb_asktell._errors import DataError, TellError
 from rsb_asktell._request import Request
 from rsb_asktell._study import Study
@@ -29,6 +29,8 @@ def tell(arguments: argparse.Namespace) -> Exit:
         raise DataError(f"{error} Nothing was stored.") from None
     empty = sum(answer.value is None for answer in answers)
     repeated = len(answers) - empty - stored
+    if empty and empty == len(answers):
+        say("note: no row has anything in its column 'value'. Results go in that column.")
     result = study.result()
     if arguments.json:
         counts = {"stored": stored, "repeated": repeated, "empty": empty}
@@ -39,7 +41,11 @@ def tell(arguments: argparse.Namespace) -> Exit:
         + (f"; {repeated:,} repeated" if repeated else "")
         + (f"; {counted(empty, 'row')} without a value." if empty else ".")
     )
-    print(result if result.done else f"Needed next: {counted(result.needed, 'replication')}.")
+    print(
+        result
+        if result.done
+        else f"Needed for this round: {counted(result.needed, 'replication')}."
+    )
     return Exit.OK
 
 
@@ -67,7 +73,8 @@ def _store(study: Study, answers: list[Answer]) -> int:
             raise DataError(
                 f"{place}: {request.id} has the value {value}, but {there} has {earlier}. "
                 "A replication has one result: remove the row, and check that the simulator "
-                "takes all its random numbers from the seed."
+                "takes all its random numbers from the seed. If the stored value is a typing "
+                "error, see 'Correcting a value' in docs/guides/command.md."
             )
         # Of two copies in one call, the one with more digits counts, whichever came first.
         if stored is None and (earlier is None or digits(value) > digits(earlier)):

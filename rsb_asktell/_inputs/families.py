@@ -67,7 +67,10 @@ def family_name(name: object) -> str:
     """Return the family that ``name`` spells, in any case."""
     if isinstance(name, str) and name.strip().lower() in FAMILIES:
         return name.strip().lower()
-    raise SettingError(f"There is no family {name!r}. Choose from {', '.join(FAMILIES)}.")
+    raise SettingError(
+        f"There is no family {name!r}. Choose from {', '.join(FAMILIES)}. In Python, a frozen "
+        "SciPy distribution, such as scipy.stats.norm(10, 2), can be a scenario too."
+    )
 
 
 def checked_parameters(name: str, given: Mapping[str, object]) -> dict[str, float]:

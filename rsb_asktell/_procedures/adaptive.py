@@ -77,6 +77,6 @@ class Adaptive(Procedure):
     def _guarantee(self) -> str:
         return (
             f"With probability at least {percent(self.alpha)}, its worst-case mean is within "
-            f"{self.delta:g} of the best. This is exact for normal outputs, and approximate "
+            f"{self.delta:g} of the best. That is exact for normal outputs, and approximate "
             "for others."
         )

@@ -1,4 +1,4 @@
-"""Time and memory of large studies, the cost of one tell, and the time to open a study file."""
+"""Time and memory of large studies, the cost of one tell, and the time to open a stored study."""
 
 import multiprocessing
 import resource
@@ -43,7 +43,7 @@ def one_tell(k, m, storage=None):
 
 
 def opening(path, observations, max_count):
-    """Return the seconds to open a study file that was told ``max_count`` values at a time."""
+    """Return the seconds to open a stored study that was told ``max_count`` values at a time."""
     study = rsb.Study(30, 10, rsb.TwoStage(1, n0=observations // 300 + 2), seed=1, storage=path)
     rng, told = np.random.default_rng(1), 0
     while told < observations:
