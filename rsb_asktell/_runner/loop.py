@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from rsb_asktell._checks import real_number, whole_number
 from rsb_asktell._errors import SettingError, SimulationError, TellError
-from rsb_asktell._runner.progress import Progress, is_watched
+from rsb_asktell._runner.bar import Bar, is_watched
 from rsb_asktell._runner.signals import Signals
 from rsb_asktell._runner.simulate import Simulator, check_is_simulator, failed, runs_batches
 from rsb_asktell._runner.sizing import Backlog, Pace, cut
@@ -61,7 +61,7 @@ def optimize(
         return before
 
     shown = is_watched() if progress is None else progress
-    bar = Progress(study, before.simulated, max_replications) if shown else None
+    bar = Bar(study, before.simulated, max_replications) if shown else None
     result = None
     try:
         with Signals() as signals, ExitStack() as stack:
@@ -87,7 +87,7 @@ class _Loop:
         workers: Workers,
         submit: Submit,
         signals: Signals,
-        bar: Progress | None,
+        bar: Bar | None,
         room: float,
         deadline: float,
     ) -> None:

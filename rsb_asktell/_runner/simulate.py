@@ -6,6 +6,7 @@ import math
 import reprlib
 import traceback
 from collections.abc import Callable, Iterator
+from numbers import Real
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
@@ -161,14 +162,20 @@ def _raised(
         return failed(simulate, request, f"{error}\n{remark}")
     # The text goes in the message because a traceback cannot leave a worker process.
     frames = error.__traceback__ and error.__traceback__.tb_next
+    if frames is None and isinstance(error, TypeError) and not runs_requests(simulate):
+        remark = "It is called as simulate(alternative, scenario, rng).\n"
     trace = "".join(traceback.format_exception(type(error), error, frames))
     problem = f"the simulator raised {type(error).__name__}.\n{remark}\n{trace}"
     return failed(simulate, request, problem)
 
 
 def _unusable(simulate: object, request: Request, output: object) -> SimulationError:
+    remedy = "Make it return a single figure, such as a mean or a total cost."
+    if output is None or isinstance(output, Real):
+        remedy = (
+            "Leaving a replication out would bias the choice, so make it return one every time."
+        )
     problem = (
-        f"the simulator returned {reprlib.repr(output)}, which is not one finite number. "
-        "Leaving a replication out would bias the choice, so make it return a number every time."
+        f"the simulator returned {reprlib.repr(output)}, which is not one finite number. {remedy}"
     )
     return failed(simulate, request, problem)

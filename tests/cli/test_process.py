@@ -36,7 +36,7 @@ def test_python_dash_m():
 
 def test_a_damaged_study_is_left_alone(cli):
     write("study.db", "not a database, " * 20)
-    assert "study.db is not a study file" in cli("ask", "study.toml", code=1).err
+    assert "study.db is not a study." in cli("ask", "study.toml", code=1).err
     assert Path("study.db").read_text() == "not a database, " * 20
 
 

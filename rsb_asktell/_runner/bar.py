@@ -9,6 +9,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING
 
 from rsb_asktell._labels import describe
+from rsb_asktell._procedures import Adaptive
 
 if TYPE_CHECKING:
     from rsb_asktell._result import Result
@@ -26,7 +27,7 @@ def is_watched() -> bool:
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
-class Progress:
+class Bar:
     """A bar on standard error."""
 
     def __init__(self, study: Study, simulated: int, max_replications: int | None) -> None:
@@ -69,7 +70,9 @@ class Progress:
             return
         # The leader comes last, because a narrow terminal cuts off the end of a long label.
         facts = [f"gap {result.gap:.3g}" if math.isfinite(result.gap) else "gap not yet known"]
+        if isinstance(result.procedure, Adaptive):
+            facts.append(f"stops at {result.procedure.delta:g}")
         if result.needed > result.simulated:
-            facts.append(f"needs {result.needed:,} more")
+            facts.append(f"needs {result.needed:,} more this round")
         facts.append(f"leader {describe(result.best)}")
         self._bar.set_postfix_str(", ".join(facts), refresh=False)
