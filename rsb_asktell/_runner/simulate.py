@@ -172,9 +172,7 @@ def _raised(
 def _unusable(simulate: object, request: Request, output: object) -> SimulationError:
     remedy = "Make it return a single figure, such as a mean or a total cost."
     if output is None or isinstance(output, Real):
-        remedy = (
-            "Leaving a replication out would bias the choice, so make it return one every time."
-        )
+        remedy = "Leaving a replication out would bias the choice, so make it always return one."
     problem = (
         f"the simulator returned {reprlib.repr(output)}, which is not one finite number. {remedy}"
     )

@@ -238,7 +238,7 @@ def test_the_bar_shows_replications_leader_and_gap(capsys):
     last = err.strip().split("\r")[-1]
     assert out == ""
     assert f"{result.simulated:,} replications" in last
-    assert f"gap {result.gap:.3g}, leader {result.best}" in last
+    assert f"gap {result.gap:.3g}, stops at 0.3, leader {result.best}" in last
 
 
 def test_the_bar_shows_a_limit_and_a_long_way_to_go(capsys):
