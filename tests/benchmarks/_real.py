@@ -35,7 +35,7 @@ def staffing(procedure, seed):
     times = rsb.read_column(folder() / "bank_in_seconds.csv")
     simulate = example("staffing")["simulate"]
     scenarios = rsb.AmbiguitySet.fit(times, families=FAMILIES)
-    result = rsb.Study([8, 9, 10], scenarios, procedure, seed=seed).optimize(
+    result = rsb.Study(range(1, 11), scenarios, procedure, seed=seed).optimize(
         lambda agents, service, rng: simulate(agents, service, rng, times.mean()), progress=False
     )
     return result, result.best == 10

@@ -37,9 +37,10 @@ def ours(procedure, means, runs, folder=None):
     return 1e6 * seconds / observations
 
 
-def optunas(systems, trials, storage=None):
+def optunas(trials, storage=None):
+    """Return Optuna's microseconds for each trial, at its best: more choices would slow it."""
     study = optuna.create_study(storage=storage, sampler=optuna.samplers.RandomSampler(seed=0))
-    choices = {"system": optuna.distributions.CategoricalDistribution(range(systems))}
+    choices = {"system": optuna.distributions.CategoricalDistribution(range(2))}
     values = np.random.default_rng(0).standard_normal(trials).tolist()
     began = time.perf_counter()
     for value in values:
@@ -85,10 +86,10 @@ def main():
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     means, scale = (sc(3, 2), 1) if quick else (sc(30, 10), 10)
     ours(rsb.Adaptive(0.25), means, 1)  # Both sides are timed warm.
-    optunas(means.size, 50)
+    optunas(50)
 
     header("SC 30x10", "Microseconds an observation", "Optuna's", "Times faster")
-    peer = optunas(means.size, 500 * scale)
+    peer = optunas(500 * scale)
     for procedure, runs in [(rsb.Adaptive(0.25), 3 * scale), (rsb.Sequential(0.25), scale)]:
         own = ours(procedure, means, runs)
         row(
@@ -99,7 +100,7 @@ def main():
         )
     with tempfile.TemporaryDirectory() as name:
         own = ours(rsb.Adaptive(0.25), means, 1 if quick else 3, Path(name))
-        peer = optunas(means.size, 30 * scale, f"sqlite:///{name}/optuna.db")
+        peer = optunas(30 * scale, f"sqlite:///{name}/optuna.db")
         row("Adaptive, on SQLite", f"{own:,.0f}", f"{peer:,.0f}", f"{peer / own:.1f}")
 
     header("SC, one scenario", "Procedure", "Replications", "Milliseconds", "Correct")

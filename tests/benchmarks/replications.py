@@ -52,7 +52,7 @@ def cases():
     ]:
         yield name, run, 0.25, (200, 20)
     if _real.folder():
-        yield "Staffing, real data, 3x3, delta 0.1", _real.staffing, 0.1, (10, 10)
+        yield "Staffing, real data, 10x3, delta 0.1", _real.staffing, 0.1, (10, 10)
         yield "Sequencing, real data, 24x12, delta 1", _real.sequencing, 1.0, (60, 10)
 
 
