@@ -54,6 +54,11 @@ def write_report(
     grid, inputs = Grid(result), _inputs(fits)
     if not isinstance(path, str | os.PathLike):
         raise SettingError(f'path must be a file name such as "report.html", not {path!r}.')
+    if Path(path).suffix.lower() in (".pdf", ".docx", ".xlsx", ".png"):
+        raise SettingError(
+            f"The report is a web page, so it cannot be {path}. Name it .html; a browser can "
+            "print that to PDF."
+        )
     require_matplotlib()
     body = itertools.chain(
         sections.decision(grid),

@@ -63,7 +63,10 @@ def _verdict(grid: Grid) -> Iterator[Html]:
         words.append(f" The {'choice' if result.done else 'leader'} averages about ")
         words.append(_rounded(grid.mean[worst], 3 * grid.std_error[worst]))  # Coarser, for prose.
         if several:
-            words += [" in its worst case, which seems to be ", label(_scenario(grid, worst))]
+            words += [
+                " in its worst case, which seems to be scenario ",
+                label(_scenario(grid, worst)),
+            ]
         words.append(".")
     yield tag("p", *words)
     yield tag("p", tag("strong", "How sure is this? "), _assurance(grid))
@@ -282,10 +285,10 @@ def _estimate(value: float, error: float) -> str:
 
 
 def _rounded(value: float, error: float) -> str:
-    """Return a value to the decimal place that its error reaches, or else to four digits."""
+    """Return a value to the decimal place that its error reaches, or else to about three digits."""
     if math.isnan(value):
         return ""
-    size = max(3 * error if error > 0 else abs(value) / 100, abs(value) * 1e-12)
+    size = max(3 * error if error > 0 else abs(value) / 10, abs(value) * 1e-12)
     places = 1 - math.floor(math.log10(size)) if size else 0
     if places > 10 or abs(value) > 1e15:
         return f"{value:.4g}"

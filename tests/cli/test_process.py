@@ -137,3 +137,20 @@ def test_a_console_with_a_narrow_code_page(monkeypatch):
     assert row["alternative"] == "東"  # Data are UTF-8 whatever the console.
     write("one.toml", SMALLEST.replace("[8, 9, 10]", '["東"]'))
     assert "Selected: \\u6771" in installed("status", "one.toml").out
+
+
+def test_the_bare_command_lists_the_others(cli):
+    assert "status" in cli(code=2).err
+
+
+def test_a_finished_study_says_that_nothing_was_simulated(cli):
+    write("study.toml", f'{SMALLEST}[simulator]\nfunction = "model.py:simulate"\n')
+    assert "already finished" not in cli("run", "study.toml").err
+    assert "already finished" in cli("run", "study.toml").err
+
+
+def test_a_file_with_no_values_and_outputs_of_the_wrong_kind_are_pointed_out(cli):
+    cli("ask", "study.toml", "-o", "todo.csv")
+    assert "column 'value'" in cli("tell", "study.toml", "todo.csv").err
+    assert "Name it .csv" in cli("export", "study.toml", "-o", "all.xlsx", code=1).err
+    assert "Name it .html" in cli("report", "study.toml", "-o", "report.pdf", code=1).err

@@ -72,7 +72,7 @@ def test_the_page_opens_with_the_decision_and_its_guarantee(name, better, report
     opening = page.text[: page.text.index("How the alternatives compare")]
     assert opening.split()[:4] == ["Depot", "size", "Selected:", "medium"]
     assert f"{better} is better" in opening
-    assert "seems to be peak" in opening
+    assert "seems to be scenario peak" in opening
     assert re.search("With 95% confidence, no other .* by more than 0.124", opening)
     assert result.guarantee in opening
     behind, error = map(float, page.row("large")[-1].split(" ± "))
