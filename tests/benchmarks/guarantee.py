@@ -1,7 +1,7 @@
 """How often Adaptive selects well when every rival is just outside delta, and the gap covers.
 
-With very unequal variances the rivals have sd 1 and the best has sd 0.1. That is the hard way
-round: a rival whose rare large costs have not shown yet looks both good and certain.
+Where variances are unequal, the rivals are the noisy ones. That is the hard way round: a rival
+whose rare large costs have not shown yet looks both good and certain.
 """
 
 import itertools
@@ -28,9 +28,11 @@ def trial(problem):
 
 
 def cases():
-    sizes, both = [(2, 1), (4, 3)], [False, True]
-    yield from itertools.product([normal, exponential], sizes, both, [0.0, 0.7])
-    yield from itertools.product([lognormal, rare_event], sizes[:1], both, [0.0])
+    """Yield the noise, the size, the sd of the best and of its rivals, and the correlation."""
+    sizes, sds = [(2, 1), (4, 3)], [(1, 1), (0.1, 1)]
+    yield from itertools.product([normal, exponential], sizes, sds, [0.0, 0.7])
+    yield from itertools.product([lognormal, rare_event], sizes[:1], sds, [0.0])
+    yield from itertools.product([exponential, lognormal, rare_event], sizes[:1], [(0.1, 4)], [0.0])
 
 
 def main():
@@ -39,16 +41,15 @@ def main():
     header(
         "Noise",
         "Size",
-        "Variances",
+        "Sd of best; of rivals",
         "Correlation",
         "Good",
         "Gap covered",
         "Warned",
         "Bad, unwarned",
     )
-    for case, (noise, (k, m), unequal, correlation) in enumerate(cases()):
-        sd = np.ones((k, 1))
-        sd[0] = 0.1 if unequal else 1
+    for case, (noise, (k, m), (best_sd, rival_sd), correlation) in enumerate(cases()):
+        sd = [[best_sd]] + [[rival_sd]] * (k - 1)
         options = {"noise": noise, "correlation": correlation, "shuffle": True}
         good, covered, warned = np.transpose(
             [
@@ -59,7 +60,7 @@ def main():
         row(
             noise.__name__.replace("_", " "),
             f"{k}x{m}",
-            "very unequal" if unequal else "equal",
+            f"{best_sd}; {rival_sd}",
             correlation,
             f"{good.mean():.3f}",
             f"{covered.mean():.3f}" if noise is normal else "",

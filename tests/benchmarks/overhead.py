@@ -89,9 +89,9 @@ def main():
     optunas(50)
 
     header("SC 30x10", "Microseconds an observation", "Optuna's", "Times faster")
-    peer = optunas(500 * scale)
-    for procedure, runs in [(rsb.Adaptive(0.25), 3 * scale), (rsb.Sequential(0.25), scale)]:
-        own = ours(procedure, means, runs)
+    peer = min(optunas(200 * scale) for _ in range(5))  # The best of five, on both sides.
+    for procedure, runs in [(rsb.Adaptive(0.25), 2 * scale), (rsb.Sequential(0.25), 3)]:
+        own = min(ours(procedure, means, runs) for _ in range(5))
         row(
             f"{type(procedure).__name__}, in memory",
             f"{own:.1f}",

@@ -76,7 +76,7 @@ def main():
         header("Systems", "Microseconds a tell", "With storage")
         for k, m in [(3, 2)] if quick else [(3, 2), (1000, 100)]:
             stored = one_tell(k, m, Path(name) / f"{k}.db")
-            row(f"{k * m:,}", f"{one_tell(k, m):.1f}", f"{stored:,.0f}")
+            row(f"{k * m:,}", f"{min(one_tell(k, m) for _ in range(5)):.1f}", f"{stored:,.0f}")
         header("Observations", "Told at a time", "Seconds to open, with the result")
         observations = 3000 if quick else 1_000_000
         for max_count in (1, 100):
