@@ -1,6 +1,6 @@
 """Studies stored by every format version still open, whole, and go on.
 
-The fixtures are never rewritten. For a new version, `python -m tests.test_formats` adds a folder.
+The fixtures are never rewritten. `python -m tests.test_formats` adds those that are missing.
 """
 
 import json
@@ -37,7 +37,8 @@ def write_fixtures(folder):
     folder.mkdir(exist_ok=True)
     for procedure in PROCEDURES:
         path = folder / f"{procedure._name}.db"
-        assert not path.exists()
+        if path.exists():
+            continue
         study = rsb.Study(
             ALTERNATIVES, SCENARIOS, procedure, seed=3, storage=path, metadata={"model": 1}
         )

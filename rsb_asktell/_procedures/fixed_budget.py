@@ -112,7 +112,8 @@ def _to_narrow(proof: Proof, n: Ints, most: int) -> Ints:
     for systems in (ours, theirs):
         np.maximum.at(targets, systems, np.minimum(n[ours], n[theirs]) * 3 // 2)
     # In equal parts, since a few replications do most for a pair that has few.
-    return np.minimum(targets - n, most // max(int((targets > n).sum()), 1))
+    extra: Ints = np.minimum(targets - n, most // max(int((targets > n).sum()), 1))
+    return extra
 
 
 def _apportioned(total: int, weights: Floats) -> Ints:
