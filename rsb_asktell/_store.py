@@ -208,6 +208,14 @@ class Store:
             raise self.damaged(error) from error
 
 
+def is_database(path: Path) -> bool:
+    """Return whether ``path`` is an SQLite file, and so perhaps a stored study."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(16) == b"SQLite format 3\0"
+
+
 def _sealed(data: object) -> tuple[str, int]:
     text = checkpoint.dumps(data)
     return text, zlib.crc32(text.encode())

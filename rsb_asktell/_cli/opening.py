@@ -7,11 +7,12 @@ from typing import Any, Literal
 
 import attrs
 
-from rsb_asktell._cli.output import is_database, say
+from rsb_asktell._cli.output import say
 from rsb_asktell._cli.study_file import StudyFile, errors_in, read_study_file
 from rsb_asktell._errors import DataError, SettingError, StorageError
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._labels import describe
+from rsb_asktell._store import is_database
 from rsb_asktell._study import Study, load
 
 # What to do about a study that is not stored yet.

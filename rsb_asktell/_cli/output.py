@@ -15,8 +15,7 @@ from typing import Any, TextIO
 
 from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._inputs import Distribution
-
-_SQLITE_MARK = b"SQLite format 3\0"
+from rsb_asktell._store import is_database
 
 
 class Exit(IntEnum):
@@ -61,14 +60,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def is_database(path: Path) -> bool:
-    """Say whether ``path`` is a stored study, as opposed to a study file or anything else."""
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(len(_SQLITE_MARK)) == _SQLITE_MARK
 
 
 def check_target(path: Path | None, *inputs: Path) -> None:

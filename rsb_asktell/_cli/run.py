@@ -11,10 +11,11 @@ from contextlib import AbstractContextManager, chdir, contextmanager, nullcontex
 
 from rsb_asktell._cli.function import import_simulator
 from rsb_asktell._cli.opening import study_of
-from rsb_asktell._cli.output import Exit, is_database, say
+from rsb_asktell._cli.output import Exit, say
 from rsb_asktell._cli.status import show_result
 from rsb_asktell._cli.study_file import errors_in, read_study_file
 from rsb_asktell._errors import MissingExtraError, SettingError, SimulationError
+from rsb_asktell._store import is_database
 
 
 def run(arguments: argparse.Namespace) -> Exit:

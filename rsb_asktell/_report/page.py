@@ -14,8 +14,7 @@ from rsb_asktell._report.canvas import require_matplotlib
 from rsb_asktell._report.grid import Grid
 from rsb_asktell._report.markup import document
 from rsb_asktell._result import Result
-
-_DATABASE = b"SQLite format 3\0"
+from rsb_asktell._store import is_database
 
 
 def write_report(
@@ -86,13 +85,11 @@ def _inputs(fits: object) -> dict[str, AmbiguitySet]:
 
 def _save(path: Path, page: str) -> Path:
     try:
-        if path.is_file():
-            with path.open("rb") as file:
-                if file.read(len(_DATABASE)) == _DATABASE:
-                    raise SettingError(
-                        f"{path} is a database, perhaps a stored study, and the report would "
-                        f"replace it. Choose another name, such as {path.stem}.html."
-                    )
+        if is_database(path):
+            raise SettingError(
+                f"{path} is a database, perhaps a stored study, and the report would replace it. "
+                f"Choose another name, such as {path.stem}.html."
+            )
         path.write_text(page, encoding="utf-8")
     except OSError as error:
         raise StorageError(
