@@ -1,4 +1,4 @@
-"""An external program as a simulator, and labels as the flat fields that a program can take."""
+"""An external program as a simulator."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
@@ -22,17 +22,11 @@ import attrs
 
 from rsb_asktell._checks import real_number
 from rsb_asktell._errors import SettingError, SimulationError
-from rsb_asktell._inputs import Distribution
-from rsb_asktell._labels import Label
+from rsb_asktell._fields import FIXED_FIELDS, as_text, fixed_fields, parameters
 
 if TYPE_CHECKING:
     from rsb_asktell._request import Request
 
-Field = str | float | None
-
-FIXED_FIELDS = ("id", "alternative", "scenario", "replication", "seed")
-
-_RESERVED = {*FIXED_FIELDS, "value", "parameters"}
 _PLACEHOLDER = re.compile(r"\{(\{[\w.-]+\})\}|\{([\w.-]+)\}")
 _USUAL_ARGUMENTS = ("{alternative}", "{scenario}", "{seed}", "{parameters}")
 _OUTPUT = re.compile(r"(?:\[1\] +)?([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)")  # R prints [1].
@@ -96,7 +90,7 @@ class Command:
             timeout = None
         else:
             timeout = real_number("timeout", timeout, 0, math.inf, "a number of seconds above 0")
-        texts = tuple(os.fspath(p) if isinstance(p, os.PathLike) else _text(p) for p in parts)
+        texts = tuple(os.fspath(p) if isinstance(p, os.PathLike) else as_text(p) for p in parts)
         self.__attrs_init__(texts, timeout, None if cwd is None else Path(cwd).absolute())
 
     def run(self, request: Request) -> list[float]:
@@ -131,7 +125,7 @@ class Command:
                     "their parameters, pass {parameters} as an argument of its own. "
                     f"For the text itself, write {{{match[0]}}}."
                 )
-            return _text(fields[match[2]])
+            return as_text(fields[match[2]])
 
         template = self.arguments
         if not any(match[2] for part in template for match in _PLACEHOLDER.finditer(part)):
@@ -139,7 +133,7 @@ class Command:
         line = [self._locate(_PLACEHOLDER.sub(fill, template[0]))]
         for part in template[1:]:
             if part == "{parameters}":
-                line += [f"{name}={_text(value)}" for name, value in named.items()]
+                line += [f"{name}={as_text(value)}" for name, value in named.items()]
             else:
                 line.append(_PLACEHOLDER.sub(fill, part))
         return line
@@ -239,53 +233,3 @@ def _tail(file: IO[bytes]) -> str:
     file.seek(start)
     text = file.read().decode("utf-8-sig", "replace").strip()
     return "..." + text if start else text
-
-
-def fixed_fields(request: Request) -> list[Field]:
-    """Return the `FIXED_FIELDS` of a request for one replication."""
-    labels = map(as_field, (request.alternative, request.scenario))
-    return [request.id, *labels, request.start, request.seeds[0]]
-
-
-def as_field(label: Label) -> Field:
-    """Return a label as one cell or argument. It adds no comma, so that a shell can split rows."""
-    if isinstance(label, Distribution):
-        return label.name
-    if isinstance(label, dict):
-        return " ".join(f"{key}={_text(as_field(item))}" for key, item in label.items())
-    if isinstance(label, tuple | list):
-        return " ".join(_text(as_field(item)) for item in label)
-    return _text(label) if isinstance(label, bool) else label
-
-
-def parameters(alternative: Label, scenario: Label) -> dict[str, Field]:
-    """Return the parts of both labels, under names that clash with no fixed field or each other."""
-    named: dict[str, Field] = {}
-    stem = "scenario_" if isinstance(scenario, tuple | list) else ""
-    for owner, parts in (
-        ("scenario_", _parts(scenario, stem)),
-        ("alternative_", _parts(alternative, "alternative_")),
-    ):
-        for name, value in parts:
-            if owner == "scenario_" and name.startswith("alternative_"):
-                name = owner + name
-            while name in named or name.strip().casefold() in _RESERVED:
-                name = owner + name
-            named[name] = value
-    return named
-
-
-def _parts(label: Label, stem: str) -> Iterator[tuple[str, Field]]:
-    if isinstance(label, Distribution):
-        label = label.parameters
-    elif isinstance(label, tuple | list):
-        label = dict(enumerate(label, 1))
-    if isinstance(label, dict):
-        for key, item in label.items():
-            if not isinstance(item, dict | tuple | list):
-                yield f"{stem}{key}", as_field(item)
-            yield from _parts(item, f"{stem}{key}_")
-
-
-def _text(field: object) -> str:
-    return "" if field is None else str(field).lower() if isinstance(field, bool) else str(field)

@@ -64,7 +64,7 @@ class Ledger:
         self._shape = shape
         self._pool = np.empty(1024)
         self._end = 0
-        # Standard arrays are quicker than NumPy's for one entry, and NumPy can still view them.
+        # Standard arrays are quicker than NumPy's for one entry, and quick to copy into one.
         self._offsets = array("q", bytes(8 * shape.n_systems))
         self._room = self._offsets[:]
         self._filled = self._offsets[:]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Iterator
-from decimal import ROUND_CEILING, Context
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from attrs import frozen
 
 from rsb_asktell._cautions import cautions
 from rsb_asktell._definition import Definition
+from rsb_asktell._figures import counted, rounded_up, to_precision
 from rsb_asktell._labels import Label, describe, fresh
 from rsb_asktell._procedures import (
     Adaptive,
@@ -132,10 +132,8 @@ class Result:
             leader = "There are no data yet."
             if self._leader is not None:
                 leader = f"The leader so far is {describe(self.best)}."
-            yield (
-                f"Not finished: the study needs at least {self.needed:,} more "
-                f"replication{'s' * (self.needed != 1)}. {leader}"
-            )
+            needed = counted(self.needed, "more replication")
+            yield f"Not finished: the study needs at least {needed}. {leader}"
         if self._leader is None:
             return
         row = self._row(self._worst.item(self._leader))
@@ -144,7 +142,7 @@ class Result:
             spread = "" if error is None else f"standard error {error:.2g}; "
             yield (
                 f"It does worst under scenario {describe(row['scenario'])}, with a mean of "
-                f"{_to_precision(row['mean'], error)} ({spread}{better} is better)."
+                f"{to_precision(row['mean'], error)} ({spread}{better} is better)."
             )
         yield self.guarantee
         unused = f", of {self.simulated:,} simulated" * (self.simulated != self.replications)
@@ -221,20 +219,7 @@ def _cells(row: dict[str, Any]) -> list[str]:
         describe(row["alternative"]),
         describe(row["scenario"]),
         f"{row['replications']:,}",
-        "" if mean is None else _to_precision(mean, error),
+        "" if mean is None else to_precision(mean, error),
         "" if error is None else f"{error:.2g}",
         ", ".join(mark for mark in ("selected", "worst") if row[mark]),
     ]
-
-
-def _to_precision(mean: float, error: float | None) -> str:
-    """Return a mean with as many digits as two digits of its standard error reach."""
-    if not error or not mean:
-        return f"{mean:.12g}"
-    digits = math.floor(math.log10(abs(mean))) - math.floor(math.log10(error)) + 2
-    return f"{float(f'{mean:.{min(max(digits, 1), 15)}g}'):.15g}"
-
-
-def rounded_up(gap: float) -> str:
-    """Return a gap to three digits, and never smaller than it is."""
-    return f"{float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(repr(gap))):g}"

@@ -35,11 +35,6 @@ def say(message: str) -> None:
     print(f"rsb: {message}", file=sys.stderr)
 
 
-def counted(number: int, noun: str) -> str:
-    """Return "1 row" or "2 rows"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def tolerate_any_text() -> None:
     """Escape the letters that a console's code page lacks, where Python would raise."""
     for stream in (sys.stdout, sys.stderr):

@@ -10,8 +10,9 @@ from pathlib import Path
 from rsb_asktell._cli.answers import Answer, Held, digits, read_answers, same_but_rounded
 from rsb_asktell._cli.fitting import reading_from
 from rsb_asktell._cli.opening import open_study
-from rsb_asktell._cli.output import Exit, counted, print_json, say
+from rsb_asktell._cli.output import Exit, print_json, say
 from rsb_asktell._errors import DataError, TellError
+from rsb_asktell._figures import counted
 from rsb_asktell._request import Request
 from rsb_asktell._study import Study
 

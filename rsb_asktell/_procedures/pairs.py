@@ -47,11 +47,6 @@ def origin(samples: Samples) -> float:
     return float(firsts[np.abs(firsts).argmin()])
 
 
-def unit(outputs: Floats) -> float:
-    """Return a power of two near the largest output, in which no square overflows or vanishes."""
-    return float(np.ldexp(1.0, np.frexp(max(outputs.max(), -outputs.min()))[1]))
-
-
 def standard_errors(outputs: Floats, a: Ints, b: Ints, first: int) -> Floats:
     """Return S(n) / sqrt(n) for each pair of rows ``a[p]``, ``b[p]``, at each n from ``first``."""
     last = outputs.shape[1]

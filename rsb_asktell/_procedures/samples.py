@@ -92,6 +92,11 @@ class Samples:
         return Moments(n, self._sign * found[0], found[1], self._sign * found[2])
 
 
+def safe_unit(values: Floats) -> float:
+    """Return a power of two near the largest value, in which no power overflows or vanishes."""
+    return float(np.ldexp(1.0, np.frexp(max(values.max(), -values.min()))[1]))
+
+
 def _chunks(sizes: Ints) -> Iterator[Ints]:
     """Yield the positions of the sizes above 0, in groups whose sizes sum to about ``_CHUNK``."""
     positions = np.flatnonzero(sizes)
@@ -111,8 +116,7 @@ def _moments_of_runs(values: Floats, starts: Ints, sizes: Ints) -> tuple[Floats,
     values -= np.repeat(origin, sizes)
     shift = np.add.reduceat(values, starts) / sizes
     values -= np.repeat(shift, sizes)
-    # Powers are taken in a unit near the spread, so that none overflows or vanishes.
-    unit = np.ldexp(1.0, np.frexp(max(values.max(), -values.min()))[1])
+    unit = safe_unit(values)
     values /= unit
     powers = values * values
     second = np.add.reduceat(powers, starts)

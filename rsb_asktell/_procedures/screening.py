@@ -25,7 +25,7 @@ from rsb_asktell._procedures.base import (
     checked_delta,
     checked_n0,
 )
-from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples, Shape
+from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples, Shape, safe_unit
 
 NEVER = 2 * MAX_TARGET  # The n of something that does not happen within the window.
 
@@ -107,7 +107,7 @@ class Window:
         self.groups = Shape(sizes.tolist())  # The rows of each of these alternatives.
         outputs = samples.block(systems, 0, last)
         self.means = (outputs - pairs.origin(samples)).cumsum(axis=1)[:, first - 1 :] / self.n
-        self._unit = pairs.unit(outputs)
+        self._unit = safe_unit(outputs)
         self._outputs = outputs / self._unit
         self._c = c
 

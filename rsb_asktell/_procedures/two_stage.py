@@ -19,7 +19,7 @@ from rsb_asktell._procedures.base import (
     checked_n0,
     percent,
 )
-from rsb_asktell._procedures.samples import Floats, Samples, Shape
+from rsb_asktell._procedures.samples import Floats, Samples, Shape, safe_unit
 
 
 def _checked_allocation(value: str) -> str:
@@ -125,7 +125,7 @@ class TwoStage(Procedure):
 
 def _largest_sd(outputs: Floats) -> float:
     """Return the largest standard deviation of the difference between two rows."""
-    unit = pairs.unit(outputs)
+    unit = safe_unit(outputs)
     outputs = outputs / unit
     points = pairs.as_points(outputs, Shape([len(outputs)]))
     points -= points.mean(axis=0)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from rsb_asktell._figures import rounded_up
 from rsb_asktell._procedures import percent
 from rsb_asktell._report.canvas import COLOURS, Canvas, canvas_of, heading, legend, notice
 from rsb_asktell._report.grid import checked_result
-from rsb_asktell._result import Result, rounded_up
+from rsb_asktell._result import Result
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -52,8 +52,3 @@ def _fold(name: str, width: int, lines: int) -> str:
         # Long names often differ at the end alone, so it is the middle that goes.
         parts[lines - 1 :] = ["…" + name[1 - width :].lstrip()]
     return "\n".join(parts)
-
-
-def counted(count: int, noun: str) -> str:
-    """Return "1 scenario" or "1,200 scenarios"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"

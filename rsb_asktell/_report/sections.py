@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from rsb_asktell._figures import counted, rounded_up
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._labels import Label
 from rsb_asktell._procedures import percent
@@ -18,9 +19,7 @@ from rsb_asktell._report.gap import draw_gap
 from rsb_asktell._report.grid import FEW, Grid
 from rsb_asktell._report.markup import Html, label, picture, table, tag
 from rsb_asktell._report.means import draw_means
-from rsb_asktell._report.names import counted
 from rsb_asktell._report.replications import draw_replications
-from rsb_asktell._result import rounded_up
 
 _SHORT = 12  # Rows of a table that is shown unfolded.
 _LONG = 500  # Rows of any table.

@@ -1,0 +1,24 @@
+"""Counts, means and gaps as people read them."""
+
+from __future__ import annotations
+
+import math
+from decimal import ROUND_CEILING, Context
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 scenario" or "1,200 scenarios"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def to_precision(mean: float, error: float | None) -> str:
+    """Return a mean with as many digits as two digits of its standard error reach."""
+    if not error or not mean:
+        return f"{mean:.12g}"
+    digits = math.floor(math.log10(abs(mean))) - math.floor(math.log10(error)) + 2
+    return f"{float(f'{mean:.{min(max(digits, 1), 15)}g}'):.15g}"
+
+
+def rounded_up(gap: float) -> str:
+    """Return a gap to three digits, and never smaller than it is."""
+    return f"{float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(repr(gap))):g}"
