@@ -2,14 +2,31 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from rsb_asktell._request import Request
+from typing import Any
 
 
 class RSBError(Exception):
-    """The base of every error that this package raises on purpose."""
+    """The base of every error that this package raises on purpose.
+
+    Attributes
+    ----------
+    cause : str
+        What is wrong, and any advice that holds wherever the error is shown.
+    remedy : str
+        What to do about it in Python, if that differs from what a command would advise.
+        The message is the cause and then the remedy.
+    remedy_key : str or None
+        Names that remedy, such as "drop_zeros", for a program that words its own.
+    """
+
+    def __init__(
+        self, *args: object, remedy: str = "", remedy_key: str | None = None, **details: Any
+    ) -> None:
+        cause = str(args[0]) if args else ""
+        if remedy:
+            args = (cause + " " * (not cause.endswith("\n")) + remedy, *args[1:])
+        super().__init__(*args, **details)
+        self.cause, self.remedy, self.remedy_key = cause, remedy, remedy_key
 
 
 class SettingError(RSBError, ValueError):
@@ -40,10 +57,10 @@ class DataError(RSBError, ValueError):
 class SimulationError(RSBError, RuntimeError):
     """A replication failed, or its workers kept dying. All that finished is kept.
 
-    ``request`` is what failed: a single replication wherever that is known.
+    ``request`` is the `Request` that failed: a single replication wherever that is known.
     """
 
-    request: Request | None = None
+    request: Any = None
 
 
 class MissingExtraError(RSBError, ImportError):
