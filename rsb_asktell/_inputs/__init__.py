@@ -2,5 +2,6 @@
 
 from rsb_asktell._inputs.ambiguity import AmbiguitySet, EmptyAmbiguitySetError
 from rsb_asktell._inputs.distribution import Distribution
+from rsb_asktell._inputs.resampling import Resamples
 
-__all__ = ["AmbiguitySet", "Distribution", "EmptyAmbiguitySetError"]
+__all__ = ["AmbiguitySet", "Distribution", "EmptyAmbiguitySetError", "Resamples"]

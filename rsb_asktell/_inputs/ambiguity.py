@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import attrs
@@ -17,6 +18,7 @@ from rsb_asktell._inputs.display import Section, explain_rejection, fits_section
 from rsb_asktell._inputs.distribution import Distribution
 from rsb_asktell._inputs.families import FAMILIES
 from rsb_asktell._inputs.fitting import Fit, Fitting, fit_families
+from rsb_asktell._inputs.resampling import Resamples, deal, resample_data
 
 MAX_SCENARIOS = 100_000
 
@@ -39,6 +41,9 @@ class AmbiguitySet(Sequence[Any]):
     >>> [distribution.name for distribution in service]
     ['gamma', 'weibull']
     """
+
+    # What `resample` drew for each input, by name; the only input of a plain set is named "".
+    _resamples: Mapping[str, Resamples] = MappingProxyType({})
 
     def __init__(self, distributions: Iterable[Any]) -> None:
         given = distributions if isinstance(distributions, Iterable) else [distributions]
@@ -118,9 +123,72 @@ class AmbiguitySet(Sequence[Any]):
                 f"The product has {count:,} scenarios, and the limit is {MAX_SCENARIOS:,}. Try "
                 "fewer families, or give the inputs that matter least their best_fit alone."
             )
+        return cls._joint(inputs, itertools.product(*inputs.values()))
+
+    def resample(self, count: int = 40, *, seed: int | None = None) -> AmbiguitySet:
+        """Return ``count`` scenarios that vary as the data might have.
+
+        For each, the data are drawn with replacement, the families are fitted again with the same
+        options, and the likeliest is kept. An empirical distribution gives the empirical
+        distributions of the draws. Resamples that come out the same are numbered, and all stay.
+
+        In a product, each scenario has a new resample of every input that has data. An input that
+        was given stays as it is; if it has several distributions, each appears equally often.
+
+        Parameters
+        ----------
+        count : int, optional
+            The number of scenarios.
+        seed : int, optional
+            The same seed gives the same scenarios, which a stored study needs.
+
+        Raises
+        ------
+        SettingError
+            If no input has data.
+
+        Examples
+        --------
+        >>> data = np.random.default_rng(1).gamma(2.0, 3.0, size=50)
+        >>> len(AmbiguitySet.fit(data, families=["gamma", "weibull"]).resample(20, seed=1))
+        20
+        """
+        count = whole_number("count", count, 1, MAX_SCENARIOS)
+        seed = None if seed is None else whole_number("seed", seed, 0)
+        inputs = self._inputs or {"": self}
+        if any(each._resamples for each in inputs.values()):
+            raise SettingError("These are resamples already. Use the set that they came from.")
+        if all(each._records() is None for each in inputs.values()):
+            raise SettingError(
+                "These distributions were given, not fitted, so there are no data to resample. "
+                "Make the set with AmbiguitySet.fit, or from one Distribution.empirical(data)."
+            )
+        streams = np.random.default_rng(seed).spawn(len(inputs))
+        drawn, sets = {}, {}
+        for (name, each), rng in zip(inputs.items(), streams, strict=True):
+            if (data := each._records()) is None:
+                drawn[name], sets[name] = deal(name, each, count, rng), each
+                continue
+            families = each._fitting.families_to_refit() if each._fitting else []
+            drawn[name] = resample_data(data, families, count, rng)
+            sets[name] = AmbiguitySet(drawn[name].distributions)
+            sets[name]._resamples = {"": drawn[name]}
+        if not self._inputs:
+            return sets[""]
+        joint = self._joint(sets, zip(*(one.distributions for one in drawn.values()), strict=True))
+        joint._resamples = drawn
+        return joint
+
+    def _records(self) -> NDArray[np.float64] | None:
+        """Return the data behind one input, if it has any."""
+        if self._fitting is not None:
+            return self._fitting.data
+        return self[0]._sorted_data() if len(self) == 1 and self[0]._values else None
+
+    @classmethod
+    def _joint(cls, inputs: dict[str, AmbiguitySet], scenarios: Iterable[Any]) -> AmbiguitySet:
         joint = cls.__new__(cls)
-        joint._scenarios = tuple(itertools.product(*inputs.values()))
-        joint._fitting, joint._inputs = None, inputs
+        joint._scenarios, joint._fitting, joint._inputs = tuple(scenarios), None, inputs
         return joint
 
     @classmethod
@@ -136,6 +204,11 @@ class AmbiguitySet(Sequence[Any]):
             return {name: each.best_fit for name, each in self._inputs.items()}
         if len(self) == 1:
             return self[0]
+        if self._resamples:
+            raise SettingError(
+                "Each resample is the best fit to its own draw of the data. Take best_fit from "
+                "the set that they came from."
+            )
         if self._fitting is None:
             raise SettingError(
                 f"These {len(self)} distributions were not fitted to data, so none is the best "
@@ -169,7 +242,8 @@ class AmbiguitySet(Sequence[Any]):
             inputs = self._inputs.items()
             return [{"input": name, **row} for name, each in inputs for row in each.table()]
         if self._fitting is None:
-            return _table(Fit(each.name, "given", each, kept=True) for each in self)
+            reason = "resampled" if self._resamples else "given"
+            return _table(Fit(each.name, reason, each, kept=True) for each in self)
         return _table(self._fitting.fits)
 
     def __len__(self) -> int:
@@ -203,8 +277,12 @@ class AmbiguitySet(Sequence[Any]):
         if self._fitting is not None:
             return [fits_section(self._fitting, self.best_fit)]
         if not self._inputs:
-            return [Section("Given, not fitted", [["distribution"], *([str(d)] for d in self)])]
-        sizes = " x ".join(f"{len(each)} of {name}" for name, each in self._inputs.items())
+            title = "Given, not fitted"
+            if self._resamples:
+                title = f"{len(self):,} resamples of {self._resamples[''].records:,} values"
+            return [Section(title, [["distribution"], *([str(d)] for d in self)])]
+        joiner = " beside " if self._resamples else " x "
+        sizes = joiner.join(f"{len(each)} of {name}" for name, each in self._inputs.items())
         return [Section(f"Joint scenarios: {len(self):,} ({sizes})")] + [
             attrs.evolve(section, title=f"{name}: {section.title}")
             for name, each in self._inputs.items()

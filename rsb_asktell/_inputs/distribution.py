@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import reprlib
 import sys
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, total_ordering
 from typing import Any, overload
 
 import attrs
@@ -28,12 +28,14 @@ _SCIPY_METHODS = frozenset(
 )
 
 
+@total_ordering
 @attrs.frozen(init=False, repr=False, slots=False)
 class Distribution:
     """The distribution of one input: a scenario that a simulator can draw from.
 
-    Distributions are immutable, hashable and equal by value. They come from `AmbiguitySet.fit`,
-    `Distribution.empirical` and `Distribution.from_scipy`, or from a family and its parameters.
+    Distributions are immutable, hashable, equal by value, and sort by name and parameters. They
+    come from `AmbiguitySet.fit`, `Distribution.empirical` and `Distribution.from_scipy`, or from
+    a family and its parameters.
     SciPy's usual methods (``cdf``, ``pdf``, ``ppf``, ``std`` and so on) work on them too.
 
     Parameters
@@ -63,6 +65,7 @@ class Distribution:
     _parameters: tuple[tuple[str, float], ...]
     _from_scipy: bool
     _values: bytes  # An empirical distribution's sorted data. Bytes are quick to hash and pickle.
+    _repeat: int = 0  # How many earlier resamples came out the same.
 
     def __init__(self, name: str, /, **parameters: float) -> None:
         name = family_name(name)
@@ -161,13 +164,18 @@ class Distribution:
             return getattr(self.frozen, name)
         raise AttributeError(f"'Distribution' object has no attribute {name!r}")
 
+    def __lt__(self, other: Distribution) -> bool:
+        if not isinstance(other, Distribution):
+            return NotImplemented
+        return self._sort_key() < other._sort_key()
+
     def __str__(self) -> str:
-        if self._values:
-            return f"empirical(n={self.parameters['n']}, mean={_short(self.mean())})"
-        return f"{self.name}({', '.join(f'{key}={_short(x)}' for key, x in self._parameters)})"
+        shown = self.parameters | ({"mean": self.mean()} if self._values else {})
+        text = f"{self.name}({', '.join(f'{key}={_short(x)}' for key, x in shown.items())})"
+        return f"{text} #{self._repeat + 1}" if self._repeat else text
 
     def __repr__(self) -> str:
-        if self._values:
+        if self._values or self._repeat:
             return f"<Distribution {self}>"
         arguments = ", ".join(f"{key}={x!r}" for key, x in self._parameters)
         if self._from_scipy:
@@ -175,10 +183,20 @@ class Distribution:
         return f"Distribution({self.name!r}, {arguments})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _assemble, (self.name, self._parameters, self._from_scipy, self._values)
+        return _assemble, attrs.astuple(self, recurse=False)
+
+    def _sort_key(self) -> tuple[Any, ...]:
+        mean = self.mean() if self._values else 0.0
+        return self.name, self._parameters, self._from_scipy, mean, self._values, self._repeat
+
+    def _repeated(self, repeat: int) -> Distribution:
+        """Return a distribution that draws as this one does, but is another scenario."""
+        return _assemble(self.name, self._parameters, self._from_scipy, self._values, repeat)
 
     def _to_data(self) -> dict[str, Any]:
         """Return the stored form, which is strict JSON: an infinite parameter becomes text."""
+        if self._repeat:
+            return self._repeated(0)._to_data() | {"repeat": self._repeat}
         if self._values:
             return {"empirical": self._sorted_data().tolist()}
         parameters = {key: x if math.isfinite(x) else str(x) for key, x in self._parameters}
@@ -188,6 +206,8 @@ class Distribution:
     def _from_data(cls, data: object) -> Distribution:
         """Return the distribution that `_to_data` stored, or raise ValueError."""
         match data:
+            case {"repeat": int(repeat), **rest} if repeat > 0:
+                return cls._from_data(rest)._repeated(repeat)
             case {"empirical": list(values), **rest} if not rest and all(map(_is_number, values)):
                 return cls.empirical(values)
             case {"family": str(name), "parameters": dict(given), **rest} if not rest:

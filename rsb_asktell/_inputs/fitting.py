@@ -46,6 +46,12 @@ class Fitting:
         usable = (fit for fit in self.fits if fit.usable)
         return sorted(usable, key=lambda fit: fit.ks_statistic or 0.0)
 
+    def families_to_refit(self) -> list[str]:
+        """Return all that gave a fit, as the test's verdict is luck too, unless the user chose."""
+        chosen = [fit for fit in self.fits if fit.kept and (fit.p_value or 0) < self.significance]
+        fitted = (fit for fit in chosen or self.fits if fit.distribution is not None)
+        return [fit.family for fit in fitted if fit.family in FAMILIES]
+
 
 def fit_families(
     data: object, families: Iterable[str], significance: float, drop_zeros: bool
@@ -119,11 +125,33 @@ def _fit(family: str, data: NDArray[np.float64], significance: float) -> Fit:
 
     passes, usable = bool(test.pvalue >= significance), True
     reason = "passes the K-S test" if passes else "rejected by the K-S test"
-    # The guarantee assumes outputs of finite variance, which such an input seldom gives.
-    if family == "pareto" and distribution.parameters["shape"] <= 2:
+    if _infinite_variance(distribution):
         reason, usable = "infinite variance (shape <= 2)", False
     statistic, p_value = float(test.statistic), float(test.pvalue)
     return Fit(family, reason, distribution, statistic, p_value, usable, kept=passes and usable)
+
+
+def likeliest(data: NDArray[np.float64], families: Iterable[str]) -> Distribution | None:
+    """Return the usable fit to sorted data that has the largest likelihood, if there is any."""
+    from scipy import stats
+
+    best, most = None, -math.inf
+    for family in families if data[0] < data[-1] else ():
+        with np.errstate(all="ignore"):
+            try:
+                distribution = _estimate(family, data)
+            except (ArithmeticError, RuntimeError, ValueError):
+                continue
+            name, parameters = distribution._scipy_form()
+            likelihood = getattr(stats, name).logpdf(data, **parameters).sum()
+        if most < likelihood < math.inf and not _infinite_variance(distribution):
+            best, most = distribution, likelihood
+    return best
+
+
+def _infinite_variance(distribution: Distribution) -> bool:
+    # The guarantee assumes outputs of finite variance, which such an input seldom gives.
+    return distribution.name == "pareto" and distribution.parameters["shape"] <= 2
 
 
 def _estimate(family: str, data: NDArray[np.float64]) -> Distribution:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+import rsb_asktell as rsb
 from rsb_asktell import DataError, Distribution, SettingError
 
 # Each beside SciPy's form of it, written out independently.
@@ -136,6 +137,7 @@ def test_plain_use_does_not_import_scipy_stats():
     script = f"""
 import json, pickle, sys
 import numpy as np
+import rsb_asktell as rsb
 from rsb_asktell import Distribution
 for data in json.loads({stored!r}):
     d = Distribution._from_data(data)
@@ -244,3 +246,19 @@ def test_a_stored_scipy_form_is_checked_before_it_is_used(name, parameters):
     distribution = Distribution._from_data({"scipy": name, "parameters": parameters})
     with pytest.raises(SettingError, match=name):
         distribution.sample(rng())
+
+
+def test_distributions_sort_and_so_can_be_grouped():
+    ordered = [
+        Distribution.empirical([1, 2]),
+        Distribution.empirical([1, 3]),
+        Distribution("gamma", shape=2, scale=9),
+        Distribution("gamma", shape=10, scale=1),
+        Distribution.from_scipy(stats.norm(1, 2)),
+    ]
+    assert sorted(ordered[2:] + ordered[1::-1]) == ordered
+    pd = pytest.importorskip("pandas")
+    study = rsb.Study(2, ordered[::-1], rsb.FixedBudget(400), seed=1)
+    result = study.optimize(lambda alternative, scenario, rng: scenario.sample(rng))
+    sizes = pd.DataFrame(result.table()).groupby("scenario").size()
+    assert list(sizes.items()) == [(each, 2) for each in ordered]
