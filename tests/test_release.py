@@ -1,0 +1,223 @@
+"""What a release offered is still accepted, and what its users kept still opens.
+
+The fixtures were written by the released code, and are never rewritten. At a new release,
+`python -m tests.test_release FOLDER` writes another set.
+"""
+
+import contextlib
+import csv
+import importlib
+import inspect
+import io
+import json
+import pickle
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rsb_asktell as rsb
+from rsb_asktell._cli import main
+
+RELEASE = Path(__file__).parent / "fixtures" / "v1"
+ADAPTERS = ["ciw", "dask", "mesa", "ray", "salabim", "simopt", "simpy"]
+MODULES = ["rsb_asktell", "rsb_adapters", *(f"rsb_adapters.{name}" for name in ADAPTERS)]
+COMMANDS = ["", "fit", "run", "ask", "tell", "status", "export", "report"]
+TIMES = [round(2 + 0.9 * i + 0.02 * i * i, 2) for i in range(40)]  # Synthetic.
+
+STUDY_FILE = """\
+alternatives = [15, 30, 45]
+seed = 4
+
+[fit]
+data = "times.csv"
+families = ["gamma", "weibull"]
+
+[procedure]
+name = "adaptive"
+delta = 1
+
+[simulator]
+function = "model.py:seeded"
+"""
+MODEL = """\
+import random
+
+
+def cost(stock, seed):
+    return abs(stock - 31) + random.Random(f"{stock} {seed}").gauss(0, 1)
+
+
+class Seeded:
+    def run(self, request):
+        return [cost(request.alternative, seed) for seed in request.seeds]
+
+
+seeded = Seeded()
+"""
+
+
+def simulate(stock, demand, rng):
+    return abs(stock - demand.sample(rng, 50)).mean()
+
+
+def things_to_pickle():
+    fits = rsb.AmbiguitySet.fit(TIMES, families=["gamma", "weibull"])
+    study = rsb.Study([15, 27, 45], fits, rsb.Adaptive(0.5), seed=2, crn=False)
+    return {
+        "study": study,
+        "request": study.ask()[2],
+        "distribution": rsb.Distribution("gamma", shape=2, scale=0.5),
+        "empirical": rsb.Distribution.empirical(TIMES),
+        "ambiguity_set": fits,
+        "product": rsb.AmbiguitySet.product(a=fits, b=fits[0]),
+        "command": rsb.Command(["model", "{seed}"], timeout=5),
+        "adaptive": rsb.Adaptive(0.5, 0.1, 30),
+        "fixed_budget": rsb.FixedBudget(600, 0.1),
+        "two_stage": rsb.TwoStage(1, 0.1, 12, "multiplicative"),
+        "sequential": rsb.Sequential(0.5, 0.1, 12, 0.2),
+        "vanilla": rsb.Vanilla(0.5, 0.1, 12, 0.2),
+    }
+
+
+def unpickled(name):
+    return pickle.loads((RELEASE / "pickles" / f"{name}.pickle").read_bytes())
+
+
+def parameters(thing):
+    try:
+        found = inspect.signature(thing).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [[p.name, p.kind.name, p.default is not p.empty] for p in found]
+
+
+def surface(module):
+    """Return the parameters of every public name in a module, and of its classes' members."""
+    own = getattr(module, "__all__", None) or [
+        name
+        for name, thing in vars(module).items()
+        if name[0] != "_" and getattr(thing, "__module__", "") == module.__name__
+    ]
+    found = {}
+    for name in own:
+        thing = getattr(module, name)
+        is_class = inspect.isclass(thing)
+        made_by_us = thing in (rsb.Request, rsb.Result, rsb.SimulatorCheck)
+        is_error = is_class and issubclass(thing, Exception)
+        found[name] = [] if made_by_us or is_error else parameters(thing)
+        for base in thing.__mro__ if is_class else []:
+            if base.__module__.startswith("rsb_"):
+                members = (member for member in vars(base) if member[0] != "_")
+                found |= {f"{name}.{m}": parameters(getattr(thing, m)) for m in members}
+    return found
+
+
+def flags(command):
+    with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
+        main([*command.split(), "--help"])
+    lines = re.findall(r"^  (-\S.*?)(?:  |$)", text.getvalue(), re.MULTILINE)
+    return sorted(re.findall(r"(?<!\S)--?[a-z][\w-]*", " ".join(lines)))
+
+
+def write_fixtures(folder):
+    offered = {name: surface(importlib.import_module(name)) for name in MODULES}
+    offered["flags"] = {command: flags(command) for command in COMMANDS}
+    (folder / "api.json").write_text(json.dumps(offered) + "\n")
+
+    things = things_to_pickle()
+    things["study"].optimize(simulate, max_replications=30)
+    (folder / "pickles").mkdir()
+    for name, thing in things.items():
+        (folder / "pickles" / f"{name}.pickle").write_bytes(pickle.dumps(thing))
+
+    (folder / "command").mkdir()
+    with contextlib.chdir(folder / "command"):
+        Path("times.csv").write_text("minutes\n" + "".join(f"{time}\n" for time in TIMES))
+        Path("study.toml").write_text(STUDY_FILE)
+        Path("model.py").write_text(MODEL)
+        main(["run", "study.toml", "--max-replications", "30"])
+        main(["ask", "study.toml", "-o", "todo.csv"])
+
+
+def offered(part):
+    return json.loads((RELEASE / "api.json").read_text())[part]
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_every_released_name_and_parameter_is_still_accepted(module):
+    if "." in module:
+        pytest.importorskip(module.partition(".")[2])
+    now = surface(importlib.import_module(module))
+    assert offered(module)
+    for name, released in offered(module).items():
+        assert name in now
+        present = {p[0]: (place, *p[1:]) for place, p in enumerate(now[name])}
+        for place, (parameter, kind, optional) in enumerate(released):
+            place_now, kind_now, optional_now = present.pop(parameter)
+            assert (kind_now, optional_now >= optional) == (kind, True), (name, parameter)
+            assert place_now == place or not kind.startswith("POSITIONAL"), (name, parameter)
+        assert all(optional or "VAR" in kind for _, kind, optional in present.values()), name
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_released_flag_is_still_accepted(command):
+    assert {"--help"} < set(offered("flags")[command]) <= set(flags(command))
+
+
+@pytest.mark.parametrize("name", sorted(things_to_pickle().keys() - {"study", "request"}))
+def test_a_released_pickle_equals_what_is_made_today(name):
+    old, new = unpickled(name), things_to_pickle()[name]
+    assert repr(old) == repr(new)
+    assert str(old) == str(new)
+    assert pickle.loads(pickle.dumps(old)) == old
+    if isinstance(new, rsb.AmbiguitySet):  # The last digits of a fit vary with SciPy.
+        assert [row["kept"] for row in old.table()] == [row["kept"] for row in new.table()]
+    else:
+        assert old == new
+
+
+def test_a_pickled_study_takes_a_pickled_request_and_finishes():
+    study, request = unpickled("study"), unpickled("request")
+    assert (study.result().simulated, study.done) == (30, False)
+    assert (request.alternative, request.scenario.name, request.start) == (27, "gamma", 0)
+    assert request == study.request(request.id)
+    values = [simulate(request.alternative, request.scenario, rng) for rng in request.rngs()]
+    held = next(v for r, v in study.observations() if r.alternative == 27)
+    assert values == pytest.approx(held[: request.count])
+    study.tell(request, held[: request.count])
+    assert study.optimize(simulate).best == 27
+
+
+def test_a_pickled_set_keeps_its_data_and_samples():
+    fits = unpickled("ambiguity_set")
+    assert fits.data.tolist() == TIMES
+    mean = fits.best_fit.sample(np.random.default_rng(1), 10_000).mean()
+    assert mean == pytest.approx(np.mean(TIMES), abs=4 * np.std(TIMES) / 100 + 0.3)
+
+
+def test_a_half_run_folder_takes_its_old_sheet_and_finishes(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(RELEASE / "command", tmp_path / "study"))
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    model = {}
+    exec(MODEL, model)
+    with Path("todo.csv").open(newline="") as sheet:
+        rows = list(csv.DictReader(sheet))
+    with Path("todo.csv").open("w", newline="") as sheet:
+        writer = csv.DictWriter(sheet, rows[0])
+        writer.writeheader()
+        writer.writerows(
+            r | {"value": model["cost"](int(r["alternative"]), r["seed"])} for r in rows
+        )
+
+    assert main(["tell", "study.toml", "todo.csv"]) == 0
+    assert rsb.load("study.db").result().simulated == 30 + len(rows) > 30
+    assert main(["run", "study.toml"]) == 0
+    assert "Selected: 30" in capsys.readouterr().out
+
+
+if __name__ == "__main__":
+    write_fixtures(Path(sys.argv[1]).absolute())
