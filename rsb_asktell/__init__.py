@@ -4,7 +4,8 @@ Begin with `Study`. The names below are the whole public API: modules whose name
 underscore may change in any release.
 """
 
-from rsb_asktell._command import Command
+import sys as _sys
+
 from rsb_asktell._errors import (
     CheckpointError,
     DataError,
@@ -17,11 +18,11 @@ from rsb_asktell._errors import (
     TellError,
 )
 from rsb_asktell._inputs import AmbiguitySet, Distribution, EmptyAmbiguitySetError
+from rsb_asktell._problem import Request
 from rsb_asktell._procedures import Adaptive, FixedBudget, Sequential, TwoStage, Vanilla
 from rsb_asktell._report import plot_fits, plot_gap, plot_means, plot_replications, write_report
-from rsb_asktell._request import Request
-from rsb_asktell._result import Result
-from rsb_asktell._simulator_check import SimulatorCheck, check_simulator
+from rsb_asktell._results import Result
+from rsb_asktell._simulators import Command, SimulatorCheck, check_simulator
 from rsb_asktell._study import Study, load
 from rsb_asktell._tables import read_column
 
@@ -57,3 +58,16 @@ __all__ = [
     "read_column",
     "write_report",
 ]
+
+# Pickles name the module of each class, so the modules that a release had must still be found.
+_MOVED = {
+    "_command": "_simulators.command",
+    "_procedures.sequential": "_procedures.paper.sequential",
+    "_procedures.two_stage": "_procedures.paper.two_stage",
+    "_procedures.vanilla": "_procedures.paper.vanilla",
+    "_request": "_problem.request",
+    "_simulator_check": "_simulators.check",
+}
+_sys.modules.update(
+    {f"{__name__}.{old}": _sys.modules[f"{__name__}.{new}"] for old, new in _MOVED.items()}
+)

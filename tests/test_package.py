@@ -2,7 +2,7 @@ import doctest
 import subprocess
 import sys
 
-from rsb_asktell import _study
+from rsb_asktell._study import study
 
 HEAVY = "scipy matplotlib tqdm loky openpyxl rsb_adapters simpy ciw salabim mesa simopt dask ray"
 
@@ -25,5 +25,5 @@ print(*sys.modules)
 
 
 def test_the_loop_in_the_docstring_of_study_runs():
-    outcome = doctest.testmod(_study)
+    outcome = doctest.testmod(study)
     assert outcome.attempted > outcome.failed == 0

@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from rsb_asktell._errors import TellError
-from rsb_asktell._request import Request
+from rsb_asktell._problem import Request
 from rsb_asktell._study import Study
 from rsb_asktell._tables import ReadOptions, read_table
 

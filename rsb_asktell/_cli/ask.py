@@ -13,8 +13,8 @@ from rsb_asktell._cli.opening import open_study
 from rsb_asktell._cli.output import Exit, check_target, say
 from rsb_asktell._cli.sheet import write_sheet
 from rsb_asktell._errors import DataError, RSBError, SettingError
-from rsb_asktell._figures import counted
-from rsb_asktell._request import Request
+from rsb_asktell._problem import Request
+from rsb_asktell._results import counted
 from rsb_asktell._study import Study
 from rsb_asktell._tables import ReadOptions
 

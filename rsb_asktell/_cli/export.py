@@ -10,7 +10,7 @@ from rsb_asktell._cli.opening import open_study
 from rsb_asktell._cli.output import Exit, check_target, text_output
 from rsb_asktell._cli.sheet import csv_output, parameter_names, write_sheet
 from rsb_asktell._errors import SettingError
-from rsb_asktell._fields import Field, as_field, parameters
+from rsb_asktell._problem import Field, as_field, parameters
 from rsb_asktell._report import write_report
 from rsb_asktell._study import Study
 from rsb_asktell._tables import write_csv

@@ -11,8 +11,8 @@ from rsb_asktell._cli.output import say
 from rsb_asktell._cli.study_file import StudyFile, errors_in, read_study_file
 from rsb_asktell._errors import DataError, SettingError, StorageError
 from rsb_asktell._inputs import AmbiguitySet
-from rsb_asktell._labels import describe
-from rsb_asktell._store import is_database
+from rsb_asktell._problem import describe
+from rsb_asktell._records import is_database
 from rsb_asktell._study import Study, load
 
 # What to do about a study that is not stored yet.
@@ -107,31 +107,21 @@ def _changed_setting(file: StudyFile, stored: Study) -> str | None:
     scenarios = stored.scenarios[0] if file.inputs else file.scenarios
     with errors_in(file.path):
         options: dict[str, Any] = {"seed": stored.seed, **file.options}
-        wanted = Study(file.alternatives, scenarios, file.procedure, **options)
-    then, now = _settings(stored), _settings(wanted)
-    extensible = stored.procedure._extensible
-    for key in then:
-        if then[key] == now[key]:
+        wanted = Study(
+            file.alternatives, scenarios, file.procedure, metadata=stored.metadata, **options
+        )
+    for difference in stored._differences(wanted):
+        if difference.extensible and file.procedure._goes_beyond(stored.procedure):
             continue
-        if key == extensible and file.procedure._goes_beyond(stored.procedure):
-            continue
-        was, is_now = then[key], now[key]
+        key, was, is_now = difference.setting, difference.stored, difference.given
         if key == "scenarios":  # Show those of the first alternative that differs.
             was, is_now = next(pair for pair in zip(was, is_now, strict=True) if pair[0] != pair[1])
-        change = f"{key} was {describe(was):.200}, and is now {describe(is_now):.200}"
-        if key == extensible:
+        subject = "the procedure's name" if key == "procedure" else key
+        change = f"{subject} was {describe(was):.200}, and is now {describe(is_now):.200}"
+        if difference.extensible:
             change += f" (it can only {'grow' if key == 'budget' else 'shrink'})"
         return change
     return None
-
-
-def _settings(study: Study) -> dict[str, Any]:
-    fields = ("alternatives", "scenarios", "direction", "seed", "crn")
-    return {
-        **{field: getattr(study, field) for field in fields},
-        "the procedure's name": study.procedure._name,
-        **study.procedure._settings(),
-    }
 
 
 def _extended(file: StudyFile, study: Study, write: bool) -> Study:

@@ -15,7 +15,7 @@ from typing import Any, TextIO
 
 from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._inputs import Distribution
-from rsb_asktell._store import is_database
+from rsb_asktell._records import is_database
 
 
 class Exit(IntEnum):

@@ -15,7 +15,7 @@ from rsb_asktell._cli.output import Exit, say
 from rsb_asktell._cli.status import show_result
 from rsb_asktell._cli.study_file import errors_in, read_study_file
 from rsb_asktell._errors import MissingExtraError, SettingError, SimulationError
-from rsb_asktell._store import is_database
+from rsb_asktell._records import is_database
 
 
 def run(arguments: argparse.Namespace) -> Exit:

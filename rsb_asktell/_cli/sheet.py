@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import TextIO
 
 from rsb_asktell._cli.output import text_output
-from rsb_asktell._fields import FIXED_FIELDS, Field, as_field, parameters
-from rsb_asktell._request import Request
+from rsb_asktell._problem import FIXED_FIELDS, Field, Request, as_field, parameters
 from rsb_asktell._study import Study
 from rsb_asktell._tables import write_csv
 

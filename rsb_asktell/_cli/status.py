@@ -7,7 +7,7 @@ import math
 
 from rsb_asktell._cli.opening import open_study
 from rsb_asktell._cli.output import Exit, print_json
-from rsb_asktell._result import Result
+from rsb_asktell._results import Result
 
 
 def status(arguments: argparse.Namespace) -> Exit:

@@ -13,10 +13,10 @@ import attrs
 
 from rsb_asktell._cli.fitting import FIT_KEYS, Input
 from rsb_asktell._cli.keys import FLAG, NUMBER, TABLE, TEXT, WHOLE, Kind, check_keys, suggestion
-from rsb_asktell._command import Command
 from rsb_asktell._errors import SettingError
-from rsb_asktell._fields import as_field
+from rsb_asktell._problem import as_field
 from rsb_asktell._procedures import PROCEDURES, Procedure
+from rsb_asktell._simulators import Command
 from rsb_asktell._tables import read_text
 
 _TOP: dict[str, Kind] = {

@@ -12,8 +12,8 @@ from rsb_asktell._cli.fitting import reading_from
 from rsb_asktell._cli.opening import open_study
 from rsb_asktell._cli.output import Exit, print_json, say
 from rsb_asktell._errors import DataError, TellError
-from rsb_asktell._figures import counted
-from rsb_asktell._request import Request
+from rsb_asktell._problem import Request
+from rsb_asktell._results import counted
 from rsb_asktell._study import Study
 
 

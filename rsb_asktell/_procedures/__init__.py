@@ -1,13 +1,19 @@
-"""The procedures: mathematics on arrays and indices."""
+"""The procedures: mathematics on arrays and indices.
+
+A procedure says how many replications each system should have, and when to stop. It knows no
+labels, seeds, direction, files or threads.
+"""
 
 from rsb_asktell._procedures.adaptive import Adaptive
 from rsb_asktell._procedures.base import MAX_OBSERVATIONS, MAX_TARGET, Procedure, State, percent
+from rsb_asktell._procedures.bound import upper_bound
 from rsb_asktell._procedures.fixed_budget import FixedBudget
 from rsb_asktell._procedures.gap import Proof, find_leader, prove, worst_systems
+from rsb_asktell._procedures.goal import Goal, Limit, Range
+from rsb_asktell._procedures.paper.sequential import Sequential
+from rsb_asktell._procedures.paper.two_stage import TwoStage
+from rsb_asktell._procedures.paper.vanilla import Vanilla
 from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples, Shape
-from rsb_asktell._procedures.sequential import Sequential
-from rsb_asktell._procedures.two_stage import TwoStage
-from rsb_asktell._procedures.vanilla import Vanilla
 
 PROCEDURES: dict[str, type[Procedure]] = {
     kind._name: kind for kind in (Adaptive, FixedBudget, TwoStage, Sequential, Vanilla)
@@ -20,10 +26,13 @@ __all__ = [
     "Adaptive",
     "FixedBudget",
     "Floats",
+    "Goal",
     "Ints",
+    "Limit",
     "Moments",
     "Procedure",
     "Proof",
+    "Range",
     "Samples",
     "Sequential",
     "Shape",
@@ -33,5 +42,6 @@ __all__ = [
     "find_leader",
     "percent",
     "prove",
+    "upper_bound",
     "worst_systems",
 ]

@@ -17,6 +17,7 @@ from rsb_asktell._procedures.base import (
 )
 from rsb_asktell._procedures.estimates import estimate
 from rsb_asktell._procedures.gap import Comparison, error_allowance
+from rsb_asktell._procedures.goal import PLAIN, Goal
 from rsb_asktell._procedures.samples import Ints, Samples, Shape
 from rsb_asktell._procedures.steering import choose_leader, next_targets, toward_n0
 
@@ -47,7 +48,7 @@ class Adaptive(Procedure):
     _name: ClassVar[str] = "adaptive"
     _extensible: ClassVar[str | None] = "delta"
 
-    def _start(self, shape: Shape) -> State:
+    def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
         # One look at every system, and a second at a few, to learn how noisy they are.
         state = State.first_stage(shape, 1)
         return evolve(state, targets=state.targets + (shape.scenario < 2))

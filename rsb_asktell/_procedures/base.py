@@ -10,6 +10,7 @@ import numpy as np
 from attrs import Attribute, asdict, frozen
 
 from rsb_asktell._checks import real_number, whole_number
+from rsb_asktell._procedures.goal import PLAIN, Goal
 from rsb_asktell._procedures.samples import Bools, Ints, Samples, Shape
 
 MAX_OBSERVATIONS = 10**9  # The most that a study holds.
@@ -63,7 +64,7 @@ class Procedure(ABC):
             """No bound in the gap rests on fewer replications."""
 
     @abstractmethod
-    def _start(self, shape: Shape) -> State:
+    def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
         """Return the first state, or raise SettingError if the settings cannot suit ``shape``."""
 
     @abstractmethod
@@ -81,6 +82,10 @@ class Procedure(ABC):
     def _forecast(self, state: State, rounds: int) -> Ints:
         """Return a guess at the targets ``rounds`` steps on. It never affects the outcome."""
         return state.targets
+
+    def _expected_total(self, state: State, samples: Samples) -> int | None:
+        """Return a rough guess at the replications used in the end, if there is a basis for one."""
+        return None
 
     def _goes_beyond(self, other: Procedure) -> bool:
         """Return whether these settings ask for more than ``other``, which they extend."""

@@ -12,6 +12,7 @@ from rsb_asktell._errors import SettingError
 from rsb_asktell._procedures.base import MAX_OBSERVATIONS, Procedure, State, checked_alpha
 from rsb_asktell._procedures.estimates import Estimates, estimate
 from rsb_asktell._procedures.gap import Proof, prove
+from rsb_asktell._procedures.goal import PLAIN, Goal
 from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
 
 _GROWTH = 0.08  # Each round adds this share to what has been spent.
@@ -48,7 +49,7 @@ class FixedBudget(Procedure):
         """The fewest replications on which a bound in the gap may rest."""
         return 20
 
-    def _start(self, shape: Shape) -> State:
+    def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
         if self.budget < 2 * shape.n_systems:
             raise SettingError(
                 f"budget={self.budget:,} is too small for {shape.n_systems:,} systems: give at "

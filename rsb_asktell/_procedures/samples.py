@@ -9,6 +9,8 @@ import numpy as np
 from attrs import evolve, frozen
 from numpy.typing import NDArray
 
+from rsb_asktell._procedures.goal import PLAIN, Goal, Range
+
 Bools: TypeAlias = NDArray[np.bool_]
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -58,10 +60,15 @@ class Samples:
     _pool: Floats
     _offsets: Ints  # Where each system's outputs begin in the pool.
     _sign: float = 1.0
+    bounds: Range | None = None  # What no output can pass, if that is known. Signed likewise.
+    goal: Goal = PLAIN
+    # For each of the goal's limits, the samples of its output, from the same replications.
+    constrained: tuple[Samples, ...] = ()
 
     def limited_to(self, counts: Ints) -> Samples:
         """Return these samples with at most ``counts[s]`` outputs of each system s."""
-        return evolve(self, counts=np.minimum(self.counts, counts))
+        constrained = tuple(each.limited_to(counts) for each in self.constrained)
+        return evolve(self, counts=np.minimum(self.counts, counts), constrained=constrained)
 
     def block(self, systems: Ints, start: int, stop: int) -> Floats:
         """Return replications ``start`` to ``stop - 1``, one row for each of ``systems``."""

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from rsb_asktell._errors import SettingError
-from rsb_asktell._figures import counted
 from rsb_asktell._inputs import AmbiguitySet, EmptyAmbiguitySetError
 from rsb_asktell._procedures import Floats
 from rsb_asktell._report.canvas import FAMILY_COLOURS, Canvas, canvas_of, heading, legend
+from rsb_asktell._results import counted
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from rsb_asktell._figures import rounded_up
 from rsb_asktell._procedures import percent
 from rsb_asktell._report.canvas import COLOURS, Canvas, canvas_of, heading, legend, notice
 from rsb_asktell._report.grid import checked_result
-from rsb_asktell._result import Result
+from rsb_asktell._results import Result, findings_of, rounded_up
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -41,7 +40,7 @@ def plot_gap(result: Result, *, ax: Axes | None = None) -> Axes:
 def draw_gap(result: Result, canvas: Canvas) -> Axes:
     from matplotlib.ticker import MaxNLocator
 
-    if result._definition.shape.k == 1:
+    if findings_of(result).definition.shape.k == 1:
         return notice(canvas, _TITLE, "There is only one alternative.")
     points = [point for point in result.history if point[0] < result.replications]
     points.append((result.replications, result.gap))

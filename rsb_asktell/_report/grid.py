@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rsb_asktell._errors import SettingError
-from rsb_asktell._labels import Label, identity
+from rsb_asktell._problem import Label, identity
 from rsb_asktell._procedures import Floats, Ints
 from rsb_asktell._report.canvas import as_written
 from rsb_asktell._report.names import folded, names_of
-from rsb_asktell._result import Result
+from rsb_asktell._results import Result, findings_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,9 +34,10 @@ class Grid:
 
     def __init__(self, result: Result) -> None:
         self.result = checked_result(result)
-        definition, outputs = result._definition, result._outputs
-        self.shape, self.samples = definition.shape, result._samples
-        self.leader, self.worst, self.crn = result._leader, result._worst, definition.crn
+        findings = findings_of(result)
+        definition, outputs = findings.definition, findings.outputs
+        self.definition, self.shape, self.samples = definition, definition.shape, findings.samples
+        self.leader, self.worst, self.crn = findings.leader, findings.worst, definition.crn
         self.minimize = result.direction == "minimize"
         self.n = outputs.n
         self.mean: Floats = outputs.mean if self.minimize else 0.0 - outputs.mean

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsb_asktell._figures import counted
 from rsb_asktell._procedures import Floats
 from rsb_asktell._report.canvas import (
     COLOURS,
@@ -21,7 +20,7 @@ from rsb_asktell._report.canvas import (
 )
 from rsb_asktell._report.grid import FEW, Grid, Rows
 from rsb_asktell._report.names import folded
-from rsb_asktell._result import Result
+from rsb_asktell._results import Result, counted
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from rsb_asktell._inputs import Distribution
-from rsb_asktell._labels import Label, describe
+from rsb_asktell._problem import Label, describe
 
 _UNPRINTABLE = frozenset({"Cc", "Cn", "Cs", "Zl", "Zp"})
 

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._inputs import AmbiguitySet
+from rsb_asktell._records import is_database
 from rsb_asktell._report import sections
 from rsb_asktell._report.canvas import require_matplotlib
 from rsb_asktell._report.grid import Grid
 from rsb_asktell._report.markup import document
-from rsb_asktell._result import Result
-from rsb_asktell._store import is_database
+from rsb_asktell._results import Result
 
 
 def write_report(

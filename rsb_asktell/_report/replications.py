@@ -10,7 +10,7 @@ from rsb_asktell._procedures import Floats
 from rsb_asktell._report.canvas import Canvas, as_written, canvas_of, heading, notice
 from rsb_asktell._report.grid import Grid, Rows
 from rsb_asktell._report.names import folded
-from rsb_asktell._result import Result
+from rsb_asktell._results import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,9 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from rsb_asktell._figures import counted, rounded_up
 from rsb_asktell._inputs import AmbiguitySet
-from rsb_asktell._labels import Label
+from rsb_asktell._problem import Label
 from rsb_asktell._procedures import percent
 from rsb_asktell._report.favourites import Favourite, favourites
 from rsb_asktell._report.fits import draw_fits
@@ -20,6 +19,7 @@ from rsb_asktell._report.grid import FEW, Grid
 from rsb_asktell._report.markup import Html, label, picture, table, tag
 from rsb_asktell._report.means import draw_means
 from rsb_asktell._report.replications import draw_replications
+from rsb_asktell._results import counted, rounded_up
 
 _SHORT = 12  # Rows of a table that is shown unfolded.
 _LONG = 500  # Rows of any table.
@@ -247,7 +247,7 @@ def input_data(inputs: Mapping[str, AmbiguitySet]) -> Iterator[Html]:
 
 def effort(grid: Grid) -> Iterator[Html]:
     """Yield what the study cost, and how the gap fell."""
-    result, definition = grid.result, grid.result._definition
+    result, definition = grid.result, grid.definition
     yield tag("h2", "What it took")
     unused = f", of {result.simulated:,} simulated" * (result.simulated != result.replications)
     yield tag("p", f"The study used {counted(result.replications, 'replication')}{unused}.")

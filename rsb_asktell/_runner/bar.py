@@ -8,12 +8,12 @@ import warnings
 from time import perf_counter
 from typing import TYPE_CHECKING
 
-from rsb_asktell._labels import describe
+from rsb_asktell._problem import describe
 from rsb_asktell._procedures import Adaptive
 
 if TYPE_CHECKING:
-    from rsb_asktell._result import Result
-    from rsb_asktell._study import Study
+    from rsb_asktell._results import Result
+    from rsb_asktell._runner.protocol import AskTell
 
 _REFRESH_SECONDS = 0.5
 _SHARE_OF_TIME = 0.02  # The most that result(), which reads all the data, may take.
@@ -30,7 +30,7 @@ def is_watched() -> bool:
 class Bar:
     """A bar on standard error."""
 
-    def __init__(self, study: Study, simulated: int, max_replications: int | None) -> None:
+    def __init__(self, study: AskTell, simulated: int, max_replications: int | None) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Without ipywidgets tqdm warns, and prints text.
             from tqdm.auto import tqdm

@@ -21,9 +21,9 @@ from rsb_asktell._runner.tasks import Outcome, Task
 from rsb_asktell._runner.workers import Submit, Workers
 
 if TYPE_CHECKING:
-    from rsb_asktell._request import Request
-    from rsb_asktell._result import Result
-    from rsb_asktell._study import Study
+    from rsb_asktell._problem import Request
+    from rsb_asktell._results import Result
+    from rsb_asktell._runner.protocol import AskTell
 
 _BACKLOG = 2_000  # Requests to ask for at a time.
 _POLL_SECONDS = 0.1  # How soon a waiting loop notices a signal.
@@ -35,7 +35,7 @@ _PARTS = 16  # A task that keeps being lost is cut into so many.
 
 
 def optimize(
-    study: Study,
+    study: AskTell,
     simulate: Simulator,
     *,
     n_jobs: int = 1,
@@ -82,7 +82,7 @@ class _Loop:
 
     def __init__(
         self,
-        study: Study,
+        study: AskTell,
         simulate: Simulator,
         workers: Workers,
         submit: Submit,

@@ -13,10 +13,10 @@ import numpy as np
 from attrs import evolve
 
 from rsb_asktell._errors import RSBError, SettingError, SimulationError
-from rsb_asktell._labels import describe, fresh
+from rsb_asktell._problem import describe, fresh
 
 if TYPE_CHECKING:
-    from rsb_asktell._request import Request
+    from rsb_asktell._problem import Request
 
 
 class RunsRequests(Protocol):

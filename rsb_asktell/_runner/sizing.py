@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from rsb_asktell._runner.simulate import part
 
 if TYPE_CHECKING:
-    from rsb_asktell._request import Request
+    from rsb_asktell._problem import Request
     from rsb_asktell._runner.tasks import Outcome, Task
 
 _TASK_SECONDS = 0.5  # About the most work that a kill should cost each worker.

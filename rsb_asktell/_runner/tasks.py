@@ -14,7 +14,7 @@ from rsb_asktell._errors import SimulationError
 from rsb_asktell._runner.simulate import Simulator, outputs, part, runs_batches
 
 if TYPE_CHECKING:
-    from rsb_asktell._request import Request
+    from rsb_asktell._problem import Request
 
 
 @frozen(eq=False)

@@ -1,0 +1,22 @@
+"""What was told and how far the rounds have come, in memory and on disk.
+
+A `Record` keeps the `Observations` and the `Rounds` in step. A `StoredRecord` keeps both in step
+with a file too. docs/formats.md describes the checkpoint and that file.
+"""
+
+from rsb_asktell._records.answers import checked_values
+from rsb_asktell._records.observations import ENDLESS, Observations
+from rsb_asktell._records.record import Record, StoredRecord
+from rsb_asktell._records.rounds import Rounds, extension
+from rsb_asktell._records.storage import is_database
+
+__all__ = [
+    "ENDLESS",
+    "Observations",
+    "Record",
+    "Rounds",
+    "StoredRecord",
+    "checked_values",
+    "extension",
+    "is_database",
+]

@@ -1,0 +1,75 @@
+"""How far a study has come: the part of it that changes from round to round."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from attrs import evolve, frozen
+
+from rsb_asktell._errors import SettingError
+from rsb_asktell._procedures import Procedure, Samples, Shape, State, find_leader, prove
+
+# The growth in replications from one entry of the history to the next, which keeps it short,
+# according to whether the step came by the gap or it has to be worked out.
+_STEP_IF_KNOWN = 1.02
+_STEP_IF_UNKNOWN = 1.25
+
+
+@frozen(eq=False)
+class Rounds:
+    """A procedure, its state, and the gap after earlier rounds."""
+
+    procedure: Procedure
+    state: State
+    history: tuple[tuple[int, float], ...] = ()  # Replications used, and the gap then.
+
+    @classmethod
+    def start(cls, procedure: Procedure, shape: Shape) -> Rounds:
+        if shape.k == 1:
+            return cls(procedure, evolve(State.first_stage(shape, 0), leader=0, done=True))
+        return cls(procedure, procedure._start(shape))
+
+    def step(self, samples: Samples) -> Rounds:
+        """Return the rounds after a round, given all the replications that it called for."""
+        state = self.procedure._step(self.state, samples)
+        used, gap = int(state.used.sum()), state.gap
+        last = self.history[-1][0] if self.history else 0
+        if used <= last or not (
+            state.done or used >= last * (_STEP_IF_UNKNOWN if gap is None else _STEP_IF_KNOWN)
+        ):
+            return evolve(self, state=state)
+        if gap is None:
+            seen = samples.limited_to(state.used)
+            leader = find_leader(state, seen)
+            gap = math.inf if leader is None else prove(seen, leader, self.procedure).gap
+        return evolve(self, state=state, history=(*self.history, (used, gap)))
+
+    def extended(self, procedure: Procedure) -> Rounds:
+        """Return this rounds under ``procedure``, if that goes beyond the present one."""
+        if not procedure._goes_beyond(self.procedure):
+            return self
+        # A study of one alternative has no targets, and stays done.
+        state = evolve(self.state, done=not np.any(self.state.targets))
+        return evolve(self, procedure=procedure, state=state)
+
+
+def extension(procedure: Procedure, **changes: float | None) -> Procedure:
+    """Return ``procedure`` with the one setting that `Study.extend` was asked to change."""
+    setting, name = procedure._extensible, type(procedure).__name__
+    if setting is None:
+        raise SettingError(
+            f"{name} cannot be extended, because its guarantee rests on fixed settings. "
+            "Start a new study, with Adaptive or FixedBudget if you may want to go on later."
+        )
+    if [key for key, value in changes.items() if value is not None] != [setting]:
+        raise SettingError(
+            f"{name} is extended by its {setting} alone: call extend({setting}=...)."
+        )
+    further = type(procedure)(**{**procedure._settings(), setting: changes[setting]})
+    if procedure._goes_beyond(further):
+        raise SettingError(
+            f"{setting}={changes[setting]!r} asks for less than the study's "
+            f"{getattr(procedure, setting)!r}: extend to a smaller delta or a larger budget."
+        )
+    return further

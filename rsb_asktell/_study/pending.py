@@ -1,0 +1,111 @@
+"""Which requests are pending, and what to offer next. This lives in memory only."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from heapq import heappop, heappush
+from time import monotonic
+from typing import TypeAlias
+
+import numpy as np
+
+from rsb_asktell._procedures import Ints
+from rsb_asktell._records import ENDLESS, Observations
+
+Span: TypeAlias = tuple[int, int, int]  # System, start, stop.
+
+ROUNDS_AHEAD = 3  # The furthest that work ahead reaches.
+
+
+class Idling:
+    """Counts the calls of ``ask`` in a row that had nothing to offer."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._quiet_until = 0.0
+
+    def is_suspect(self) -> bool:
+        """Count another, and return whether to speak: soon at first, then while a loop spins."""
+        self.count += 1
+        if self.count == 100 or (self.count % 10_000 == 0 and monotonic() > self._quiet_until):
+            self._quiet_until = monotonic() + 5
+            return True
+        return False
+
+
+class Pending:
+    """Turns targets into spans of replications that are neither in nor handed out."""
+
+    def __init__(self, observations: Observations) -> None:
+        self._observations = observations
+        self._out: dict[Span, None] = {}  # An ordered set.
+        self._free: dict[int, list[tuple[int, int]]] = {}  # Heaps of stretches not handed out.
+        # For this round and each round ahead: the targets, and the systems still to look at.
+        self._queues: list[tuple[list[int], deque[int]]] = []
+
+    def new_round(self) -> None:
+        """Forget the targets, but not what is handed out."""
+        self._queues = []
+        self._out = dict.fromkeys(self.spans())
+
+    def offer(self, targets: Callable[[int], Ints], rounds: int, max_count: int) -> Iterator[Span]:
+        """Hand out spans up to ``targets(0)``, then ``targets(1)``, up to ``targets(rounds)``."""
+        for depth in range(rounds + 1):
+            if depth == len(self._queues):
+                wanted = targets(depth)
+                short = np.flatnonzero(wanted > self._observations.filled)
+                self._queues.append((wanted.tolist(), deque(short.tolist())))
+            limits, queue = self._queues[depth]
+            while queue:
+                span = self._take(queue[0], limits[queue[0]], max_count)
+                if span is None:
+                    queue.popleft()
+                else:
+                    self._out[span] = None
+                    yield span
+
+    def spans(self) -> list[Span]:
+        """Return the unanswered parts of what is handed out."""
+        return [
+            (system, *hole)
+            for system, start, stop in self._out
+            for hole in self._observations.missing(system, start, stop)
+        ]
+
+    def answered(self, span: Span) -> None:
+        self._out.pop(span, None)
+
+    def release(self, span: Span) -> None:
+        """Offer again whatever part of ``span`` is handed out."""
+        system, start, stop = span
+        overlapping = [span]
+        if span not in self._out:
+            overlapping = [o for o in self._out if o[0] == system and o[1] < stop and start < o[2]]
+        for _, low, high in overlapping:
+            del self._out[system, low, high]
+            rest = [(system, low, start), (system, stop, high)]
+            self._out.update((part, None) for part in rest if part[1] < part[2])
+            heappush(self._free[system], (max(low, start), min(high, stop)))
+            for _, queue in self._queues:
+                queue.appendleft(system)
+
+    def release_all(self) -> None:
+        self._out, self._free, self._queues = {}, {}, []
+
+    def _take(self, system: int, limit: int, max_count: int) -> Span | None:
+        """Take the first free stretch of a system that is below ``limit`` and not in."""
+        free = self._free.setdefault(system, [(0, ENDLESS)])
+        while free and free[0][0] < limit:
+            low, high = heappop(free)
+            stop = min(high, limit)
+            start: int | None = low
+            if not self._observations.is_blank(system, low):
+                start, stop = next(self._observations.missing(system, low, stop), (None, stop))
+            if start is not None:
+                stop = min(stop, start + max_count)
+            if stop < high:
+                heappush(free, (stop, high))
+            if start is not None:
+                return system, start, stop
+        return None

@@ -1,0 +1,80 @@
+"""Studies stored by every format version still open, whole, and go on.
+
+The fixtures are never rewritten. `python -m tests.records.test_formats` adds any that are missing.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import rsb_asktell as rsb
+from rsb_asktell._records.checkpoint import VERSION
+from tests.procedures.cases import PROCEDURES
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+ALTERNATIVES = ("early", (9, 17.5), {"agents": [3, None], "patience": float("inf")})
+SCENARIOS = (
+    rsb.Distribution("gamma", shape=2, scale=0.5),
+    {"service": rsb.Distribution.empirical([0.5, 1, 3])},
+)
+NAMES = [procedure._name for procedure in PROCEDURES]
+
+
+def simulate(alternative, scenario, rng):
+    distribution = scenario["service"] if isinstance(scenario, dict) else scenario
+    index = ALTERNATIVES.index(alternative)
+    return (0.6, 0, 0.9)[index] + distribution.sample(rng) / 4 + rng.normal(size=3)[index]
+
+
+def answer(study, requests):
+    for r in requests:
+        study.tell(r, [simulate(r.alternative, r.scenario, rng) for rng in r.rngs()])
+
+
+def write_fixtures(folder):
+    folder.mkdir(exist_ok=True)
+    for procedure in PROCEDURES:
+        path = folder / f"{procedure._name}.db"
+        if path.exists():
+            continue
+        study = rsb.Study(
+            ALTERNATIVES, SCENARIOS, procedure, seed=3, storage=path, metadata={"model": 1}
+        )
+        for _ in range(1 if isinstance(procedure, rsb.TwoStage) else 3):
+            answer(study, study.ask())
+        answer(study, study.ask(1)[0].split()[-1:])  # One value that came early.
+        assert not study.done
+        path.with_suffix(".json").write_text(study.to_json() + "\n")
+
+
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+@pytest.mark.parametrize("suffix", [".json", ".db"])
+@pytest.mark.parametrize("procedure", PROCEDURES, ids=NAMES)
+def test_a_stored_study_opens_whole_and_finishes(version, suffix, procedure, tmp_path):
+    path = FIXTURES / f"v{version}" / (procedure._name + suffix)
+    text = path.with_suffix(".json").read_text()
+    study = (
+        rsb.Study.from_json(text) if suffix == ".json" else rsb.load(shutil.copy(path, tmp_path))
+    )
+
+    assert (study.alternatives, study.scenarios) == (ALTERNATIVES, (SCENARIOS,) * 3)
+    assert (study.procedure, study.seed, study.metadata) == (procedure, 3, {"model": 1})
+    stored = json.loads(text)
+    assert [values for _, values in study.observations()] == [o[2] for o in stored["observations"]]
+    for r, values in study.observations():  # The random numbers are still those of the file.
+        again = [simulate(r.alternative, r.scenario, rng) for rng in r.rngs()]
+        assert again == pytest.approx(values)
+        assert r.id.startswith(f"r{stored['definition']['token']}-")
+
+    assert not study.done
+    result = study.optimize(simulate)
+    assert (result.done, result.best) == (True, (9, 17.5))
+    if not procedure._extensible:  # The paper's procedures are fixed; our sampling may improve.
+        fresh = rsb.Study(ALTERNATIVES, SCENARIOS, procedure, seed=3).optimize(simulate)
+        assert result.replications == fresh.replications
+
+
+if __name__ == "__main__":
+    write_fixtures(FIXTURES / f"v{VERSION}")
