@@ -5,7 +5,7 @@ rows), ``header`` (rows to a table) and ``numbers`` (cells to floats). Each step
 certain, and otherwise stops with the line, the value and the option that settles it.
 """
 
-from rsb_asktell._tables.column import read_column, read_groups
+from rsb_asktell._tables.column import read_column, read_flagged, read_groups
 from rsb_asktell._tables.options import ReadOptions
 from rsb_asktell._tables.table import Table, read_table
 from rsb_asktell._tables.text import read_bytes, read_text
@@ -16,6 +16,7 @@ __all__ = [
     "Table",
     "read_bytes",
     "read_column",
+    "read_flagged",
     "read_groups",
     "read_table",
     "read_text",

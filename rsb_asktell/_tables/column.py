@@ -21,6 +21,9 @@ from rsb_asktell._tables.table import Table, left_out, read_table
 Values = NDArray[np.float64]
 
 _WITH_UNIT = re.compile(r"(?:[-+]?\d[\d.,:]* ?(?:[^\W\d]{1,8}|%)\.? ?){1,3}")
+_FLAGS = dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), True) | dict.fromkeys(
+    ("0", "0.0", "0,0", "false", "f", "no", "n"), False
+)
 
 
 @overload
@@ -134,11 +137,41 @@ def read_groups(
     options: ReadOptions,
 ) -> tuple[str, dict[str, Values]]:
     """Return the column's name and its values by group; without ``by`` the one group is ``""``."""
-    named = [name for name in (column, by, *where) if isinstance(name, str)]
+    table, index, rows, values = _select(path, column, where, [by], options)
+    groups = _groups(table, rows, by)
+    return table.names[index], {name: values[at] for name, at in groups.items()}
+
+
+def read_flagged(
+    path: str | os.PathLike[str],
+    column: str | int | None,
+    flag: str | int,
+    where: Mapping[str, object],
+    by: str | int | None,
+    options: ReadOptions,
+) -> tuple[str, dict[str, tuple[Values, NDArray[np.bool_]]]]:
+    """Do as `read_groups`, and give with the values what the column ``flag`` says of each."""
+    table, index, rows, values = _select(path, column, where, [by, flag], options)
+    if (flag_index := table.index(flag)) == index:
+        raise DataError(f"{table.source}: the values and their flags must be in two columns.")
+    flags = np.array([_flag(table, row, flag_index) for row in rows])
+    groups = _groups(table, rows, by)
+    return table.names[index], {name: (values[at], flags[at]) for name, at in groups.items()}
+
+
+def _select(
+    path: str | os.PathLike[str],
+    column: str | int | None,
+    where: Mapping[str, object],
+    others: list[str | int | None],
+    options: ReadOptions,
+) -> tuple[Table, int, list[Row], Values]:
+    """Return the table, the column's index, the rows that count and their values."""
+    named = [name for name in (column, *others, *where) if isinstance(name, str)]
     table = read_table(path, options, named, [str(value) for value in where.values()])
     if not table.rows:
         raise DataError(f"{table.source} has no rows of data.")
-    taken = {table.index(name) for name in (by, *where) if name is not None}
+    taken = {table.index(name) for name in (*others, *where) if name is not None}
     index = _only_numeric(table, taken) if column is None else table.index(column)
     rows = table.rows
     for name, value in where.items():
@@ -149,9 +182,19 @@ def read_groups(
     if _ends_in_sum(rows, values):
         left_out(table.source, f"line {rows[-1].line}, which is the sum of the values above it")
         rows, values = rows[:-1], values[:-1]
-    if by is None:
-        return table.names[index], {"": np.array(values)}
-    return table.names[index], _grouped(table, rows, values, table.index(by))
+    return table, index, rows, np.array(values)
+
+
+def _flag(table: Table, row: Row, index: int) -> bool:
+    cell = row.at(index)
+    if (flag := _FLAGS.get(fold(cell))) is None:
+        found = "is empty" if cell == "" else f"is {quote(cell)}"
+        raise table.error(
+            row,
+            f"the flag in column {quote(table.names[index] or str(index + 1))} {found}. "
+            "Write 1 or 0, true or false, or yes or no on every row.",
+        )
+    return flag
 
 
 def _only_numeric(table: Table, taken: set[int]) -> int:
@@ -220,14 +263,18 @@ def _ends_in_sum(rows: list[Row], values: list[float]) -> bool:
     return last > 2 * max(others) and math.isclose(last, sum(others), rel_tol=1e-9)
 
 
-def _grouped(table: Table, rows: list[Row], values: list[float], index: int) -> dict[str, Values]:
-    groups: dict[str, list[float]] = {}
+def _groups(table: Table, rows: list[Row], by: str | int | None) -> Mapping[str, slice | list[int]]:
+    """Return the positions among ``rows`` of each group."""
+    if by is None:
+        return {"": slice(None)}
+    index = table.index(by)
+    groups: dict[str, list[int]] = {}
     spelling: dict[str, str] = {}
-    for row, value in zip(rows, values, strict=True):
+    for position, row in enumerate(rows):
         cell = row.at(index)
         if cell == "":
             raise table.error(row, "the cell to group by is empty. Fill it in on every row.")
-        groups.setdefault(spelling.setdefault(fold(cell), label(cell)), []).append(value)
+        groups.setdefault(spelling.setdefault(fold(cell), label(cell)), []).append(position)
     if merged := sorted({label(row.at(index)) for row in rows} - set(groups)):
         warnings.warn(
             f"{table.source}: grouped {listing(merged)} with the same label in another case.",
@@ -235,4 +282,4 @@ def _grouped(table: Table, rows: list[Row], values: list[float], index: int) -> 
         )
     if table.guessed_encoding and not all(name.isascii() for name in groups):
         warnings.warn(f"{table.source} is not Unicode.{table.encoding_remedy()}", stacklevel=4)
-    return {name: np.array(group) for name, group in groups.items()}
+    return groups

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rsb_asktell as rsb
-from rsb_asktell._tables import write_csv
+from rsb_asktell._tables import ReadOptions, read_flagged, write_csv
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -226,6 +226,17 @@ def test_filtering_and_grouping(read):
         read(CLEAN + ",7\n", by="type")
     with pytest.warns(UserWarning, match="another case"):
         assert read(CLEAN + "B,7\n", by="type")["b"] == [0.25, 7]
+
+
+def test_flags_stay_with_their_values(tmp_path):
+    path = tmp_path / "data.csv"
+    path.write_text("t,x,cut\na,5,1\nb,6,No\na,,1\na,7,FALSE\nb,8,yes\nc,9,\nTotal,35,3\n")
+    with pytest.warns(UserWarning, match="left out"):
+        name, groups = read_flagged(path, None, "cut", {"t": "a"}, "t", ReadOptions())
+    assert (name, [part.tolist() for part in groups["a"]]) == ("x", [[5, 7], [True, False]])
+    path.write_text("x,cut\n5,1\n6,\n")
+    with pytest.raises(rsb.DataError, match="line 3: the flag in column 'cut' is empty"):
+        read_flagged(path, "x", "cut", {}, None, ReadOptions())
 
 
 def test_labels_in_a_code_page(read):
