@@ -18,7 +18,7 @@ from rsb_asktell._errors import (
     TellError,
 )
 from rsb_asktell._inputs import AmbiguitySet, Distribution, EmptyAmbiguitySetError
-from rsb_asktell._problem import Request
+from rsb_asktell._problem import AtLeast, AtMost, Request
 from rsb_asktell._procedures import Adaptive, FixedBudget, Sequential, TwoStage, Vanilla
 from rsb_asktell._report import plot_fits, plot_gap, plot_means, plot_replications, write_report
 from rsb_asktell._results import Result
@@ -29,6 +29,8 @@ from rsb_asktell._tables import read_column
 __all__ = [
     "Adaptive",
     "AmbiguitySet",
+    "AtLeast",
+    "AtMost",
     "CheckpointError",
     "Command",
     "DataError",

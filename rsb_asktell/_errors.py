@@ -37,9 +37,11 @@ class TellError(RSBError, ValueError):
     """An answer was refused, and nothing from that call was recorded.
 
     ``position`` counts the refused answer among those given to ``Study.tell_many``, from 0.
+    ``offset`` counts the refused replication within it, and is None if no single one is at fault.
     """
 
     position: int = 0
+    offset: int | None = None
 
 
 class CheckpointError(RSBError, ValueError):

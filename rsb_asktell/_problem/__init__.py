@@ -3,7 +3,7 @@
 The `Definition` of a study gives labels to the indices that procedures work with.
 """
 
-from rsb_asktell._problem.definition import Definition, OwnScenarios, define
+from rsb_asktell._problem.definition import Definition, define
 from rsb_asktell._problem.differences import Difference, differences
 from rsb_asktell._problem.fields import (
     FIXED_FIELDS,
@@ -13,22 +13,58 @@ from rsb_asktell._problem.fields import (
     fixed_fields,
     parameters,
 )
-from rsb_asktell._problem.labels import Json, Label, decode, describe, encode, fresh, identity
+from rsb_asktell._problem.labels import (
+    Json,
+    Label,
+    decode,
+    describe,
+    encode,
+    fresh,
+    identity,
+    plain,
+    restore,
+)
+from rsb_asktell._problem.listing import Listing, OwnScenarios
+from rsb_asktell._problem.question import AtLeast, AtMost, Constraint, Costs, Question
 from rsb_asktell._problem.request import MAX_COUNT, Request, Source, locate
+from rsb_asktell._problem.subclasses import trust
+from rsb_asktell._problem.values import (
+    MAX_MAGNITUDE,
+    Values,
+    as_floats,
+    as_list,
+    as_rows,
+    as_value,
+    as_values,
+    type_of,
+)
 
 __all__ = [
     "FIXED_FIELDS",
     "MAX_COUNT",
+    "MAX_MAGNITUDE",
+    "AtLeast",
+    "AtMost",
+    "Constraint",
+    "Costs",
     "Definition",
     "Difference",
     "Field",
     "Json",
     "Label",
+    "Listing",
     "OwnScenarios",
+    "Question",
     "Request",
     "Source",
+    "Values",
     "as_field",
+    "as_floats",
+    "as_list",
+    "as_rows",
     "as_text",
+    "as_value",
+    "as_values",
     "decode",
     "define",
     "describe",
@@ -39,4 +75,8 @@ __all__ = [
     "identity",
     "locate",
     "parameters",
+    "plain",
+    "restore",
+    "trust",
+    "type_of",
 ]

@@ -4,69 +4,116 @@ from __future__ import annotations
 
 import hashlib
 import json
-import reprlib
 import secrets
-from collections.abc import Hashable, Iterable, Mapping, Set, Sized
-from itertools import islice
-from numbers import Real
-from typing import TypeAlias
+from collections.abc import Iterator, Mapping
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
-from rsb_asktell._problem.labels import Label, describe, encode, identity, normalize
-from rsb_asktell._procedures import PROCEDURES, Procedure, Shape
-
-MAX_SYSTEMS = 10_000_000
-
-_NAMED = (
-    "To name them, pass list(your_dict) and look each name up in the simulator, or pass dicts "
-    "such as {'name': 'low', 'rate': 9}."
-)
-
-Labels: TypeAlias = tuple[Label, ...]
-
-
-class OwnScenarios(list[object]):
-    """The scenarios of each alternative, in the order of the alternatives."""
+from rsb_asktell._inputs import AmbiguitySet
+from rsb_asktell._problem.labels import Label, Labels, encode, normalize, plain, typed_parts
+from rsb_asktell._problem.listing import Finder, Listing, list_alternatives, list_scenarios
+from rsb_asktell._problem.question import Question, pose
+from rsb_asktell._problem.subclasses import Typed
+from rsb_asktell._procedures import PROCEDURES, Goal, Limit, Procedure, Shape
 
 
 @frozen(eq=False)
 class Definition:
     """The checked arguments of a study."""
 
-    alternatives: Labels
-    scenarios: tuple[Labels, ...]  # Those of each alternative.
+    listed_alternatives: Listing
+    listed_scenarios: tuple[Listing, ...]  # Those of each alternative.
+    question: Question
+    baseline: int | None
     direction: str
     seed: int
     crn: bool
     metadata: dict[str, Label] | None
+    fitted: bool  # Whether the scenarios were fitted to data.
     token: str  # Marks the study's request ids.
     shape: Shape
 
     @property
+    def alternatives(self) -> Labels:
+        return self.listed_alternatives.labels
+
+    @property
+    def scenarios(self) -> tuple[Labels, ...]:
+        """The scenarios of each alternative."""
+        return tuple(own.labels for own in self.listed_scenarios)
+
+    @property
     def shared_scenarios(self) -> Labels | None:
         """The scenarios, if they were given once for all alternatives."""
-        first = self.scenarios[0]
-        return first if all(own is first for own in self.scenarios) else None
+        first = self.listed_scenarios[0]
+        return first.labels if all(own is first for own in self.listed_scenarios) else None
+
+    @property
+    def sign(self) -> float:
+        """The factor that makes a smaller objective better."""
+        return 1.0 if self.direction == "minimize" else -1.0
+
+    def goal(self) -> Goal:
+        """Return the question as a procedure sees it."""
+        costs = self.question.costs
+        return Goal(
+            tuple(Limit(c._sign * c.limit, c.tolerance) for c in self.question.constraints),
+            None if costs is None else self.sign * np.array(costs),
+            self.baseline,
+        )
 
     def labels(self, system: int) -> tuple[Label, Label]:
         """Return the alternative and the scenario of a system."""
         index = self.shape.owner.item(system)
-        position = system - self.shape.first.item(index)
-        return self.alternatives[index], self.scenarios[index][position]
+        own = self.listed_scenarios[index].labels
+        return self.listed_alternatives.labels[index], own[self.shape.scenario.item(system)]
+
+    def given_names(self, system: int) -> tuple[str | None, str | None]:
+        """Return the names that the user gave to a system's alternative and scenario, if any."""
+        index = self.shape.owner.item(system)
+        names, own = self.listed_alternatives.names, self.listed_scenarios[index].names
+        return (
+            names[index] if names else None,
+            own[self.shape.scenario.item(system)] if own else None,
+        )
+
+    def alternative_name(self, index: int) -> str:
+        """Return what people call an alternative."""
+        return self.listed_alternatives.name(index)
+
+    def scenario_name(self, system: int) -> str:
+        """Return what people call the scenario of a system."""
+        own = self.listed_scenarios[self.shape.owner.item(system)]
+        return own.name(self.shape.scenario.item(system))
 
     def name(self, system: int) -> str:
         """Return a system's name, for messages."""
-        alternative, scenario = self.labels(system)
-        return f"alternative {describe(alternative)} under scenario {describe(scenario)}"
+        alternative = self.alternative_name(self.shape.owner.item(system))
+        return f"alternative {alternative} under scenario {self.scenario_name(system)}"
+
+    def has_names(self) -> bool:
+        return any(own.names for own in (self.listed_alternatives, *self.listed_scenarios))
+
+    def typed_labels(self) -> Iterator[Typed]:
+        """Yield the labels, and the parts of labels, that are of the user's own classes."""
+        return typed_parts((self.alternatives, self.shared_scenarios or self.scenarios))
 
     def settings(self) -> dict[str, object]:
         """Return all that must be the same for a stored study to be resumed."""
-        names = ("alternatives", "scenarios", "direction", "seed", "crn", "metadata")
-        return {name: getattr(self, name) for name in names}
+        return {
+            "alternatives": self.alternatives,
+            "scenarios": self.scenarios,
+            "names of alternatives": self.listed_alternatives.names,
+            "names of scenarios": tuple(own.names for own in self.listed_scenarios),
+            "objective": self.question.objective,
+            "constraints": self.question.constraints,
+            "bounds": self.question.bounds,
+            "baseline": None if self.baseline is None else self.alternatives[self.baseline],
+            **{name: getattr(self, name) for name in ("direction", "seed", "crn", "metadata")},
+        }
 
 
 def define(
@@ -74,6 +121,10 @@ def define(
     scenarios: object,
     procedure: Procedure,
     *,
+    objective: object = None,
+    constraints: object = (),
+    bounds: object = None,
+    baseline: object = None,
     direction: str,
     seed: int | None,
     crn: bool,
@@ -94,90 +145,46 @@ def define(
     # A drawn seed has few enough digits to pass through a spreadsheet or JavaScript unharmed.
     seed = secrets.randbits(48) if seed is None else whole_number("seed", seed, 0)
 
-    names = _distinct("alternatives", alternatives, MAX_SYSTEMS)
-    if None in names:
-        raise SettingError('An alternative is None, which stands for no selection: use "none".')
-    if isinstance(scenarios, Mapping):
-        scenarios = _in_order(names, scenarios)
-    if isinstance(scenarios, OwnScenarios):
-        lists = _own_scenarios(names, scenarios)
-        given: object = lists
-    else:
-        given = _distinct("scenarios", scenarios, MAX_SYSTEMS // len(names))
-        lists = (given,) * len(names)
-    kept = normalize(metadata)
-    if token is None:
-        facts = (
-            names,
-            given,
-            direction,
-            seed,
-            bool(crn),
-            procedure._name,
-            procedure._settings(),
-            kept,
-        )
-        token = hashlib.sha256(json.dumps(encode(facts)).encode()).hexdigest()[:8]
-    shape = Shape([len(own) for own in lists])
-    return Definition(names, lists, direction, seed, bool(crn), kept, token, shape)
+    listed = list_alternatives(alternatives)
+    given = list_scenarios(listed, scenarios)
+    lists = (given,) * len(listed.labels) if isinstance(given, Listing) else given
+    definition = Definition(
+        listed,
+        lists,
+        pose(listed.labels, objective, constraints, bounds),
+        None if baseline is None else Finder(listed).place("baseline", baseline),
+        direction,
+        seed,
+        bool(crn),
+        plain(normalize(metadata)),
+        _is_fitted(scenarios),
+        token or "",
+        Shape([len(own.labels) for own in lists]),
+    )
+    if token is not None:
+        return definition
+    labels = given.labels if isinstance(given, Listing) else definition.scenarios
+    return evolve(definition, token=_token(definition, labels, procedure))
 
 
-def _distinct(field: str, given: object, room: int) -> Labels:
-    """Return the labels that a count or a sequence stands for: at least 1, at most ``room``."""
-    if hasattr(given, "columns"):  # Iterating over it would give the names of its columns.
-        raise SettingError(f'{field} is a data frame: pass its to_dict("records"), or one column.')
-    if isinstance(given, np.ndarray) and given.ndim == 0:
-        given = given.item()
-    if isinstance(given, Real):
-        given = range(min(whole_number(f"The number of {field}", given, 1), 2**62))
-    if isinstance(given, str | bytes | Mapping | set | frozenset) or not isinstance(
-        given, Iterable
-    ):
-        order = " (a set has no fixed order)" if isinstance(given, Set) else ""
-        names = f" {_NAMED}" if isinstance(given, Mapping) else ""
-        raise SettingError(
-            f"{field} must be a count or a list, not {reprlib.repr(given)}{order}: "
-            f"put the values in a list, even if there is only one.{names}"
-        )
-    if not isinstance(given, Sized):
-        given = list(islice(given, room + 1))
-    if len(given) > room:
-        raise SettingError(
-            f"{len(given):,} {field} are too many: a study holds at most {MAX_SYSTEMS:,} systems "
-            "(alternatives times scenarios). Screen some out first."
-        )
-    labels = tuple(map(normalize, given))
-    if not labels:
-        raise SettingError(f"The list of {field} is empty: give at least one.")
-    seen: set[Hashable] = set()
-    for label in labels:
-        if (key := identity(label)) in seen:
-            raise SettingError(f"{label!r} is repeated among the {field}: list each once.")
-        seen.add(key)
-    return labels
+def _is_fitted(scenarios: object) -> bool:
+    if not isinstance(scenarios, AmbiguitySet):
+        return False
+    return any(each.data is not None for each in (scenarios, *scenarios.inputs.values()))
 
 
-def _in_order(names: Labels, given: Mapping[object, object]) -> OwnScenarios:
-    by_key = {identity(normalize(key)): key for key in given}
-    lists = OwnScenarios()
-    for name in names:
-        if identity(name) not in by_key:
-            raise SettingError(
-                f"scenarios has no entry for alternative {name!r}. A mapping gives each "
-                f"alternative its own scenarios; to give all the same ones, pass a list. {_NAMED}"
-            )
-        lists.append(given[by_key.pop(identity(name))])
-    if by_key:
-        raise SettingError(
-            f"scenarios has an entry for {next(iter(by_key.values()))!r}, which is not an "
-            "alternative: remove it, or add it to the alternatives."
-        )
-    return lists
-
-
-def _own_scenarios(names: Labels, given: OwnScenarios) -> tuple[Labels, ...]:
-    lists, room = [], MAX_SYSTEMS
-    for name, own in zip(names, given, strict=True):
-        lists.append(_distinct(f"scenarios of alternative {name!r}", own, room))
-        room -= len(lists[-1])
-    return tuple(lists)
+def _token(definition: Definition, scenarios: object, procedure: Procedure) -> str:
+    """Return a digest of the settings. Those that version 1 lacked count only if they are used."""
+    facts: tuple[object, ...] = (
+        plain(definition.alternatives),
+        plain(scenarios),
+        definition.direction,
+        definition.seed,
+        definition.crn,
+        procedure._name,
+        procedure._settings(),
+        definition.metadata,
+    )
+    if definition.question != Question() or definition.baseline is not None:
+        facts += (repr(definition.question), definition.baseline)
+    return hashlib.sha256(json.dumps(encode(facts)).encode()).hexdigest()[:8]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from attrs import frozen
+from attrs import asdict, frozen
 
 from rsb_asktell._problem.definition import Definition
 from rsb_asktell._procedures import Procedure
@@ -33,7 +33,7 @@ def differences(
 ) -> Iterator[Difference]:
     """Yield each setting of a study or of its procedure that differs."""
     then, now = (
-        {**definition.settings(), "procedure": procedure._name, **procedure._settings()}
+        {**definition.settings(), "procedure": procedure._name, **asdict(procedure)}
         for definition, procedure in (stored, given)
     )
     for setting in then:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from rsb_asktell._inputs import Distribution
-from rsb_asktell._problem.labels import Label
+from rsb_asktell._problem.labels import Label, plain
 from rsb_asktell._problem.request import Request
 
 Field = str | float | None
@@ -23,6 +23,7 @@ def fixed_fields(request: Request) -> list[Field]:
 
 def as_field(label: Label) -> Field:
     """Return a label as one cell or argument. It adds no comma, so that a shell can split rows."""
+    label = plain(label)
     if isinstance(label, Distribution):
         return label.name
     if isinstance(label, dict):
@@ -34,6 +35,7 @@ def as_field(label: Label) -> Field:
 
 def parameters(alternative: Label, scenario: Label) -> dict[str, Field]:
     """Return the parts of both labels, under names that clash with no fixed field or each other."""
+    alternative, scenario = plain(alternative), plain(scenario)
     named: dict[str, Field] = {}
     stem = "scenario_" if isinstance(scenario, tuple | list) else ""
     for owner, parts in (

@@ -2,33 +2,51 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import suppress
+from enum import Enum
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs import Distribution
+from rsb_asktell._problem.subclasses import Typed
 
 Label: TypeAlias = Any
+Labels: TypeAlias = tuple[Label, ...]
 Json: TypeAlias = Any
 
 _MAX_DEPTH = 20
+_SCALARS = frozenset({str, int, float, bool, type(None), Distribution})
 
 
 def normalize(value: object, depth: int = 0) -> Label:
-    """Return a copy of ``value`` in Python's own types, which a checkpoint gives back equal."""
+    """Return a copy of ``value`` that a checkpoint gives back equal."""
     if depth > _MAX_DEPTH:
         raise SettingError(f"A label is nested more than {_MAX_DEPTH} deep: flatten it.")
-    if (
-        isinstance(value, np.generic) and value.dtype.kind not in "mM"
-    ):  # Times would lose their unit.
+    if isinstance(value, Enum):
+        return Typed.of(value, normalize(value.value, depth + 1))
+    if isinstance(value, np.generic) and value.dtype.kind not in "mM":  # Times have a unit.
         value = value.item()
-    if value is None or isinstance(value, bool | Distribution):
+    label = _in_own_types(value, depth)
+    if type(label) is type(value) or not isinstance(value, str | int | float | tuple | list | dict):
+        return label
+    try:
+        return Typed.of(copy.deepcopy(value), label)
+    except Exception as error:
+        raise SettingError(
+            f"The label {value!r} cannot be copied ({error}): pass a plain {type(label).__name__}."
+        ) from error
+
+
+def _in_own_types(value: object, depth: int) -> Label:
+    if value is None or isinstance(value, bool | Distribution | Typed):
         return value
     if isinstance(value, str):
-        return str.__str__(value)  # str() would give the name of an enumeration's member.
+        return str.__str__(value)
     if isinstance(value, int):
         return int(value)
     if isinstance(value, float):
@@ -55,6 +73,8 @@ def normalize(value: object, depth: int = 0) -> Label:
 
 def identity(label: Label) -> Hashable:
     """Return a hashable value that is equal for equal labels."""
+    if isinstance(label, Typed):
+        return identity(label.value)
     if isinstance(label, dict):
         return frozenset((key, identity(item)) for key, item in label.items())
     if isinstance(label, tuple | list):
@@ -63,17 +83,58 @@ def identity(label: Label) -> Hashable:
     return hashable
 
 
-def fresh(label: Label) -> Label:
-    """Return a label that a simulator may change without harm to the study."""
+def plain(label: Label) -> Label:
+    """Return a label, as it is kept or as it was handed out, in Python's own types."""
+    if type(label) in _SCALARS:
+        return label
+    if isinstance(label, Typed | Enum):
+        return plain(label.value)
     if isinstance(label, dict):
-        return {key: fresh(item) for key, item in label.items()}
+        return {plain(key): plain(item) for key, item in label.items()}
     if isinstance(label, tuple | list):
-        return type(label)(map(fresh, label))
-    return label
+        return (list if isinstance(label, list) else tuple)(map(plain, label))
+    return _in_own_types(label, 0)
+
+
+def fresh(label: Label) -> Label:
+    """Return the label as it was given, in a copy that a simulator may change without harm."""
+    kind = type(label)
+    if kind in _SCALARS:
+        return label
+    if kind is dict:
+        return {fresh(key): fresh(item) for key, item in label.items()}
+    if kind is tuple or kind is list:
+        return kind(map(fresh, label))
+    if kind is Typed:
+        return fresh(label.given if restore(label) else label.value)
+    return copy.deepcopy(label)
+
+
+def restore(label: Typed) -> bool:
+    """Give a stored label its class again, and return whether it has it now."""
+    if label.given is None and (kind := label.find_class()):
+        with suppress(Exception):  # A class may want other arguments than its plain value.
+            if plain(made := kind(fresh(label.value))) == label.value:
+                label.given = made
+    return label.given is not None
+
+
+def typed_parts(label: Label) -> Iterator[Typed]:
+    """Yield the parts of a label that are of the user's own classes."""
+    if isinstance(label, Typed):
+        yield label
+    elif isinstance(label, dict | tuple | list):
+        for part in label.items() if isinstance(label, dict) else label:
+            if type(part) not in _SCALARS:
+                yield from typed_parts(part)
 
 
 def describe(label: Label) -> str:
     """Return the label as short text for a person."""
+    if isinstance(label, Typed):
+        label = fresh(label)
+    if isinstance(label, Enum):
+        return label.value if isinstance(label.value, str) else label.name or str(label.value)
     if isinstance(label, dict):
         return ", ".join(f"{key}={_describe_part(item)}" for key, item in label.items())
     if isinstance(label, tuple | list):
@@ -87,6 +148,8 @@ def _describe_part(label: Label) -> str:
 
 def encode(label: Label) -> Json:
     """Return the label as strict JSON, with an object to tag each type that JSON lacks."""
+    if isinstance(label, Typed):
+        return {"class": [label.module, label.name, encode(label.value)]}
     if isinstance(label, list):
         return [encode(item) for item in label]
     if isinstance(label, tuple):
@@ -105,6 +168,8 @@ def decode(data: Json) -> Label:
     match data:
         case list():
             return [decode(item) for item in data]
+        case {"class": [str(module), str(name), value]}:
+            return Typed(decode(value), module, name)
         case {"tuple": list(items)}:
             return tuple(map(decode, items))
         case {"dict": list(pairs)}:

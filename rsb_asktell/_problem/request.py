@@ -5,14 +5,15 @@ from __future__ import annotations
 import re
 import zlib
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from attrs import evolve, field, frozen
+from attrs import asdict, evolve, field, frozen
 
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import TellError
 from rsb_asktell._problem.definition import Definition
-from rsb_asktell._problem.labels import Label, fresh
+from rsb_asktell._problem.labels import Label, describe, fresh
 
 MAX_COUNT = 1_000_000  # Replications in one request.
 
@@ -35,7 +36,7 @@ class Source:
         return cls(definition.token, definition.seed, definition.crn, definition.shape.n_systems)
 
 
-@frozen(repr=False)
+@frozen(repr=False, getstate_setstate=False)
 class Request:
     """Consecutive replications of one alternative under one scenario. `Study.ask` makes these.
 
@@ -55,6 +56,17 @@ class Request:
     start: int
     _system: int
     _source: Source
+    _names: tuple[str | None, str | None] = field(default=(None, None), eq=False)
+
+    @property
+    def alternative_name(self) -> str:
+        """What people call the alternative: its name, or else its value as text."""
+        return self._names[0] or describe(self.alternative)
+
+    @property
+    def scenario_name(self) -> str:
+        """What people call the scenario."""
+        return self._names[1] or describe(self.scenario)
 
     @property
     def id(self) -> str:
@@ -93,6 +105,13 @@ class Request:
             )
             for start in range(self.start, stop, size)
         ]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in {"_names": (None, None), **state}.items():  # Old pickles have no names.
+            object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
         return (

@@ -5,18 +5,24 @@ with a file too. docs/formats.md describes the checkpoint and that file.
 """
 
 from rsb_asktell._records.answers import checked_values
+from rsb_asktell._records.connection import is_database, waiting_until
 from rsb_asktell._records.observations import ENDLESS, Observations
+from rsb_asktell._records.outputs import Outputs
 from rsb_asktell._records.record import Record, StoredRecord
+from rsb_asktell._records.reuse import Offer, Reused
 from rsb_asktell._records.rounds import Rounds, extension
-from rsb_asktell._records.storage import is_database
 
 __all__ = [
     "ENDLESS",
     "Observations",
+    "Offer",
+    "Outputs",
     "Record",
+    "Reused",
     "Rounds",
     "StoredRecord",
     "checked_values",
     "extension",
     "is_database",
+    "waiting_until",
 ]

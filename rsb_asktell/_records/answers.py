@@ -3,76 +3,208 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Iterable, Mapping, Set
-from numbers import Number
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from rsb_asktell._errors import TellError
-from rsb_asktell._problem import Definition
-from rsb_asktell._procedures import MAX_OBSERVATIONS, Floats
+from rsb_asktell._problem import (
+    MAX_MAGNITUDE,
+    Definition,
+    Question,
+    Values,
+    as_floats,
+    as_list,
+    as_rows,
+    as_value,
+    as_values,
+    type_of,
+)
+from rsb_asktell._procedures import MAX_OBSERVATIONS
 from rsb_asktell._records.observations import Observations, Pieces, Run, holes
-
-MAX_MAGNITUDE = 1e100  # Leaves room for sums of squares.
 
 
 def checked_values(
-    definition: Definition, system: int, start: int, stop: int, given: object
-) -> Floats:
-    """Return a copy of the values of replications ``start`` to ``stop - 1``, as floats."""
-    values = _as_floats(given)
-    if values is None or values.shape != (stop - start,):
-        span = (
-            f"replication {start}" if stop - start == 1 else f"replications {start} to {stop - 1}"
-        )
-        if values is None:
-            received = reprlib.repr(given)
-        else:
-            received = str(len(values)) if values.ndim == 1 else f"an array of shape {values.shape}"
-        raise TellError(
-            f"Expected {stop - start} number(s) for {span} of {definition.name(system)}, but got "
-            f"{received}: tell one number for each replication, in order."
-        )
-    if not np.maximum.reduce(np.abs(values)) <= MAX_MAGNITUDE:  # NaN fails this test too.
-        bad = int(np.argmin(np.abs(values) <= MAX_MAGNITUDE))
-        raise TellError(
-            f"Replication {start + bad} of {definition.name(system)} is {values[bad]}, but values "
-            f"must be finite and at most {MAX_MAGNITUDE:g} in size. Mend the simulator and run "
-            "that replication again: to drop or replace it would bias the choice."
-        )
+    definition: Definition, system: int, start: int, stop: int, given: Any
+) -> Values:
+    """Return a copy of the values of replications ``start`` to ``stop - 1``."""
+    question, count = definition.question, stop - start
+    if type(given) is not list and isinstance(given, Iterator):
+        given = list(given)
+    values: Values | None = None
+    if question.objective is None:
+        values = as_floats(given)
+    if values is None or values.shape != (count,):
+        values = _item_by_item(definition, system, start, count, given)
+    elif question.bounds is None and np.maximum.reduce(np.abs(values)) <= MAX_MAGNITUDE:
+        return values  # The usual case, which must be quick.
+    check_usable(definition, (system, start, values))
     return values
 
 
-def _as_floats(given: object) -> Floats | None:
-    """Return numbers as a new array, and None for anything else, such as text."""
-    if not (isinstance(given, list) or hasattr(given, "__array__")):
-        if isinstance(given, str | bytes | Mapping | Set):
-            return None
-        given = list(given) if isinstance(given, Iterable) else [given]
-    elif isinstance(given, np.ndarray) and hasattr(given, "mask"):  # A masked value is no value.
-        given = np.where(given.mask, np.nan, given.data)
-    try:
-        values = np.array(given, ndmin=1)
-        kind = values.dtype.kind
-        if kind in "fiub" or (kind == "O" and all(isinstance(v, Number) for v in values.flat)):
-            return values.astype(np.float64, copy=False)
-    except (TypeError, ValueError, OverflowError):
-        pass
+def _item_by_item(
+    definition: Definition, system: int, start: int, count: int, given: Any
+) -> Values:
+    """Return named values, or say what keeps ``given`` from being the values of a request."""
+    named = definition.question.objective is not None
+    whole = isinstance(given, np.ndarray) and given.shape == (count,) and given.dtype.names
+    if whole and given.dtype == type_of(given.dtype.names) and not hasattr(given, "mask"):
+        return np.array(given)
+    items = as_values(given, count)
+    if items is None or len(items) != count:
+        raise _miscounted(definition, system, start, count, given, items)
+    rows = []
+    for offset, item in enumerate(items):
+        try:
+            rows.append(as_value(item))
+        except TellError as error:
+            if not (named or isinstance(item, dict)):
+                raise _miscounted(definition, system, start, count, given, None) from None
+            raise _refused(definition, system, start, offset, f"is refused. {error}") from None
+    names = [tuple(row) if isinstance(row, dict) else () for row in rows]
+    for offset, own in enumerate(names):
+        if own != names[0] and set(own) != set(names[0]):
+            # Where the first itself lacks what the study needs, that is the fault to name.
+            if problem := _wrong_outputs(definition.question, names[0]):
+                raise _refused(definition, system, start, 0, problem)
+            raise _refused(definition, system, start, offset, _other_outputs(own, names[0]))
+    ordered = [tuple(map(row.get, names[0])) if isinstance(row, dict) else row for row in rows]
+    return np.array(ordered, type_of(names[0]))
+
+
+def check_usable(definition: Definition, run: Run) -> None:
+    """Raise TellError unless the study can decide by these values."""
+    system, start, values = run
+    question, names = definition.question, values.dtype.names or ()
+    if problem := _wrong_outputs(question, names):
+        raise _refused(definition, system, start, 0, problem)
+    deciding, rows = question.deciding, as_rows(values)
+    columns: Sequence[str | None] = names or (None,)
+    ranges = [question.bounds_of(name) or (-MAX_MAGNITUDE, MAX_MAGNITUDE) for name in columns]
+    may_be_nan = [question.objective is not None and name not in deciding for name in columns]
+    low, high = np.transpose(ranges)
+    fine = ((rows >= low) & (rows <= high)) | (np.isnan(rows) & may_be_nan)
+    if fine.all():
+        return
+    offset, column = divmod(int(fine.argmin()), len(columns))
+    name, value = columns[column], rows[offset, column]
+    if abs(value) <= MAX_MAGNITUDE:
+        problem = (
+            f"outside the bounds {ranges[column]}. Mend the simulator, or correct the bounds: the "
+            "guarantee rests on them."
+        )
+    elif may_be_nan[column]:
+        problem = f"but an output must be NaN, or finite and at most {MAX_MAGNITUDE:g} in size."
+    else:
+        problem = (
+            f"but {'an output that decides' if name else 'values'} must be finite and at most "
+            f"{MAX_MAGNITUDE:g} in size. Mend the simulator and run that replication again: to "
+            "drop or replace it would bias the choice."
+        )
+    subject = f"has {name!r} =" if name else "is"
+    raise _refused(definition, system, start, offset, f"{subject} {value}, {problem}")
+
+
+def _wrong_outputs(question: Question, names: Sequence[str]) -> str | None:
+    """Say why a replication with these outputs cannot answer the question, if it cannot."""
+    if question.objective is None and len(names) > 1:
+        return (
+            f"has the outputs {_listed(names)}, but the study does not say which to judge by. "
+            f"Give it an objective, such as {names[0]!r}."
+        )
+    bounded = question.bounds if isinstance(question.bounds, dict) else ()
+    for wanted in (*question.deciding, *bounded):
+        if not names:
+            return (
+                f"is a plain number, but the study needs the output {wanted!r}. Give named "
+                f"outputs, such as {{{wanted!r}: 0.5}}."
+            )
+        if wanted not in names:
+            from difflib import get_close_matches
+
+            close = get_close_matches(wanted, names, n=1)
+            return (
+                f"has no output {wanted!r}, only {_listed(names)}. "
+                + (f"Did you mean {close[0]!r}? " if close else "")
+                + "Correct the name in the study, or have the simulator give that output."
+            )
     return None
+
+
+def _other_outputs(names: Sequence[str], usual: Sequence[str]) -> str:
+    lacking = [name for name in usual if name not in names]
+    extra = [name for name in names if name not in usual]
+    faults = [f"lacks the output {_listed(lacking)}"] * bool(lacking)
+    faults += [f"has the output {_listed(extra)}"] * bool(extra)
+    return (
+        f"{' and '.join(faults)}, unlike other replications. Give the same outputs every time, "
+        "with NaN for one that has no value."
+    )
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names[:20])) + ", ..." * (len(names) > 20)
+
+
+def _refused(
+    definition: Definition, system: int, start: int, offset: int, problem: str, position: int = 0
+) -> TellError:
+    error = TellError(f"Replication {start + offset} of {definition.name(system)} {problem}")
+    error.position, error.offset = position, offset
+    return error
+
+
+def _miscounted(
+    definition: Definition, system: int, start: int, count: int, given: Any, items: list[Any] | None
+) -> TellError:
+    last = start + count - 1
+    span = f"replication {start}" if count == 1 else f"replications {start} to {last}"
+    noun, received = "number", reprlib.repr(given) if items is None else str(len(items))
+    if definition.question.objective is not None:
+        noun = "value"
+    elif (array := as_floats(given)) is not None and array.ndim > 1:
+        received = f"an array of shape {array.shape}"
+    return TellError(
+        f"Expected {count} {noun}(s) for {span} of {definition.name(system)}, but got "
+        f"{received}: tell one {noun} for each replication, in order."
+    )
 
 
 def news(definition: Definition, observations: Observations, answers: list[Run]) -> list[Run]:
     """Return the parts of ``answers`` that are not held yet, if the rest agrees with what is."""
-    if len(answers) == 1 and observations.is_blank(answers[0][0], answers[0][1]):
+    if (
+        len(answers) == 1
+        and answers[0][2].dtype is observations.dtype
+        and observations.is_blank(answers[0][0], answers[0][1])
+    ):
         new = answers
     else:
+        answers = with_usual_outputs(definition, observations, answers)
         new = _without_repeats(definition, observations, answers)
     if observations.size + sum([len(values) for _, _, values in new]) > MAX_OBSERVATIONS:
         raise TellError(
             f"A study holds at most {MAX_OBSERVATIONS:,} observations. Take the result as it "
-            "stands, or start again with a larger delta."
+            "stands, or carry its values into a study with a larger delta."
         )
     return new
+
+
+def with_usual_outputs(
+    definition: Definition, observations: Observations, answers: list[Run]
+) -> list[Run]:
+    """Return the answers with their outputs in the order of those held, if they are the same."""
+    usual, ordered = observations.dtype, []
+    for position, (system, start, values) in enumerate(answers):
+        usual = values.dtype if usual is None else usual
+        if values.dtype is not usual and values.dtype != usual:
+            own, names = values.dtype.names or (), usual.names or ()
+            if set(own) != set(names):
+                problem = _other_outputs(own, names)
+                raise _refused(definition, system, start, 0, problem, position)
+            values = values[list(names)].astype(usual)
+        ordered.append((system, start, values))
+    return ordered
 
 
 def _without_repeats(
@@ -86,14 +218,16 @@ def _without_repeats(
         held.sort(key=lambda piece: piece[0])
         for first, old in held:
             told = values[first - start : first - start + len(old)]
-            if (told != old).any():
-                bad = int(np.argmax(told != old))
-                error = TellError(
-                    f"Replication {first + bad} of {definition.name(system)} was already told as "
-                    f"{old[bad]}, and now as {told[bad]}. Leave the repeat out, and check that "
-                    "the simulator draws only on the request's random numbers."
+            a, b = as_rows(old), as_rows(told)
+            if (differs := ((a != b) & ~(np.isnan(a) & np.isnan(b))).any(axis=1)).any():
+                bad = int(differs.argmax())
+                problem = (
+                    f"was already told as {as_list(old)[bad]}, and now as {as_list(told)[bad]}. "
+                    "Leave the repeat out, and check that the simulator draws only on the "
+                    "request's random numbers."
                 )
-                error.position = position
+                error = _refused(definition, system, first, bad, problem, position)
+                error.offset = None  # Either of the two values may be at fault.
                 raise error
         for low, high in holes(held, start, stop):
             own.add(low, values[low - start : high - start])

@@ -5,41 +5,77 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
+from attrs import Factory, evolve, frozen
 
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import CheckpointError
-from rsb_asktell._problem import Definition, Json, OwnScenarios, decode, define, encode
+from rsb_asktell._problem import (
+    MAX_MAGNITUDE,
+    AtLeast,
+    AtMost,
+    Costs,
+    Definition,
+    Json,
+    Label,
+    Listing,
+    OwnScenarios,
+    Values,
+    as_rows,
+    decode,
+    define,
+    encode,
+    type_of,
+)
 from rsb_asktell._procedures import MAX_TARGET, PROCEDURES, Ints, Procedure, Shape, State
-from rsb_asktell._records.answers import MAX_MAGNITUDE
 from rsb_asktell._records.observations import Run
+from rsb_asktell._records.reuse import Reused
 from rsb_asktell._records.rounds import Rounds
 
 FORMAT = "rsb_asktell checkpoint"
-VERSION = 1
+VERSION = 2  # It only adds keys to version 1, so one reader serves both.
+
+_CONSTRAINTS = {"at most": AtMost, "at least": AtLeast}
+
+
+@frozen
+class Contents:
+    """What it takes to read the observations: the names of the outputs, and what was reused."""
+
+    outputs: tuple[str, ...] = ()
+    reused: Reused = Factory(Reused)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return type_of(self.outputs)
 
 
 def dumps(data: Json) -> str:
     return json.dumps(data, allow_nan=False, separators=(",", ":"))
 
 
-def write(definition: Definition, rounds: Rounds, runs: Iterable[Run]) -> str:
+def write(definition: Definition, rounds: Rounds, runs: list[Run], reused: Reused) -> str:
     """Return a whole study as JSON text."""
+    outputs = runs[0][2].dtype.names if runs else None
     return dumps(
         {
             "format": FORMAT,
             "version": VERSION,
             "definition": encode_definition(definition),
             "progress": encode_rounds(rounds),
-            "observations": [[system, start, values.tolist()] for system, start, values in runs],
+            "contents": encode_contents(Contents(outputs or (), reused)),
+            "observations": [
+                [system, start, _encode_values(values)] for system, start, values in runs
+            ],
         }
     )
 
 
-def read(text: str | bytes) -> tuple[Definition, Rounds, list[Run]]:
+def read(text: str | bytes) -> tuple[Definition, Rounds, list[Run], Reused]:
     """Undo `write`."""
     if not isinstance(text, str | bytes):
         raise CheckpointError(f"Expected a checkpoint's text, not {text!r}: read the file first.")
@@ -58,12 +94,13 @@ def read(text: str | bytes) -> tuple[Definition, Rounds, list[Run]]:
         raise CheckpointError(f"The checkpoint {too_new(version)}")
     with _damage_reported():
         definition, rounds = decode_study(data["definition"], data["progress"])
+        contents = decode_contents(data["contents"], definition) if version > 1 else Contents()
         runs = [
-            (whole_number("system", system, 0), whole_number("start", start, 0), np.array(v, float))
-            for system, start, v in data["observations"]
+            (whole_number("system", s, 0), whole_number("start", r, 0), _decode_values(v, contents))
+            for s, r, v in data["observations"]
         ]
-        check_runs(runs, definition.shape)
-    return definition, rounds, runs
+        check_runs(runs, definition, contents)
+    return definition, rounds, runs, contents.reused
 
 
 def too_new(version: int) -> str:
@@ -86,32 +123,87 @@ def _damage_reported() -> Iterator[None]:
         ) from error
 
 
-def check_runs(runs: list[Run], shape: Shape) -> None:
-    """Raise ValueError unless ``runs`` are in order, apart, and such as a study could hold."""
-    reached = (0, 0)
+def check_runs(runs: list[Run], definition: Definition, contents: Contents) -> None:
+    """Raise ValueError unless ``runs`` are in order, apart, and such as the study could hold."""
+    own, reached = definition.shape.n_systems, (0, 0)
     for system, start, values in runs:
-        if values.ndim != 1 or (system, start) < reached or system >= shape.n_systems:
+        if (system, start) < reached or system >= own + len(contents.reused.dropped):
             raise ValueError(f"the values of system {system} from {start} are out of place")
         reached = (system, start + len(values))
-    if runs and not np.abs(np.concatenate([run[2] for run in runs])).max() <= MAX_MAGNITUDE:
+    if not (used := [as_rows(values) for system, _, values in runs if system < own]):
+        return
+    rows, question = np.concatenate(used), definition.question
+    if question.objective is not None:
+        rows = rows[:, [contents.outputs.index(name) for name in question.deciding]]
+    if not np.abs(rows).max(initial=0) <= MAX_MAGNITUDE:
         raise ValueError("a value is not finite")
 
 
-def encode_definition(definition: Definition) -> Json:
-    shared = definition.shared_scenarios
+def _encode_values(values: Values) -> Json:
+    rows = as_rows(values) if values.dtype.names else values
+    missing = np.isnan(rows)
+    return (np.where(missing, np.array(None), rows) if missing.any() else rows).tolist()
+
+
+def _decode_values(data: Json, contents: Contents) -> Values:
+    rows = np.array(data, float)
+    if rows.shape[1:] != ((len(contents.outputs),) if contents.outputs else ()) or not rows.ndim:
+        raise ValueError("the values do not have one number for each output")
+    return rows.reshape(-1).view(contents.dtype)
+
+
+def encode_contents(contents: Contents) -> Json:
+    labels = {id(label): label for system in contents.reused.dropped for label in system}
+    places = {key: place for place, key in enumerate(labels)}
     return {
-        "alternatives": encode(list(definition.alternatives)),
+        "outputs": list(contents.outputs),
+        "reused": list(contents.reused.spans),
+        "labels": encode(list(labels.values())),
+        "dropped": [[places[id(a)], places[id(s)]] for a, s in contents.reused.dropped],
+    }
+
+
+def decode_contents(data: Json, definition: Definition) -> Contents:
+    labels = decode(data["labels"])
+    spans = tuple((int(system), int(start), int(stop)) for system, start, stop in data["reused"])
+    if not all(0 <= system < definition.shape.n_systems for system, _, _ in spans):
+        raise ValueError("a reused value has no system")
+    dropped = tuple((labels[a], labels[s]) for a, s in data["dropped"])
+    return Contents(tuple(data["outputs"]), Reused(spans, dropped))
+
+
+def encode_definition(definition: Definition) -> Json:
+    question, lists = definition.question, definition.listed_scenarios
+    costs = question.costs
+    return {
+        "alternatives": _encode_listing(definition.listed_alternatives),
         "scenarios": (
-            {"each": [encode(list(own)) for own in definition.scenarios]}
-            if shared is None
-            else {"all": encode(list(shared))}
+            {"each": [_encode_listing(own) for own in lists]}
+            if definition.shared_scenarios is None
+            else {"all": _encode_listing(lists[0])}
         ),
+        "objective": question.objective if costs is None else list(costs),
+        "constraints": [[c.output, c._words, c.limit, c.tolerance] for c in question.constraints],
+        "bounds": question.bounds,
+        "baseline": definition.baseline,
         "direction": definition.direction,
         "seed": definition.seed,
         "crn": definition.crn,
         "metadata": encode(definition.metadata),
+        "fitted": definition.fitted,
         "token": definition.token,
     }
+
+
+def _encode_listing(listing: Listing) -> Json:
+    labels = encode(list(listing.labels))
+    return {"names": list(listing.names), "labels": labels} if listing.names else labels
+
+
+def _decode_listing(data: Json) -> list[Label] | dict[str, Label]:
+    if isinstance(data, dict):
+        return dict(zip(data["names"], decode(data["labels"]), strict=True))
+    return list(decode(data))
 
 
 def encode_rounds(rounds: Rounds) -> Json:
@@ -130,28 +222,45 @@ def encode_rounds(rounds: Rounds) -> Json:
 
 def decode_study(definition: Json, rounds: Json) -> tuple[Definition, Rounds]:
     """Undo both encodings. Whatever is amiss raises one of `DAMAGE`."""
-    alternatives, scenarios = decode(definition["alternatives"]), definition["scenarios"]
+    alternatives, scenarios = _decode_listing(definition["alternatives"]), definition["scenarios"]
+    labels = tuple(alternatives.values() if isinstance(alternatives, dict) else alternatives)
     if not re.fullmatch("[0-9a-f]{8}", definition["token"]):
         raise ValueError("the token is not 8 hexadecimal digits")
+    objective, baseline = definition.get("objective"), definition.get("baseline")
     decoded = define(
         alternatives,
-        decode(scenarios["all"]) if "all" in scenarios else OwnScenarios(decode(scenarios["each"])),
+        (
+            _decode_listing(scenarios["all"])
+            if "all" in scenarios
+            else OwnScenarios(map(_decode_listing, scenarios["each"]))
+        ),
         _decode_procedure(rounds["procedure"]),
+        objective=Costs.of(labels, objective) if isinstance(objective, list) else objective,
+        constraints=[
+            _CONSTRAINTS[words](output, limit, tolerance=tolerance)
+            for output, words, limit, tolerance in definition.get("constraints", ())
+        ],
+        bounds=definition.get("bounds"),
         direction=definition["direction"],
         seed=whole_number("seed", definition["seed"], 0),
         crn=definition["crn"],
         metadata=decode(definition["metadata"]),
         token=definition["token"],
     )
-    return decoded, decode_rounds(rounds, decoded.shape)
+    if baseline is not None:
+        baseline = whole_number("baseline", baseline, 0, len(labels) - 1)
+    decoded = evolve(decoded, baseline=baseline, fitted=bool(definition.get("fitted")))
+    return decoded, decode_rounds(rounds, decoded)
 
 
-def decode_rounds(data: Json, shape: Shape) -> Rounds:
+def decode_rounds(data: Json, definition: Definition) -> Rounds:
+    shape = definition.shape
     targets, used = _counts(data["targets"], shape), _counts(data["used"], shape)
     active = np.zeros(shape.n_systems, dtype=bool)
     active[data["active"]] = True
     leader, done = data["leader"], data["done"]
-    if (used > targets).any() or not isinstance(done, bool) or (done and leader is None):
+    undecided = done and leader is None and not definition.question.constraints
+    if (used > targets).any() or not isinstance(done, bool) or undecided:
         raise ValueError("the state contradicts itself")
     state = State(
         targets=targets,

@@ -6,14 +6,15 @@ from array import array
 from bisect import bisect_right, insort
 from collections.abc import Iterable, Iterator
 from operator import itemgetter
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from rsb_asktell._procedures import Floats, Ints, Samples, Shape
+from rsb_asktell._problem import Values
+from rsb_asktell._procedures import Ints, Shape
 
-Run: TypeAlias = tuple[int, int, Floats]  # System, first replication, consecutive values.
-Piece: TypeAlias = tuple[int, Floats]  # The same, where the system is understood.
+Run: TypeAlias = tuple[int, int, Values]  # System, first replication, consecutive values.
+Piece: TypeAlias = tuple[int, Values]  # The same, where the system is understood.
 
 ENDLESS = 2**62  # A stop beyond every replication.
 
@@ -36,7 +37,7 @@ class Pieces:
             if first + len(values) > start:
                 yield max(first, start), values[max(start - first, 0) : stop - first]
 
-    def add(self, start: int, values: Floats) -> None:
+    def add(self, start: int, values: Values) -> None:
         """Add values of which none is held yet."""
         insort(self.sorted, (start, values), key=_start_of)
 
@@ -61,8 +62,9 @@ class Observations:
 
     def __init__(self, shape: Shape) -> None:
         self.size = 0  # A quick `count`, which Ctrl-C can leave a little short.
+        self.dtype: np.dtype[Any] | None = None  # That of the first values, and so of all.
         self._shape = shape
-        self._pool = np.empty(1024)
+        self._pool: Values = np.zeros(0)
         self._end = 0
         # Standard arrays are quicker than NumPy's for one entry, and quick to copy into one.
         self._offsets = array("q", bytes(8 * shape.n_systems))
@@ -114,13 +116,23 @@ class Observations:
             for start, values in self.within(system, 0, ENDLESS):
                 yield system, start, values
 
-    def samples(self, targets: Ints, sign: float) -> Samples:
-        """Return each system's unbroken run, up to its target. Later values leave it as it is."""
-        counts = np.minimum(self.filled, targets)
-        return Samples(self._shape, counts, self._pool, np.array(self._offsets), sign)
+    def pooled(self) -> tuple[Values, Ints]:
+        """Return the pool, and where each system's unbroken run begins in it.
 
-    def add(self, system: int, start: int, values: Floats) -> None:
+        Values that come later leave those runs as they are.
+        """
+        return self._pool[: self._end], np.array(self._offsets)
+
+    def expect(self, dtype: np.dtype[Any]) -> None:
+        """Settle which outputs the values have, unless that is settled."""
+        if self.dtype is None:
+            self._pool = np.zeros(1024, dtype)
+            self.dtype = dtype
+
+    def add(self, system: int, start: int, values: Values) -> None:
         """File those of the values that are not held yet."""
+        if self.dtype is None:
+            self.expect(values.dtype)
         if start == self._filled[system] and system not in self._early:
             self._write(system, start, values)
             self.size += len(values)
@@ -142,7 +154,7 @@ class Observations:
         if not waiting:
             del self._early[system]
 
-    def _write(self, system: int, start: int, values: Floats) -> None:
+    def _write(self, system: int, start: int, values: Values) -> None:
         stop = start + len(values)
         if stop > self._room[system]:
             self._move(system, max(stop, 2 * self._room[system]))
@@ -154,7 +166,7 @@ class Observations:
         """Give a system more room, at the end of the pool."""
         old, new, filled = self._offsets[system], self._end, self._filled[system]
         if new + room > len(self._pool):
-            pool = np.empty(2 * (new + room))
+            pool = np.zeros(2 * (new + room), self._pool.dtype)
             pool[:new] = self._pool[:new]
             self._pool = pool
         self._end = new + room

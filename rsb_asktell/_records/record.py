@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+import logging
+import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+from attrs import evolve
 
-from rsb_asktell._errors import SettingError, StorageError
+from rsb_asktell._errors import CheckpointError, SettingError, StorageError, TellError
 from rsb_asktell._problem import Definition, differences
 from rsb_asktell._procedures import Procedure, Samples
-from rsb_asktell._records.answers import news
-from rsb_asktell._records.observations import Observations, Run
+from rsb_asktell._records import checkpoint
+from rsb_asktell._records.answers import news, with_usual_outputs
+from rsb_asktell._records.connection import unless_replaced
+from rsb_asktell._records.observations import Observations, Pieces, Run, holes
+from rsb_asktell._records.outputs import Outputs
+from rsb_asktell._records.pace import Pace
+from rsb_asktell._records.reuse import Offer, Reused
 from rsb_asktell._records.rounds import Rounds
 from rsb_asktell._records.storage import Bookmark, Storage
+
+_log = logging.getLogger("rsb_asktell")
 
 
 class Record:
@@ -25,37 +36,133 @@ class Record:
     are taken by `advance`, when someone wants to know what comes next.
     """
 
-    def __init__(self, definition: Definition, rounds: Rounds, runs: Iterable[Run] = ()):
+    path: Path | None = None
+    told_elsewhere = 0  # Values that the file already had when they were told here.
+
+    def __init__(
+        self,
+        definition: Definition,
+        rounds: Rounds,
+        runs: Iterable[Run] = (),
+        reused: Reused | None = None,
+    ) -> None:
         self.definition = definition
+        self.goal = definition.goal()
         self.rounds = rounds
         self.observations = Observations(definition.shape)
+        self.reused = reused or Reused()
+        self.pace = Pace()
+        self._aside: dict[int, Pieces] = {}  # The values of `reused.dropped`.
         self._awaited: tuple[Rounds | None, list[int]] = (None, [])
         self._file(runs)
 
+    @staticmethod
+    def from_json(text: str | bytes) -> Record:
+        record = Record(*checkpoint.read(text))
+        if record.lacks_used_values():
+            raise CheckpointError(
+                "The checkpoint lacks values that it used: restore it from a copy."
+            )
+        return record
+
+    def to_json(self) -> str:
+        with unless_replaced():
+            self.advance()
+        return checkpoint.write(self.definition, self.rounds, list(self.runs()), self.reused)
+
+    def without(self, spans: Iterable[tuple[int, int, int]]) -> Record:
+        """Return a copy in memory that lacks some replications, and is at its first round."""
+        unwanted: dict[int, Pieces] = {}
+        for system, start, stop in spans:
+            unwanted.setdefault(system, Pieces()).add(start, np.empty(stop - start))
+        runs = [
+            (system, low, values[low - start : high - start])
+            for system, start, values in self.offer().runs
+            for stop in [start + len(values)]
+            for low, high in holes(unwanted.get(system, Pieces()).within(start, stop), start, stop)
+        ]
+        first = Rounds.start(self.rounds.procedure, self.definition.shape, self.goal)
+        return Record(self.definition, first, runs, Reused(dropped=self.reused.dropped))
+
     def add(self, answers: list[Run]) -> None:
         """File all of the answers, or none if any conflicts with what is held."""
+        before = self.observations.size
         self._file(news(self.definition, self.observations, answers))
+        self.pace.count(self.observations.size - before)
+
+    def take_over(self, offer: Offer) -> None:
+        """File those of an earlier study's values that are not held yet."""
+        runs, self.reused = self._lacking(offer)
+        self._file(runs)
+
+    def offer(self) -> Offer:
+        """Return all the values, for another study to take over."""
+        return Offer(self.definition, self.reused.dropped, list(self.runs()))
+
+    def runs(self) -> Iterator[Run]:
+        """Yield all the values, by system and replication, with those kept aside."""
+        yield from self.observations.runs()
+        for system in sorted(self._aside):
+            yield from ((system, *piece) for piece in self._aside[system].sorted)
 
     def advance(self) -> None:
         """Take every step for which all the replications are in."""
         while not self.rounds.state.done and self._round_is_complete():
             self.rounds = self.rounds.step(self.samples())
+            if _log.isEnabledFor(logging.INFO):
+                _log.info("%s", self._last_round())
 
     def extend(self, procedure: Procedure) -> None:
         self.advance()  # So that the outcome does not hang on whether anyone had looked.
-        self.rounds = self.rounds.extended(procedure)
+        self.rounds = self.rounds.extended(procedure, self.samples())
+
+    def outputs(self) -> Outputs:
+        """Return what the procedure has called for, as far as it is in."""
+        counts = np.minimum(self.observations.filled, self.rounds.state.targets)
+        return Outputs(self.definition, counts, *self.observations.pooled())
 
     def samples(self) -> Samples:
-        """Return what the procedure has called for, as far as it is in."""
-        sign = 1.0 if self.definition.direction == "minimize" else -1.0
-        return self.observations.samples(self.rounds.state.targets, sign)
+        return self.outputs().for_procedure(self.goal)
 
     def lacks_used_values(self) -> bool:
         return bool((self.observations.filled < self.rounds.state.used).any())
 
     def _file(self, runs: Iterable[Run]) -> None:
+        own = self.definition.shape.n_systems
         for system, start, values in runs:
-            self.observations.add(system, start, values)
+            if system < own:
+                self.observations.add(system, start, values)
+                continue
+            self.observations.expect(values.dtype)
+            for low, high in list(self._missing(system, start, start + len(values))):
+                self._aside[system].add(low, values[low - start : high - start])
+
+    def _missing(self, system: int, start: int, stop: int) -> Iterator[tuple[int, int]]:
+        if system < self.definition.shape.n_systems:
+            return self.observations.missing(system, start, stop)
+        return holes(self._aside.setdefault(system, Pieces()).within(start, stop), start, stop)
+
+    def _lacking(self, offer: Offer) -> tuple[list[Run], Reused]:
+        """Return the values on offer that are not held, and what is reused once they are."""
+        offered, dropped = offer.renumbered(self.definition, self.reused.dropped)
+        try:
+            if offered:  # They all have the same outputs, so any system serves for the message.
+                with_usual_outputs(self.definition, self.observations, [(0, 0, offered[0][2])])
+        except TellError:
+            raise SettingError(
+                "The earlier study has other outputs than this one has stored, so its values "
+                "cannot be added. Leave reuse out, or store the study in another file."
+            ) from None
+        runs = [
+            (system, low, values[low - start : high - start])
+            for system, start, values in with_usual_outputs(
+                self.definition, self.observations, offered
+            )
+            for low, high in self._missing(system, start, start + len(values))
+        ]
+        own = self.definition.shape.n_systems
+        spans = ((s, start, start + len(values)) for s, start, values in runs if s < own)
+        return runs, Reused((*self.reused.spans, *spans), dropped)
 
     def _round_is_complete(self) -> bool:
         targets = self.rounds.state.targets
@@ -66,6 +173,22 @@ class Record:
             short.pop()
         return not short
 
+    def _last_round(self) -> str:
+        state, history = self.rounds.state, self.rounds.history
+        used = int(state.used.sum())
+        facts = [f"{'Finished' if state.done else 'Round done'}: {used:,} replications used"]
+        if state.leader is not None:
+            name = self.definition.alternative_name(state.leader)
+            facts.append(f"{'selected' if state.done else 'leader'} {name}")
+        elif state.done:
+            facts.append("no alternative meets the limits")
+        gap = history[-1][1] if history and history[-1][0] == used else state.gap
+        if gap is not None and math.isfinite(gap):
+            facts.append(f"gap {gap:.3g}")
+        if not state.done:
+            facts.append(f"{int(state.targets.sum()) - used:,} more called for")
+        return ", ".join(facts)
+
 
 class StoredRecord(Record):
     """A study in memory and in a file, into which other processes may tell as well."""
@@ -73,11 +196,13 @@ class StoredRecord(Record):
     def __init__(self, path: str | os.PathLike[str], new: Record | None = None) -> None:
         """Open the file, after storing ``new`` in it if it holds no study yet."""
         self._storage = Storage(path, create=new is not None)
+        self.path = self._storage.path
         if new is not None:
             self._storage.create_if_empty(new.definition, new.rounds)
         definition, rounds, self._mark = self._storage.transact(self._storage.open, write=False)
         super().__init__(definition, rounds)
         self._storage.transact(self._catch_up, write=False)
+        self.pace.seconds = self._storage.transact(self._storage.pace, write=False)
         if self.lacks_used_values():
             raise self._storage.damaged("observations that it used are missing")
 
@@ -85,11 +210,32 @@ class StoredRecord(Record):
         def append() -> tuple[list[Run], Bookmark]:
             self._catch_up()
             new = news(self.definition, self.observations, answers)
-            return new, self._storage.append(self._mark, new)
+            mark = self._storage.append(self._mark, new, self.reused)
+            if new and self.pace.seconds is not None:
+                self._storage.save_pace(self.pace.seconds)
+            return new, mark
 
         new, mark = self._storage.transact(append, write=True)
         self._file(new)
         self._mark = mark
+        count = sum(len(values) for _, _, values in new)
+        self.told_elsewhere += sum(len(values) for _, _, values in answers) - count
+        self.pace.count(count)
+
+    def take_over(self, offer: Offer) -> None:
+        def append() -> tuple[list[Run], Reused, Bookmark]:
+            self._catch_up()
+            runs, reused = self._lacking(offer)
+            return runs, reused, self._storage.append(self._mark, runs, reused)
+
+        runs, self.reused, mark = self._storage.transact(append, write=True)
+        self._file(runs)
+        self._mark = mark
+
+    def offer(self) -> Offer:
+        with unless_replaced():
+            self._storage.transact(self._catch_up, write=False)
+        return super().offer()
 
     def advance(self) -> None:
         self._storage.transact(self._catch_up, write=False)
@@ -105,7 +251,7 @@ class StoredRecord(Record):
         def save() -> tuple[Rounds, Bookmark]:
             self._catch_up()
             Record.advance(self)
-            extended = self.rounds.extended(procedure)
+            extended = self.rounds.extended(procedure, self.samples())
             return extended, self._storage.save(self._mark, extended)
 
         self.rounds, self._mark = self._storage.transact(save, write=True)
@@ -117,15 +263,21 @@ class StoredRecord(Record):
             if not difference.extensible:
                 setting, (there, here) = difference.setting, difference.first_parts()
                 raise SettingError(
-                    f"The study in {self._storage.path} differs in its {setting}: it has "
-                    f"{there!r:.300} where this one has {here!r:.300}. Put {setting} back to "
-                    "resume it, or store the new study in another file."
+                    f"The study in {self.path} differs in its {setting}: it has {there!r:.300} "
+                    f"where this one has {here!r:.300}.",
+                    remedy=f"Put {setting} back to resume it, or give the changed study another "
+                    f"file, with reuse={str(self.path)!r} to keep the values.",
+                    remedy_key="reuse",
                 )
+        # The labels that were just given have their classes, which those from the file may lack.
+        self.definition = evolve(definition, token=self.definition.token)
         if procedure._goes_beyond(stored):
             self.extend(procedure)
 
     def _catch_up(self) -> None:
-        runs, rounds, mark = self._storage.read(self._mark, self.definition.shape)
+        runs, contents, rounds, mark = self._storage.read(self._mark, self.definition)
+        if contents is not None:
+            self.reused = contents.reused
         self._file(runs)
         self.rounds = rounds or self.rounds
         self._mark = mark

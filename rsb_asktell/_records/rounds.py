@@ -4,11 +4,19 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
 from attrs import evolve, frozen
 
 from rsb_asktell._errors import SettingError
-from rsb_asktell._procedures import Procedure, Samples, Shape, State, find_leader, prove
+from rsb_asktell._procedures import (
+    Adaptive,
+    Goal,
+    Procedure,
+    Samples,
+    Shape,
+    State,
+    find_leader,
+    prove,
+)
 
 # The growth in replications from one entry of the history to the next, which keeps it short,
 # according to whether the step came by the gap or it has to be worked out.
@@ -25,10 +33,10 @@ class Rounds:
     history: tuple[tuple[int, float], ...] = ()  # Replications used, and the gap then.
 
     @classmethod
-    def start(cls, procedure: Procedure, shape: Shape) -> Rounds:
-        if shape.k == 1:
+    def start(cls, procedure: Procedure, shape: Shape, goal: Goal) -> Rounds:
+        if _is_trivial(shape, goal):
             return cls(procedure, evolve(State.first_stage(shape, 0), leader=0, done=True))
-        return cls(procedure, procedure._start(shape))
+        return cls(procedure, procedure._start(shape, goal))
 
     def step(self, samples: Samples) -> Rounds:
         """Return the rounds after a round, given all the replications that it called for."""
@@ -45,13 +53,24 @@ class Rounds:
             gap = math.inf if leader is None else prove(seen, leader, self.procedure).gap
         return evolve(self, state=state, history=(*self.history, (used, gap)))
 
-    def extended(self, procedure: Procedure) -> Rounds:
-        """Return this rounds under ``procedure``, if that goes beyond the present one."""
-        if not procedure._goes_beyond(self.procedure):
+    def extended(self, procedure: Procedure, samples: Samples) -> Rounds:
+        """Return these rounds under ``procedure``, if that asks for more than they have reached."""
+        again = procedure == self.procedure and self._falls_short(samples)
+        if not (again or procedure._goes_beyond(self.procedure)):
             return self
-        # A study of one alternative has no targets, and stays done.
-        state = evolve(self.state, done=not np.any(self.state.targets))
-        return evolve(self, procedure=procedure, state=state)
+        alone = _is_trivial(samples.shape, samples.goal)
+        return evolve(self, procedure=procedure, state=evolve(self.state, done=alone))
+
+    def _falls_short(self, samples: Samples) -> bool:
+        """Return whether the study stopped by an earlier release's bound, and today's is wider."""
+        procedure, state = self.procedure, self.state
+        if not (isinstance(procedure, Adaptive) and state.done) or state.leader is None:
+            return False
+        return prove(samples.limited_to(state.used), state.leader, procedure).gap > procedure.delta
+
+
+def _is_trivial(shape: Shape, goal: Goal) -> bool:
+    return shape.k == 1 and not goal.limits
 
 
 def extension(procedure: Procedure, **changes: float | None) -> Procedure:
@@ -59,8 +78,9 @@ def extension(procedure: Procedure, **changes: float | None) -> Procedure:
     setting, name = procedure._extensible, type(procedure).__name__
     if setting is None:
         raise SettingError(
-            f"{name} cannot be extended, because its guarantee rests on fixed settings. "
-            "Start a new study, with Adaptive or FixedBudget if you may want to go on later."
+            f"{name} cannot be extended, because its guarantee rests on fixed settings.",
+            remedy="Make another Study with the new settings, and reuse= this one's values.",
+            remedy_key="reuse",
         )
     if [key for key, value in changes.items() if value is not None] != [setting]:
         raise SettingError(

@@ -1,6 +1,22 @@
 """What a study has found: as numbers for the report, and as a `Result` in plain words."""
 
+from rsb_asktell._results.changes import Change, changes
+from rsb_asktell._results.findings import FEW, Findings, Measure, Standing
 from rsb_asktell._results.result import Result, findings_of, summarize
-from rsb_asktell._results.wording import counted, rounded_up
+from rsb_asktell._results.wording import counted, rough_time, roughly, rounded_up
 
-__all__ = ["Result", "counted", "findings_of", "rounded_up", "summarize"]
+__all__ = [
+    "FEW",
+    "Change",
+    "Findings",
+    "Measure",
+    "Result",
+    "Standing",
+    "changes",
+    "counted",
+    "findings_of",
+    "rough_time",
+    "roughly",
+    "rounded_up",
+    "summarize",
+]

@@ -3,31 +3,20 @@
 from __future__ import annotations
 
 import html
-import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
-import numpy as np
-from attrs import frozen
+from attrs import asdict, frozen
 
-from rsb_asktell._problem import Definition, Label, describe, fresh
-from rsb_asktell._procedures import (
-    Adaptive,
-    FixedBudget,
-    Procedure,
-    Proof,
-    Samples,
-    find_leader,
-    percent,
-    prove,
-    worst_systems,
-)
-from rsb_asktell._records import Rounds
+from rsb_asktell._problem import Label, fresh
+from rsb_asktell._procedures import Procedure
+from rsb_asktell._records import Reused
+from rsb_asktell._results import account, table
+from rsb_asktell._results.changes import changes
 from rsb_asktell._results.findings import Findings
 from rsb_asktell._results.warnings import find_warnings
-from rsb_asktell._results.wording import counted, rounded_up, to_precision
-
-_NOTEBOOK_ROWS = 60
+from rsb_asktell._results.wording import counted, rough_time, roughly
 
 
 @frozen(eq=False, repr=False)
@@ -37,9 +26,13 @@ class Result:
     Attributes
     ----------
     best
-        The selected alternative, or the leader so far. None before there are data.
+        The selected alternative, or the leader so far. None before there are data, and in a
+        finished study if no alternative meets the limits.
+    best_name : str or None
+        What people call it: its name, or else its value as text.
     worst_scenario
-        The scenario under which ``best`` seems to do worst. None before there are data.
+        The scenario under which ``best`` seems to do worst: where the objective is known, against
+        its tightest limit. None before there are data.
     done : bool
         Whether the procedure has finished.
     gap : float
@@ -49,6 +42,8 @@ class Result:
         The replications that the decision used.
     simulated : int
         All that were told, including work ahead that was not needed.
+    reused : int
+        Those of ``replications`` that came from an earlier study.
     needed : int
         The replications that the current round still lacks. More rounds may follow.
     warnings : list of str
@@ -60,91 +55,116 @@ class Result:
     """
 
     best: Label
+    best_name: str | None
     worst_scenario: Label
     done: bool
     gap: float
     replications: int
     simulated: int
+    reused: int
     needed: int
     warnings: list[str]
     history: tuple[tuple[int, float], ...]
     procedure: Procedure
     direction: str
     _findings: Findings
+    _pace: float | None  # Seconds for each replication.
 
     @property
     def guarantee(self) -> str:
         """What can be claimed for ``best``, and on what assumption, in plain sentences."""
-        if self._findings.definition.shape.k == 1:
-            return "There is only one alternative, so there was nothing to compare."
-        claims = [self.procedure._guarantee()] if self.done else []
-        if not self.done or isinstance(self.procedure, FixedBudget):
-            claims.append(self._claim_of_gap())
-        elif isinstance(self.procedure, Adaptive) and self.gap < 0.9 * self.procedure.delta:
-            # Only for Adaptive do the guarantee and the gap hold on one and the same event.
-            shown = f"the gap to the best is at most {rounded_up(self.gap)}"
-            claims.append(f"The data show more: {shown if self.gap else 'none is better'}.")
-        claims.append("Nothing is claimed for inputs outside the scenarios given.")
-        return " ".join(claims)
+        return account.guarantee(self._findings)
 
-    def _claim_of_gap(self) -> str:
-        if math.isinf(self.gap):
-            return "The data are too few to say how far the leader may be from the best."
-        return (
-            f"On the data{'' if self.done else ' so far'}, with {percent(self.procedure.alpha)} "
-            f"confidence, the worst-case mean of {describe(self.best)} is within "
-            f"{rounded_up(self.gap)} of the best, if the outputs are normal."
-        )
+    @cached_property
+    def forecast(self) -> int | None:
+        """A rough estimate of the replications at the end. None while there is no basis for one."""
+        if self.done:
+            return self.replications
+        found = self._findings
+        total = self.procedure._expected_total(found.state, found.samples)
+        return None if total is None else max(total, self.replications + self.needed)
 
-    def table(self) -> list[dict[str, Any]]:
+    @property
+    def seconds_left(self) -> float | None:
+        """A rough estimate of the time to the end, at the recent pace. None if unknown."""
+        if self.done:
+            return 0.0
+        if self._pace is None or self.forecast is None:
+            return None
+        return self._pace * (self.forecast - self.replications)
+
+    def table(self, output: str | None = None) -> list[dict[str, Any]]:
         """Return a row for each system, in a form that ``pandas.DataFrame`` takes.
 
-        The keys are ``alternative``, ``scenario``, ``replications``, ``mean`` and ``std_error``
-        (None where the data are too few), ``worst`` (this seems to be the alternative's worst
-        scenario) and ``selected`` (the alternative is ``best``).
-        """
-        return [self._row(system) for system in range(self._findings.definition.shape.n_systems)]
+        The keys are ``alternative`` and ``scenario`` (with ``alternative_name`` and
+        ``scenario_name``, if the study has names), ``replications``, ``mean`` and ``std_error``
+        (None where the data are too few, or include NaN), ``worst`` and ``selected`` (the
+        alternative is ``best``).
 
-    def _row(self, system: int) -> dict[str, Any]:
-        alternative, scenario = self._findings.definition.labels(system)
-        owner, n = (
-            self._findings.definition.shape.owner.item(system),
-            self._findings.outputs.n.item(system),
-        )
-        mean = self._findings.outputs.mean.item(system)
-        return {
-            "alternative": fresh(alternative),
-            "scenario": fresh(scenario),
-            "replications": n,
-            "mean": (mean if self.direction == "minimize" else 0.0 - mean) if n else None,
-            "std_error": self._findings.outputs.sd.item(system) / math.sqrt(n) if n > 1 else None,
-            "worst": n > 0 and self._findings.worst.item(owner) == system,
-            "selected": owner == self._findings.leader,
-        }
+        ``worst`` marks the worst of the alternative's scenarios that were tried. One bad scenario
+        is enough to dismiss a rival, so its true worst case is *at least* that bad, and these rows
+        do not rank the rivals. For that, reuse the study under `EqualAllocation`.
+
+        Parameters
+        ----------
+        output : str, optional
+            The output to give the means of. By default, the objective.
+        """
+        systems = range(self._findings.definition.shape.n_systems)
+        return list(table.rows(self._findings, output, systems))
+
+    def changes(self) -> list[dict[str, Any]]:
+        """Return what ``best`` changes against the baseline, in a row for each output.
+
+        The keys are ``output`` (None for an objective that is not one of them), ``baseline`` and
+        ``selected`` (their worst-case means; the highest, for an output that decides nothing),
+        ``change``, and ``low`` and ``high``, its interval at the study's confidence. An output
+        with NaN among those values has no row, and without a baseline there are none.
+        """
+        return [asdict(change) for change in changes(self._findings)]
 
     def _paragraphs(self) -> Iterator[str]:
-        if self.done:
-            yield f"Selected: {describe(self.best)}"
+        found = self._findings
+        yield self._headline()
+        if found.leader is not None:
+            yield from account.about_leader(found, found.leader)
+        elif self.replications:
+            yield from account.about_closest(found)
         else:
-            leader = "There are no data yet."
-            if self._findings.leader is not None:
-                leader = f"The leader so far is {describe(self.best)}."
-            needed = counted(self.needed, "more replication")
-            yield f"Not finished: the study needs at least {needed}. {leader}"
-        if self._findings.leader is None:
             return
-        row = self._row(self._findings.worst.item(self._findings.leader))
-        if row["worst"]:
-            error, better = row["std_error"], "lower" if self.direction == "minimize" else "higher"
-            spread = "" if error is None else f"standard error {error:.2g}; "
-            yield (
-                f"It does worst under scenario {describe(row['scenario'])}, with a mean of "
-                f"{to_precision(row['mean'], error)} ({spread}{better} is better)."
-            )
+        if self.done:
+            yield from account.about_baseline(found)
         yield self.guarantee
         unused = f", of {self.simulated:,} simulated" * (self.simulated != self.replications)
-        yield f"Cost: {self.replications:,} replications{unused}, by {self.procedure!r}."
+        reused = f" ({self.reused:,} reused)" * bool(self.reused)
+        yield f"Cost: {self.replications:,} replications{reused}{unused}, by {self.procedure!r}."
         yield from (f"Warning: {warning}" for warning in self.warnings)
+        if self.done and found.definition.fitted:
+            yield "For what the data say of the real system: study.assess(fits), or rsb assess."
+
+    def _headline(self) -> str:
+        if self.done and self.best_name is None:
+            sure = self._findings.proof.gap == 0
+            return f"No alternative {'meets' if sure else 'seems to meet'} the limits."
+        if self.done:
+            return f"Selected: {self.best_name}"
+        needed = counted(self.needed, "more replication")
+        outlook = f"too early for a forecast. This round alone needs {needed}."
+        if self.forecast is not None:
+            left = self.seconds_left
+            time = "" if left is None else f", {rough_time(left)} from now"
+            outlook = (
+                f"{self.replications:,} replications so far, of roughly {roughly(self.forecast)} "
+                f"in the end{time}."
+            )
+        if self.best_name is not None:
+            return f"Not finished: {outlook}\nThe leader so far is {self.best_name}."
+        leader = (
+            "None seems to meet the limits so far."
+            if self.replications
+            else "There are no data yet."
+        )
+        return f"Not finished: {outlook}\n{leader}"
 
     def __str__(self) -> str:
         return "\n".join(self._paragraphs())
@@ -156,27 +176,12 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        shape = self._findings.definition.shape
-        systems, caption = np.arange(shape.n_systems), "Every system"
-        if shape.n_systems > _NOTEBOOK_ROWS:
-            outputs = self._findings.outputs
-            scores = np.where(outputs.n > 0, outputs.mean, np.inf)[self._findings.worst]
-            scores[np.arange(shape.k) == self._findings.leader] = -np.inf
-            systems = self._findings.worst[np.argsort(scores, kind="stable")[:_NOTEBOOK_ROWS]]
-            caption = "The worst scenario of the leading alternatives; table() has every system"
-        lines = [["Alternative", "Scenario", "Replications", "Mean", "Standard error", ""]]
-        lines += [_cells(self._row(system)) for system in systems.tolist()]
-        rows = (
-            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in line)
-            for tag, line in zip(["th"] + ["td"] * len(systems), lines, strict=True)
-        )
         return (
             # These classes keep notebooks from typesetting a label between dollar signs.
             '<div class="tex2jax_ignore mathjax_ignore">'
             + "".join(f"<p>{html.escape(text)}</p>" for text in self._paragraphs())
-            + f"<table><caption>{caption}</caption>"
-            + "".join(f"<tr>{row}</tr>" for row in rows)
-            + "</table></div>"
+            + table.as_html(self._findings)
+            + "</div>"
         )
 
 
@@ -186,38 +191,35 @@ def findings_of(result: Result) -> Findings:
 
 
 def summarize(
-    definition: Definition, rounds: Rounds, samples: Samples, simulated: int, needed: int
+    findings: Findings,
+    history: tuple[tuple[int, float], ...],
+    reused: Reused,
+    *,
+    simulated: int,
+    needed: int,
+    pace: float | None,
 ) -> Result:
-    """Return the result for ``samples``: what the procedure has called for, as far as it is in."""
-    state = rounds.state
-    if state.done:
-        samples = samples.limited_to(state.used)
-    leader, worst, outputs = find_leader(state, samples), worst_systems(samples), samples.moments()
-    proof = Proof(math.inf) if leader is None else prove(samples, leader, rounds.procedure)
-    best, scenario = (None, None) if leader is None else definition.labels(worst.item(leader))
+    """Return the result that these findings amount to."""
+    definition, leader, counts = findings.definition, findings.leader, findings.samples.counts
+    best = name = scenario = None
+    if leader is not None:
+        system = findings.worst.item(leader)
+        best, scenario = definition.labels(system)
+        name, scenario = definition.alternative_name(leader), scenario if counts[system] else None
     return Result(
         best=fresh(best),
-        worst_scenario=fresh(scenario) if samples.counts.any() else None,
-        done=state.done,
-        gap=proof.gap,
-        replications=int(samples.counts.sum()),
+        best_name=name,
+        worst_scenario=fresh(scenario),
+        done=findings.state.done,
+        gap=findings.proof.gap,
+        replications=int(counts.sum()),
         simulated=simulated,
+        reused=reused.count(counts),
         needed=needed,
-        warnings=find_warnings(definition, samples, proof, needed),
-        history=rounds.history,
-        procedure=rounds.procedure,
+        warnings=find_warnings(definition, findings.samples, findings.proof, needed),
+        history=history,
+        procedure=findings.procedure,
         direction=definition.direction,
-        findings=Findings(definition, samples, leader, worst, outputs),
+        findings=findings,
+        pace=pace,
     )
-
-
-def _cells(row: dict[str, Any]) -> list[str]:
-    mean, error = row["mean"], row["std_error"]
-    return [
-        describe(row["alternative"]),
-        describe(row["scenario"]),
-        f"{row['replications']:,}",
-        "" if mean is None else to_precision(mean, error),
-        "" if error is None else f"{error:.2g}",
-        ", ".join(mark for mark in ("selected", "worst") if row[mark]),
-    ]

@@ -22,3 +22,16 @@ def to_precision(mean: float, error: float | None) -> str:
 def rounded_up(gap: float) -> str:
     """Return a gap to three digits, and never smaller than it is."""
     return f"{float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(repr(gap))):g}"
+
+
+def roughly(count: float) -> str:
+    """Return a count to two digits."""
+    return f"{float(f'{count:.2g}'):,.0f}"
+
+
+def rough_time(seconds: float) -> str:
+    """Return a length of time in the one unit that suits it."""
+    for unit, size in (("day", 86_400), ("hour", 3600), ("minute", 60)):
+        if seconds >= 1.5 * size:
+            return counted(round(seconds / size), unit)
+    return counted(max(round(seconds), 1), "second")

@@ -10,27 +10,30 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Literal
 
-from attrs import evolve
-from numpy.typing import ArrayLike
-
 from rsb_asktell import _runner as runner
 from rsb_asktell._checks import whole_number
-from rsb_asktell._errors import CheckpointError, PendingWarning, TellError
+from rsb_asktell._errors import PendingWarning, TellError
 from rsb_asktell._problem import (
     MAX_COUNT,
+    Constraint,
     Difference,
     Label,
     Request,
     Source,
+    as_list,
     define,
     differences,
     fresh,
     locate,
+    restore,
+    trust,
 )
 from rsb_asktell._procedures import Ints, Procedure
-from rsb_asktell._records import Record, Rounds, StoredRecord, checked_values, checkpoint, extension
-from rsb_asktell._results import Result, summarize
+from rsb_asktell._records import Record, Rounds, StoredRecord, checked_values, extension
+from rsb_asktell._results import Findings, Result, summarize
+from rsb_asktell._study.opening import offer_in_file, open_record
 from rsb_asktell._study.pending import ROUNDS_AHEAD, Idling, Pending
+from rsb_asktell._study.settings import Settings
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -38,28 +41,39 @@ if TYPE_CHECKING:
 MAX_REQUESTS = 100_000  # From one call of `ask`.
 
 
-class Study:
-    """The search for the alternative with the best worst-case mean.
+class Study(Settings):
+    """The search for the alternative with the best worst-case mean, within any limits.
 
     The outcome depends on the seed alone: not on the order of answers, the size of batches,
     repeats or pauses. Several threads may share a study.
 
     Parameters
     ----------
-    alternatives : int or sequence
-        A count k, meaning 0 to k - 1, or distinct plain values: strings, numbers, and tuples,
-        lists and dicts of these.
+    alternatives : int, sequence or mapping
+        A count k, meaning 0 to k - 1, or distinct plain values: strings, numbers, members of
+        enumerations, and tuples, lists and dicts of these. A mapping gives them names: simulators
+        get the values, and people see the names.
     scenarios : int, sequence or mapping
-        A count, plain values, input distributions (an `AmbiguitySet`, or frozen SciPy
-        distributions), or a mapping from each alternative to its own scenarios.
-    procedure : Adaptive, FixedBudget, TwoStage, Sequential or Vanilla
+        The same, or input distributions (an `AmbiguitySet`, or frozen SciPy distributions).
+        A mapping whose keys are alternatives gives each its own scenarios.
+    procedure : Adaptive, FixedBudget, EqualAllocation, TwoStage, Sequential or Vanilla
         What to sample, and when to stop.
+    objective : str, mapping or callable, optional
+        For a simulator with named outputs: the name of one, a dict of their weights, or a function
+        of the alternative, for a cost that is known without simulating.
+    constraints : sequence of AtMost and AtLeast
+        Limits on the means of outputs, which the selection must meet in every scenario.
+    baseline : optional
+        The alternative in use today, or its name. The result says what the selection changes.
+    bounds : (low, high), or a dict of these by output, optional
+        What a replication can never pass. They make the guarantee exact for any distribution.
+        One pair stands for every output that decides.
     direction : {"minimize", "maximize"}
         "maximize" selects the largest smallest mean.
     seed : int, optional
         Fixes all random numbers. By default one is drawn, or the stored one is used.
-    crn : bool
-        Whether replication r of every system gets the same random numbers.
+    crn : bool, optional
+        Whether replication r of every system gets the same random numbers. By default it does.
     storage : path, optional
         A file in which every answer is kept. An existing one is resumed, if the other
         arguments are the same; a smaller delta or a larger budget extends it, and one that it
@@ -67,6 +81,11 @@ class Study:
     metadata : dict, optional
         Plain values to keep with the study, such as the version of your model. If given on
         resuming, they must be the same.
+    reuse : Study or path, optional
+        An earlier study, or its file, which is only read. This one takes its seed and ``crn``, and
+        every value of a system that both have, and ends as it would have without them.
+    ignore_metadata : bool
+        Reuse the values although the earlier study has other ``metadata``.
 
     Examples
     --------
@@ -85,33 +104,49 @@ class Study:
 
     def __init__(
         self,
-        alternatives: int | Iterable[Label],
-        scenarios: int | Iterable[Label] | Mapping[Label, int | Iterable[Label]],
+        alternatives: int | Iterable[Label] | Mapping[Any, Label],
+        scenarios: int | Iterable[Label] | Mapping[Any, Label],
         procedure: Procedure,
         *,
+        objective: str | Mapping[str, float] | Callable[[Any], float] | None = None,
+        constraints: Iterable[Constraint] = (),
+        baseline: Label = None,
+        bounds: tuple[float, float] | Mapping[str, tuple[float, float]] | None = None,
         direction: Literal["minimize", "maximize"] = "minimize",
         seed: int | None = None,
-        crn: bool = True,
+        crn: bool | None = None,
         storage: str | os.PathLike[str] | None = None,
         metadata: Mapping[str, Label] | None = None,
+        reuse: Study | str | os.PathLike[str] | None = None,
+        ignore_metadata: bool = False,
     ) -> None:
-        definition = define(
+        question = partial(
+            define,
             alternatives,
             scenarios,
             procedure,
+            objective=objective,
+            constraints=constraints,
+            baseline=baseline,
+            bounds=bounds,
             direction=direction,
+        )
+        offer = None
+        if isinstance(reuse, Study):
+            with reuse._lock:
+                offer = reuse._record.offer()
+        elif reuse is not None:
+            offer = offer_in_file(reuse, storage)
+        record = open_record(
+            question,
+            procedure,
+            storage,
+            offer,
             seed=seed,
             crn=crn,
             metadata=metadata,
+            ignore_metadata=ignore_metadata,
         )
-        record = Record(definition, Rounds.start(procedure, definition.shape))
-        if storage is not None:
-            record = StoredRecord(storage, new=record)
-            if seed is None:
-                definition = evolve(definition, seed=record.definition.seed)
-            if metadata is None:
-                definition = evolve(definition, metadata=record.definition.metadata)
-            record.resume(definition, procedure)
         self._attach(record)
         # A script that is run again may repeat extensions that the stored study is already past.
         self._asked_for = procedure
@@ -123,52 +158,17 @@ class Study:
         self._source = Source.of(record.definition)
         self._pending = Pending(record.observations)
         self._round = record.rounds
+        self._rounds_taken = 0
+        self._has_names = record.definition.has_names()
+        self._labels_checked = False
         self._idling = Idling()
-        self._lock = threading.RLock()
+        self._lock: threading.RLock = threading.RLock()
 
     @classmethod
     def _over(cls, record: Record) -> Study:
         study = cls.__new__(cls)
         study._attach(record)
         return study
-
-    @property
-    def alternatives(self) -> tuple[Label, ...]:
-        """The alternatives."""
-        return tuple(map(fresh, self._definition.alternatives))
-
-    @property
-    def scenarios(self) -> tuple[tuple[Label, ...], ...]:
-        """A tuple of scenarios for each alternative."""
-        if (shared := self._definition.shared_scenarios) is not None:
-            return (fresh(shared),) * self._definition.shape.k
-        return tuple(map(fresh, self._definition.scenarios))
-
-    @property
-    def procedure(self) -> Procedure:
-        """The procedure, as last extended."""
-        return self._record.rounds.procedure
-
-    @property
-    def direction(self) -> str:
-        """Either "minimize" or "maximize"."""
-        return self._definition.direction
-
-    @property
-    def seed(self) -> int:
-        """The seed that was given or drawn."""
-        return self._definition.seed
-
-    @property
-    def crn(self) -> bool:
-        """Whether the systems share their random numbers."""
-        return self._definition.crn
-
-    @property
-    def metadata(self) -> dict[str, Label] | None:
-        """The values that are kept with the study."""
-        copy: dict[str, Label] | None = fresh(self._definition.metadata)
-        return copy
 
     @property
     def done(self) -> bool:
@@ -206,6 +206,9 @@ class Study:
             rounds = self._advance()
             if rounds.state.done or n == 0:
                 return []
+            if not self._labels_checked:
+                self._check_labels()
+            self._record.pace.start()
             targets = partial(_targets, rounds)
             spans = self._pending.offer(targets, ROUNDS_AHEAD * bool(ahead), min(size, MAX_COUNT))
             requests = [self._request(*span) for span in islice(spans, n)]
@@ -215,8 +218,11 @@ class Study:
                 self._break_silence()
             return requests
 
-    def tell(self, request_or_id: Request | str, values: ArrayLike | Iterable[float]) -> None:
-        """Record the outputs of a request: ``count`` finite numbers, in replication order.
+    def tell(self, request_or_id: Request | str, values: Any) -> None:
+        """Record the outputs of a request: a value for each replication, in order.
+
+        A value is a finite number, or named numbers: a mapping, named tuple, pandas Series or
+        one-row DataFrame. An output that neither the objective nor a constraint uses may be NaN.
 
         Requests may be told in any order, and at any time. Telling the same values again
         changes nothing. With ``storage``, the values are on disk when this returns.
@@ -224,14 +230,13 @@ class Study:
         Raises
         ------
         TellError
-            For a wrong count, NaN, infinity, other values than were told before, or another
-            study's request. The study stays as it was.
+            For a wrong count, a missing output, NaN, infinity, a value outside its bounds, other
+            values than were told before, or another study's request.
+            The study stays as it was.
         """
         self.tell_many([(request_or_id, values)])
 
-    def tell_many(
-        self, answers: Iterable[tuple[Request | str, ArrayLike | Iterable[float]]]
-    ) -> None:
+    def tell_many(self, answers: Iterable[tuple[Request | str, Any]]) -> None:
         """Record pairs of a request and its values: all of them, or none if one is refused."""
         spans, runs = [], []
         for position, (request, values) in enumerate(answers):
@@ -253,6 +258,7 @@ class Study:
         with self._lock:
             if request is None:
                 self._pending.release_all()
+                self._record.pace.stop()
             else:
                 self._pending.release(locate(request, self._source))
 
@@ -260,7 +266,7 @@ class Study:
         """Return the request that has this id, for instance to repeat a run."""
         return self._request(*locate(id, self._source))
 
-    def observations(self) -> Iterator[tuple[Request, list[float]]]:
+    def observations(self) -> Iterator[tuple[Request, list[Any]]]:
         """Yield all that was told, as pairs that `tell` would take, by system and replication."""
         with self._lock:
             self._advance()
@@ -269,19 +275,23 @@ class Study:
             for offset in range(0, len(values), MAX_COUNT):
                 part = values[offset : offset + MAX_COUNT]
                 first = start + offset
-                yield self._request(system, first, first + len(part)), part.tolist()
+                yield self._request(system, first, first + len(part)), as_list(part)
 
     def result(self) -> Result:
         """Return the selection, or how things stand so far."""
         with self._lock:
-            rounds, observations = self._advance(), self._record.observations
-            targets, samples, simulated = (
-                rounds.state.targets,
-                self._record.samples(),
-                observations.count(),
-            )
-            needed = 0 if rounds.state.done else sum(targets.tolist()) - observations.count(targets)
-        return summarize(self._definition, rounds, samples, simulated, needed)
+            rounds, record = self._advance(), self._record
+            state, values, observations = rounds.state, record.outputs(), record.observations
+            simulated, reused = observations.count(), record.reused
+            needed = sum(state.targets.tolist()) - observations.count(state.targets)
+        return summarize(
+            Findings.of(values, record.goal, rounds.procedure, state),
+            rounds.history,
+            reused,
+            simulated=simulated,
+            needed=0 if state.done else needed,
+            pace=record.pace.seconds,
+        )
 
     def extend(self, *, delta: float | None = None, budget: int | None = None) -> None:
         """Go on with `Adaptive` at a smaller delta, or `FixedBudget` at a larger budget.
@@ -343,9 +353,7 @@ class Study:
     def to_json(self) -> str:
         """Return a complete checkpoint, in strict JSON."""
         with self._lock:
-            return checkpoint.write(
-                self._definition, self._advance(), self._record.observations.runs()
-            )
+            return self._record.to_json()
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Study:
@@ -356,15 +364,25 @@ class Study:
         CheckpointError
             If the text is cut off, damaged, no checkpoint, or from a newer version.
         """
-        record = Record(*checkpoint.read(text))
-        if record.lacks_used_values():
-            raise CheckpointError(
-                "The checkpoint lacks values that it used: restore it from a copy."
-            )
-        return cls._over(record)
+        return cls._over(Record.from_json(text))
 
-    def __reduce__(self) -> tuple[Callable[[str], Study], tuple[str]]:
-        return type(self).from_json, (self.to_json(),)
+    def __reduce__(self) -> tuple[Callable[..., Study], tuple[str, set[type]]]:
+        if self._record.path is not None:
+            warnings.warn(
+                f"A copy of the study in {self._record.path} lives in memory, so what it is told "
+                "is not stored. To use many processes, call optimize with n_jobs, or send them "
+                "requests and tell their values here.",
+                stacklevel=2,
+            )
+        # A pickle may import the labels' classes, which a checkpoint only names.
+        classes = {label.named_class() for label in self._definition.typed_labels()}
+        return type(self)._from_pickle, (self.to_json(), {kind for kind in classes if kind})
+
+    @classmethod
+    def _from_pickle(cls, text: str, classes: set[type]) -> Study:
+        for kind in classes:
+            trust(kind)
+        return cls.from_json(text)
 
     def __repr__(self) -> str:
         shape = self._definition.shape
@@ -377,18 +395,37 @@ class Study:
         """Yield the settings in which ``given`` differs from this study."""
         return differences((self._definition, self.procedure), (given._definition, given.procedure))
 
+    def _without(self, requests: Iterable[Request]) -> Study:
+        """Return a copy in memory that lacks these replications, for a corrected study to reuse."""
+        with self._lock:
+            return self._over(self._record.without(locate(r, self._source) for r in requests))
+
     def _advance(self) -> Rounds:
         self._record.advance()
         if self._record.rounds is not self._round:
             self._pending.new_round()
             self._round = self._record.rounds
+            self._rounds_taken += 1
         return self._round
 
     def _request(self, system: int, start: int, stop: int) -> Request:
         alternative, scenario = self._definition.labels(system)
+        names = self._definition.given_names(system) if self._has_names else (None, None)
         return Request(
-            fresh(alternative), fresh(scenario), stop - start, start, system, self._source
+            fresh(alternative), fresh(scenario), stop - start, start, system, self._source, names
         )
+
+    def _check_labels(self) -> None:
+        """Warn if a simulator is about to get plain values in place of what was given."""
+        lost = [label for label in self._definition.typed_labels() if not restore(label)]
+        if lost:
+            warnings.warn(
+                f"The label {lost[0]!r} was a {lost[0].module}.{lost[0].name}, but comes back as a "
+                "plain value, so a test such as `is` would fail. Import that class first, or "
+                "resume with Study(..., storage=) and the labels themselves.",
+                stacklevel=3,
+            )
+        self._labels_checked = True
 
     def _break_silence(self) -> None:
         """Say why a loop is spinning. An error would be wrong: it may be polling its workers."""

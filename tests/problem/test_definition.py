@@ -1,5 +1,4 @@
 import collections
-import enum
 import itertools
 import math
 
@@ -32,9 +31,8 @@ def test_labels_come_back_from_a_checkpoint_as_they_were(alternative, scenario):
     assert repr(restored.scenarios) == repr(((scenario,),))
 
 
-def test_numpy_values_and_enumerations_become_plain():
-    shift = enum.StrEnum("Shift", ["early", "late"])
-    study = rsb.Study(np.arange(4).reshape(2, 2), [np.float32(0.5), shift.late], ADAPTIVE)
+def test_numpy_values_become_plain():
+    study = rsb.Study(np.arange(4).reshape(2, 2), [np.float32(0.5), np.str_("late")], ADAPTIVE)
     assert repr(study.alternatives) == "((0, 1), (2, 3))"
     assert repr(study.scenarios[0]) == "(0.5, 'late')"
     assert rsb.Study(np.int64(3), iter("ab"), ADAPTIVE, seed=np.int64(1)).alternatives == (0, 1, 2)
@@ -101,7 +99,15 @@ def test_a_drawn_seed_is_recorded():
         ({"alternatives": [collections.namedtuple("Plan", "a")(1)]}, "_asdict"),
         ({"scenarios": []}, "scenarios is empty"),
         ({"scenarios": {0: [1], 1: []}}, "scenarios of alternative 1 is empty"),
-        ({"scenarios": {"low": 1, "peak": 2}}, "no entry for alternative 0"),
+        ({"scenarios": {"low": 1, 1: 2}}, "no entry for alternative 0"),
+        ({"scenarios": {0: 1, "0": 1, 1: 1}}, "two entries for alternative 0"),
+        ({"scenarios": {"low": 1, "peak": 1}}, "1 is repeated among the scenarios"),
+        ({"alternatives": {"": 1, "b": 2}}, "a name of its own"),
+        ({"baseline": 7}, r"baseline is 7, which is not an alternative.*\(0, 1\)"),
+        (
+            {"alternatives": {"a": "b", "b": "c"}, "baseline": "b"},
+            "name of one .* value of another",
+        ),
         ({"scenarios": {0: 1, 1: 1, 2: 1}}, "entry for 2, which is not an alternative"),
         ({"alternatives": 10**30}, "at most 10,000,000 systems"),
         ({"alternatives": 10**4, "scenarios": 10**4}, "at most 10,000,000 systems"),

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import rsb_asktell as rsb
-from rsb_asktell._records import storage
+from rsb_asktell._records import connection
 from tests.problems import Problem, finish, mdm, play_round
 
 PROBLEM = Problem(mdm(3, 2))
@@ -151,7 +151,7 @@ def test_another_programs_database_is_left_alone(path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 2", "version 2, which is newer"),
+        ("PRAGMA user_version = 3", "version 3, which is newer"),
         ("DROP TABLE observations", "damaged"),
         ("DELETE FROM progress", "damaged"),
         ("DELETE FROM observations WHERE id = 2", "damaged"),
@@ -213,7 +213,7 @@ for request in study.ask(max_count=1000):
 
 
 def test_a_lock_is_waited_for_a_bounded_time(study, path, monkeypatch):
-    monkeypatch.setattr(storage, "_WAIT", 0.05)
+    monkeypatch.setattr(connection, "_WAIT", 0.05)
     study = rsb.load(path)
     request = study.ask(1)[0]
     with contextlib.closing(sqlite3.connect(path)) as other:

@@ -1,0 +1,91 @@
+"""Values that one study takes over from another."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+from attrs import frozen
+
+from rsb_asktell._errors import SettingError, TellError
+from rsb_asktell._problem import Definition, Label, identity
+from rsb_asktell._procedures import Ints
+from rsb_asktell._records.answers import check_usable
+from rsb_asktell._records.observations import Run
+
+System = tuple[Label, Label]  # An alternative and a scenario.
+
+
+@frozen
+class Reused:
+    """Which of a study's values came from earlier ones."""
+
+    spans: tuple[tuple[int, int, int], ...] = ()  # System, start and stop.
+    # Systems that only earlier studies had, numbered on from the study's own. Their values are
+    # kept aside, so that a later study can have them back.
+    dropped: tuple[System, ...] = ()
+
+    def count(self, limits: Ints | None = None) -> int:
+        """Return how many they are: all, or those below each system's limit."""
+        system, start, stop = np.array(self.spans, dtype=np.int64).reshape(-1, 3).T
+        stop = stop if limits is None else np.minimum(stop, limits[system])
+        return int(np.maximum(stop - start, 0).sum())
+
+
+@frozen
+class Offer:
+    """All the values of an earlier study."""
+
+    definition: Definition
+    dropped: tuple[System, ...]
+    runs: list[Run]
+
+    def check(self, definition: Definition) -> None:
+        """Raise SettingError unless the study of ``definition`` can use these values."""
+        if not definition.crn and not _same_systems(definition, self.definition):
+            raise SettingError(
+                "The earlier study has crn=False, so a system's random numbers follow from its "
+                "place, and its values fit only the same alternatives and scenarios in the same "
+                "order. Put those back, or start afresh with common random numbers."
+            )
+        try:
+            for run in self.renumbered(definition, ())[0]:
+                if run[0] < definition.shape.n_systems and _may_be_unusable(definition, run):
+                    check_usable(definition, run)
+        except TellError as error:
+            raise SettingError(f"The earlier study's values cannot be reused: {error}") from None
+
+    def renumbered(
+        self, definition: Definition, dropped: Iterable[System]
+    ) -> tuple[list[Run], tuple[System, ...]]:
+        """Return the runs under another study's numbers, and the systems that it lacks."""
+        keys: dict[int, Hashable] = {}  # Most labels are shared by many systems.
+
+        def key(label: Label) -> Hashable:
+            if id(label) not in keys:
+                keys[id(label)] = identity(label)
+            return keys[id(label)]
+
+        own = definition.shape.n_systems
+        systems = [*map(definition.labels, range(own)), *dropped]
+        numbers = {(key(a), key(s)): number for number, (a, s) in enumerate(systems)}
+        runs, theirs = [], self.definition.shape.n_systems
+        for system, start, values in self.runs:
+            a, s = (
+                self.definition.labels(system) if system < theirs else self.dropped[system - theirs]
+            )
+            number = numbers.setdefault((key(a), key(s)), len(systems))
+            if number == len(systems):
+                systems.append((a, s))
+            runs.append((number, start, values))
+        return runs, tuple(systems[own:])
+
+
+def _same_systems(a: Definition, b: Definition) -> bool:
+    return a.alternatives == b.alternatives and a.scenarios == b.scenarios
+
+
+def _may_be_unusable(definition: Definition, run: Run) -> bool:
+    """Return False for plain numbers that are asked nothing new, which need no second check."""
+    question = definition.question
+    return bool(run[2].dtype.names or question.objective is not None or question.bounds)

@@ -1,0 +1,62 @@
+"""What the selection changes against the baseline, worst case against worst case."""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import frozen
+
+from rsb_asktell._procedures import Ints, upper_bound
+from rsb_asktell._results.findings import Findings, Measure
+
+
+@frozen
+class Change:
+    """The worst-case means of one output. For one that decides nothing, they are the highest."""
+
+    output: str | None  # None for the objective.
+    baseline: float
+    selected: float
+    change: float  # On the replications that both have, which cancels shared luck.
+    low: float  # The ends of an interval for it, at the study's confidence.
+    high: float
+
+
+def changes(findings: Findings) -> list[Change]:
+    """Return the change in the objective, unless that is one of the outputs, and in each output."""
+    definition, leader = findings.definition, findings.leader
+    baseline, objective = definition.baseline, definition.question.objective
+    if baseline is None or leader is None:
+        return []
+    found = []
+    names: list[str | None] = [
+        *dict.fromkeys((*definition.question.deciding, *findings.values.names))
+    ]
+    if (costs := definition.question.costs) is not None:
+        step = costs[leader] - costs[baseline]
+        found.append(Change(None, costs[baseline], costs[leader], step, step, step))
+    elif isinstance(objective, dict) or not names:
+        names.insert(0, None)
+    measured = (_change(findings, findings.measure(name), leader, baseline) for name in names)
+    return found + [change for change in measured if change is not None]
+
+
+def _change(findings: Findings, measure: Measure, leader: int, baseline: int) -> Change | None:
+    shape, samples = findings.definition.shape, measure.samples
+    new, old = measure.worst.item(leader), measure.worst.item(baseline)
+    before, after = measure.mean(old), measure.mean(new)
+    if before is None or after is None:
+        return None
+    if leader == baseline:
+        return Change(measure.name, before, after, 0.0, 0.0, 0.0)
+
+    def most(systems: Ints, other: int) -> float:
+        """Bound how far the highest of these means is above another, and so above any higher."""
+        differences = samples.moments(systems, np.full_like(systems, other))
+        # The pair that counts is the truly worst system with whichever the other turns out to be.
+        bounds = upper_bound(differences, findings.procedure.alpha / (2 * shape.m))
+        return float(np.where(np.isnan(bounds), np.inf, bounds).max())
+
+    ends = most(shape.systems(leader), old), -most(shape.systems(baseline), new)
+    low, high = sorted(measure.sign * end + 0.0 for end in ends)
+    step = measure.sign * samples.moments(np.array([new]), np.array([old])).mean.item() + 0.0
+    return Change(measure.name, before, after, step, low, high)

@@ -1,0 +1,90 @@
+"""From the arguments of a study to its record: new or resumed, with what it reuses."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from attrs import evolve
+
+from rsb_asktell._errors import SettingError
+from rsb_asktell._problem import Definition
+from rsb_asktell._procedures import Procedure
+from rsb_asktell._records import Offer, Record, Rounds, StoredRecord
+
+
+def open_record(
+    define: Callable[..., Definition],
+    procedure: Procedure,
+    storage: str | os.PathLike[str] | None,
+    offer: Offer | None,
+    *,
+    seed: int | None,
+    crn: bool | None,
+    metadata: Any,
+    ignore_metadata: bool,
+) -> Record:
+    """Return the record of a study. ``define`` takes the three settings that may be inherited."""
+    if offer is None:
+        definition = define(seed=seed, crn=True if crn is None else crn, metadata=metadata)
+    else:
+        then = offer.definition
+        definition = define(
+            seed=then.seed if seed is None else seed,
+            crn=then.crn if crn is None else crn,
+            metadata=then.metadata if metadata is None else metadata,
+        )
+        _check_heir(definition, then, ignore_metadata)
+        offer.check(definition)
+
+    record = Record(definition, Rounds.start(procedure, definition.shape, definition.goal()))
+    if storage is not None:
+        record = stored = StoredRecord(storage, new=record)
+        if seed is None and offer is None:
+            definition = evolve(definition, seed=stored.definition.seed)
+        if metadata is None:
+            definition = evolve(definition, metadata=stored.definition.metadata)
+        stored.resume(definition, procedure)
+    if offer is not None:
+        record.take_over(offer)
+    return record
+
+
+def offer_in_file(reuse: object, storage: object) -> Offer:
+    """Return the values in a stored study or a checkpoint's file, without writing to it."""
+    if not isinstance(reuse, str | os.PathLike):
+        raise SettingError(f"reuse must be an earlier Study or its file, not {reuse!r:.100}.")
+    path = Path(reuse).expanduser()
+    if path.is_file():
+        if isinstance(storage, str | os.PathLike) and _same_file(path, Path(storage)):
+            raise SettingError(
+                f"reuse and storage are both {path}, but a stored study never changes its "
+                "definition. Store the changed study in another file, or leave reuse out to resume."
+            )
+        with path.open("rb") as file:
+            if b"{" in file.read(8):
+                return Record.from_json(path.read_bytes()).offer()
+    return StoredRecord(path).offer()
+
+
+def _same_file(path: Path, other: Path) -> bool:
+    return other.expanduser().exists() and path.samefile(other.expanduser())
+
+
+def _check_heir(definition: Definition, earlier: Definition, ignore_metadata: bool) -> None:
+    for setting in ("seed", "crn"):
+        then, now = getattr(earlier, setting), getattr(definition, setting)
+        if then != now:
+            raise SettingError(
+                f"The earlier study has {setting} {then}, and this one {now}, so its values belong "
+                f"to other random numbers. Leave {setting} out, or do without them."
+            )
+    if definition.metadata != earlier.metadata and not ignore_metadata:
+        raise SettingError(
+            f"The earlier study has the metadata {earlier.metadata!r:.300}, and this one "
+            f"{definition.metadata!r:.300}, so its values may come from another model.",
+            remedy="If the simulator still gives the same values, pass ignore_metadata=True.",
+            remedy_key="ignore_metadata",
+        )

@@ -1,0 +1,76 @@
+"""The settings of a study, as attributes that can only be read."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rsb_asktell._problem import Constraint, Definition, Label, fresh
+from rsb_asktell._procedures import Procedure
+from rsb_asktell._records import Record
+
+
+class Settings:
+    """What a `Study` was given."""
+
+    _record: Record
+    _definition: Definition
+
+    @property
+    def alternatives(self) -> tuple[Label, ...]:
+        """The alternatives."""
+        return tuple(map(fresh, self._definition.alternatives))
+
+    @property
+    def scenarios(self) -> tuple[tuple[Label, ...], ...]:
+        """A tuple of scenarios for each alternative."""
+        if (shared := self._definition.shared_scenarios) is not None:
+            return (fresh(shared),) * self._definition.shape.k
+        return tuple(map(fresh, self._definition.scenarios))
+
+    @property
+    def procedure(self) -> Procedure:
+        """The procedure, as last extended."""
+        return self._record.rounds.procedure
+
+    @property
+    def direction(self) -> str:
+        """Either "minimize" or "maximize"."""
+        return self._definition.direction
+
+    @property
+    def seed(self) -> int:
+        """The seed that was given or drawn."""
+        return self._definition.seed
+
+    @property
+    def crn(self) -> bool:
+        """Whether the systems share their random numbers."""
+        return self._definition.crn
+
+    @property
+    def metadata(self) -> dict[str, Label] | None:
+        """The values that are kept with the study."""
+        copy: dict[str, Label] | None = fresh(self._definition.metadata)
+        return copy
+
+    @property
+    def objective(self) -> Any:
+        """An output's name, a dict of weights, a function that gives the known costs, or None."""
+        objective = self._definition.question.objective
+        return dict(objective) if isinstance(objective, dict) else objective
+
+    @property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """The limits on the outputs."""
+        return self._definition.question.constraints
+
+    @property
+    def bounds(self) -> Any:
+        """What a replication can never pass: a pair, a dict of pairs by output, or None."""
+        return fresh(self._definition.question.bounds)
+
+    @property
+    def baseline(self) -> Label:
+        """The alternative in use today, or None."""
+        index = self._definition.baseline
+        return None if index is None else fresh(self._definition.alternatives[index])
