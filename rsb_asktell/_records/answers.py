@@ -227,7 +227,7 @@ def _without_repeats(
                     "request's random numbers."
                 )
                 error = _refused(definition, system, first, bad, problem, position)
-                error.offset = None  # Either of the two values may be at fault.
+                error.offset, error.remedy_key = None, "already_told"  # Either may be at fault.
                 raise error
         for low, high in holes(held, start, stop):
             own.add(low, values[low - start : high - start])
