@@ -30,6 +30,7 @@ from rsb_asktell._problem.request import MAX_COUNT, Request, Source, locate
 from rsb_asktell._problem.subclasses import trust
 from rsb_asktell._problem.values import (
     MAX_MAGNITUDE,
+    Value,
     Values,
     as_floats,
     as_list,
@@ -57,6 +58,7 @@ __all__ = [
     "Question",
     "Request",
     "Source",
+    "Value",
     "Values",
     "as_field",
     "as_floats",

@@ -4,7 +4,7 @@ A `Record` keeps the `Observations` and the `Rounds` in step. A `StoredRecord` k
 with a file too. docs/formats.md describes the checkpoint and that file.
 """
 
-from rsb_asktell._records.answers import checked_values
+from rsb_asktell._records.answers import checked_values, with_usual_outputs
 from rsb_asktell._records.connection import is_database, waiting_until
 from rsb_asktell._records.observations import ENDLESS, Observations
 from rsb_asktell._records.outputs import Outputs
@@ -25,4 +25,5 @@ __all__ = [
     "extension",
     "is_database",
     "waiting_until",
+    "with_usual_outputs",
 ]

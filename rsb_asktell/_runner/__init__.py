@@ -1,5 +1,23 @@
-"""The loop behind ``Study.optimize``: ask, hand tasks to workers, tell."""
+"""The loop behind ``Study.optimize``: ask, hand tasks to workers, tell.
 
-from rsb_asktell._runner.loop import optimize
+`run_request` runs one request as the loop would, for those who have no loop.
+"""
 
-__all__ = ["optimize"]
+from rsb_asktell._runner.failures import name_runs, refused, runs_requests
+from rsb_asktell._runner.optimize import optimize
+from rsb_asktell._runner.processes import family_of, kill, supervised
+from rsb_asktell._runner.simulate import Simulator, check_is_simulator, part, run_request
+
+__all__ = [
+    "Simulator",
+    "check_is_simulator",
+    "family_of",
+    "kill",
+    "name_runs",
+    "optimize",
+    "part",
+    "refused",
+    "run_request",
+    "runs_requests",
+    "supervised",
+]

@@ -1,25 +1,20 @@
-"""The progress bar: replications so far, the leader and its gap."""
+"""The progress bar: replications so far, roughly what is left, the gap and the leader."""
 
 from __future__ import annotations
 
 import math
 import sys
 import warnings
+from collections.abc import Iterator
 from time import perf_counter
-from typing import TYPE_CHECKING
 
-from rsb_asktell._problem import describe
 from rsb_asktell._procedures import Adaptive
-
-if TYPE_CHECKING:
-    from rsb_asktell._results import Result
-    from rsb_asktell._runner.protocol import AskTell
+from rsb_asktell._results import Result, findings_of, rough_time, roughly
+from rsb_asktell._runner.protocol import AskTell
 
 _REFRESH_SECONDS = 0.5
 _SHARE_OF_TIME = 0.02  # The most that result(), which reads all the data, may take.
-
-_OPEN_ENDED = "{n:,} replications [{elapsed}{postfix}]"
-_BOUNDED = "{n:,}/{total:,} replications |{bar}| [{elapsed}<{remaining}{postfix}]"
+_LEAST_BAR = 10  # Columns.
 
 
 def is_watched() -> bool:
@@ -40,10 +35,11 @@ class Bar:
         self._study = study
         self._stale = simulated > 0
         self._due = 0.0
+        self._warned = False
         self._bar = tqdm(
             initial=simulated,
             total=total,
-            bar_format=_OPEN_ENDED if total is None else _BOUNDED,
+            bar_format="{n:,} replications [{elapsed}]",
             file=sys.stderr,
             dynamic_ncols=True,
             miniters=0,  # So that the clock moves while a slow replication runs.
@@ -66,13 +62,69 @@ class Bar:
 
     def _show(self, result: Result) -> None:
         self._stale = False
-        if result.best is None:
-            return
-        # The leader comes last, because a narrow terminal cuts off the end of a long label.
-        facts = [f"gap {result.gap:.3g}" if math.isfinite(result.gap) else "gap not yet known"]
-        if isinstance(result.procedure, Adaptive):
-            facts.append(f"stops at {result.procedure.delta:g}")
-        if result.needed > result.simulated:
-            facts.append(f"needs {result.needed:,} more this round")
-        facts.append(f"leader {describe(result.best)}")
-        self._bar.set_postfix_str(", ".join(facts), refresh=False)
+        if (
+            not self._warned
+            and not result.done
+            and (warning := getattr(findings_of(result), "costly", None))
+        ):
+            self._warned = True
+            self._bar.write(f"Warning: {warning}", file=sys.stderr)
+
+        from tqdm.utils import disp_len
+
+        state = self._bar.format_dict
+        elapsed = self._bar.format_interval(state["elapsed"])
+        width = (
+            state["ncols"] if isinstance(state["ncols"], int) and state["ncols"] > 0 else math.inf
+        )
+        for line in _lines(result, self._bar.total):
+            # A count or a time may gain a digit before the next call.
+            sample = {"n": 10 * result.simulated, "elapsed": elapsed, "remaining": "0:00:00"}
+            if disp_len(line.format(bar=" " * _LEAST_BAR, **sample)) <= width:
+                break
+        self._bar.bar_format = line
+
+
+def _lines(result: Result, limit: float | None) -> Iterator[str]:
+    """Yield ever shorter formats for tqdm. The leader's name is the last thing to be cut."""
+    forecast = None if result.done else result.forecast
+    gaps = _gaps(result)
+    name = result.best_name or ""
+    if limit is not None and (forecast is None or forecast >= limit):
+        count, left = f"{{n:,}}/{limit:,}", "{remaining} left"
+        beyond = f"roughly {roughly(forecast)} to finish" if forecast and forecast > limit else ""
+        needs = f"needs {result.needed:,} more this round" * (result.needed > result.simulated)
+        head, time = f"{count} replications |{{bar}}|", "{elapsed}<{remaining}"
+        yield _line(head, name, time, *gaps[:1], needs, beyond)
+        yield _line(f"{count} replications", name, time, *gaps[:1])
+    else:
+        count, left, head = "{n:,}", "", "{n:,} replications"
+        if forecast:
+            count += f" of ~{roughly(forecast)}"
+            head += f" of roughly {roughly(forecast)}"
+        if forecast and result.seconds_left is not None:
+            left = f"~{rough_time(result.seconds_left)} left"
+        yield _line(head, name, "{elapsed}", left, *gaps[:1])
+    for gap in gaps:
+        yield _line(f"{count} runs", name, "{elapsed}", left, gap)
+    yield _line(f"{count} runs", name, left, *gaps[-1:])
+    yield _line(count, name, left, *gaps[-1:])
+    for half in range(min(len(name) // 2, 100), 3, -1):  # Names often differ only at the end.
+        yield _line(count, f"{name[:half]}...{name[-half:]}", left, *gaps[-1:])
+
+
+def _gaps(result: Result) -> list[str]:
+    """Return the gap in ever fewer words."""
+    if not math.isfinite(result.gap):
+        return ["gap not yet known", ""]
+    gap = f"gap {result.gap:.3g}"
+    if not isinstance(result.procedure, Adaptive):
+        return [gap]
+    delta = result.procedure.delta
+    return [f"{gap}, stops at {delta:g}", f"{gap} (aim {delta:g})", gap]
+
+
+def _line(head: str, name: str, *facts: str) -> str:
+    name = " ".join(name.split()).replace("{", "{{").replace("}", "}}")
+    listed = ", ".join(filter(None, [*facts, name and f"leader {name}"]))
+    return f"{head} [{listed}]" if listed else head

@@ -5,79 +5,39 @@ from __future__ import annotations
 import math
 import warnings
 from collections import deque
-from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import ExitStack, suppress
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 from time import perf_counter
-from typing import TYPE_CHECKING
+from typing import Any
 
-from rsb_asktell._checks import real_number, whole_number
-from rsb_asktell._errors import SettingError, SimulationError, TellError
-from rsb_asktell._runner.bar import Bar, is_watched
+from rsb_asktell._errors import SimulationError
+from rsb_asktell._problem import Request
+from rsb_asktell._runner.bar import Bar
+from rsb_asktell._runner.failures import failed, not_run, refused, too_slow
+from rsb_asktell._runner.processes import family_of, kill
+from rsb_asktell._runner.protocol import AskTell
 from rsb_asktell._runner.signals import Signals
-from rsb_asktell._runner.simulate import Simulator, check_is_simulator, failed, runs_batches
+from rsb_asktell._runner.simulate import Simulator, runs_batches
 from rsb_asktell._runner.sizing import Backlog, Pace, cut
-from rsb_asktell._runner.tasks import Outcome, Task
+from rsb_asktell._runner.tasks import Answer, Outcome, Task
+from rsb_asktell._runner.telling import Refusal, tell_all
+from rsb_asktell._runner.timekeeper import GRACE_SECONDS, Timekeeper
+from rsb_asktell._runner.watch import Overrun
 from rsb_asktell._runner.workers import Submit, Workers
-
-if TYPE_CHECKING:
-    from rsb_asktell._problem import Request
-    from rsb_asktell._results import Result
-    from rsb_asktell._runner.protocol import AskTell
 
 _BACKLOG = 2_000  # Requests to ask for at a time.
 _POLL_SECONDS = 0.1  # How soon a waiting loop notices a signal.
+_INSPECT_SECONDS = 0.5  # How soon it notices a worker that is stuck.
 _RECOUNT_SECONDS = 2.0  # How soon it notices that a cluster has changed in size.
-_GRACE_SECONDS = 1.0  # How long a loop that stops early waits for the tasks under way.
+_RETURN_SECONDS = 0.5  # For a task that has given up its run to come back.
 _GRACE_WHEN_DONE = 0.05  # Only work done ahead can still be running then.
 _TRIES = 4  # A replication is given up only after so many losses, the last of them running alone.
 _PARTS = 16  # A task that keeps being lost is cut into so many.
 
 
-def optimize(
-    study: AskTell,
-    simulate: Simulator,
-    *,
-    n_jobs: int = 1,
-    executor: Executor | None = None,
-    max_replications: int | None = None,
-    timeout: float | None = None,
-    progress: bool | None = None,
-) -> Result:
-    """Simulate until the study is done or a limit is reached. See ``Study.optimize``."""
-    check_is_simulator(simulate)
-    workers = Workers(n_jobs, executor)
-    if max_replications is not None:
-        max_replications = whole_number("max_replications", max_replications, 0)
-    if timeout not in (None, 0, math.inf):
-        timeout = real_number("timeout", timeout, 0, math.inf, "a number of seconds, 0 or more")
-    if progress not in (None, True, False):
-        raise SettingError(f"progress must be True, False or None, not {progress!r}.")
-
-    deadline = math.inf if timeout is None else perf_counter() + timeout
-    before = study.result()
-    room = math.inf if max_replications is None else max_replications - before.simulated
-    if before.done or room <= 0:
-        return before
-
-    shown = is_watched() if progress is None else progress
-    bar = Bar(study, before.simulated, max_replications) if shown else None
-    result = None
-    try:
-        with Signals() as signals, ExitStack() as stack:
-            study.release()  # Take over what an interrupted loop left unanswered.
-            stack.callback(study.release)
-            with signals.interruptible():
-                submit = stack.enter_context(workers.start(simulate, signals))
-            _Loop(study, simulate, workers, submit, signals, bar, room, deadline).run()
-        result = study.result()
-        return result
-    finally:
-        if bar:
-            bar.close(result)
-
-
-class _Loop:
+class Loop:
     """Keeps the workers busy, and tells the study whatever comes back."""
 
     def __init__(
@@ -87,18 +47,20 @@ class _Loop:
         workers: Workers,
         submit: Submit,
         signals: Signals,
+        clock: Timekeeper,
         bar: Bar | None,
+        callback: Callable[[Any], object] | None,
         room: float,
-        deadline: float,
     ) -> None:
         self.study = study
         self.simulate = simulate
         self.workers = workers
         self.submit = submit
         self.signals = signals
+        self.clock = clock
         self.bar = bar
+        self.callback = callback
         self.room = room  # Replications that may still be started.
-        self.deadline = deadline
 
         self.pace = Pace(runs_batches(simulate))
         self.backlog = Backlog()
@@ -106,9 +68,10 @@ class _Loop:
         self.running: dict[Future[Outcome], tuple[Task, float]] = {}
         self.finished: SimpleQueue[tuple[Future[Outcome], float]] = SimpleQueue()
         self.size = workers.count()
-        self.counted_at = perf_counter()
+        self.counted_at = self.inspected_at = perf_counter()
         self.alone: Task | None = None  # The task that has had the workers to itself, if any.
         self.may_work_ahead = True
+        self.rounds_seen = study._rounds_taken
         self.error: BaseException | None = None
 
     def run(self) -> None:
@@ -117,16 +80,21 @@ class _Loop:
             if changed:  # Otherwise the study has nothing new to offer.
                 self.start_tasks()
             if self.running:
-                changed = self.collect(self.deadline) | self.recount()
+                changed = self.collect(self.clock.deadline) | self.inspect() | self.recount()
             elif self.room <= 0:
                 break
             else:  # Another thread asked for what is missing, and may never answer.
                 self.study.release()
                 changed = True
 
-        end = perf_counter() + (_GRACE_WHEN_DONE if self.study.done else _GRACE_SECONDS)
+        timed_out = perf_counter() >= self.clock.deadline
+        grace = _GRACE_WHEN_DONE if self.study.done else GRACE_SECONDS + _RETURN_SECONDS * timed_out
+        end = perf_counter() + grace
         while self.running and perf_counter() < end:
             self.collect(end)
+        if timed_out:
+            for task, _ in self.running.values():
+                self.clock.abandon(task)
         # After a signal, an error is most likely a program that the same signal ended.
         if self.error is not None and not self.signals.received():
             raise self.error
@@ -135,9 +103,22 @@ class _Loop:
         return (
             self.error is not None
             or self.signals.received()
-            or perf_counter() >= self.deadline
+            or self.is_called_off()
+            or perf_counter() >= self.clock.deadline
             or self.study.done
         )
+
+    def is_called_off(self) -> bool:
+        """Call the callback if a round has ended, and return whether it wants to stop."""
+        if self.callback is None:
+            return False
+        _ = self.study.done  # Asking ends a round that is complete.
+        seen, self.rounds_seen = self.rounds_seen, self.study._rounds_taken
+        try:
+            return seen != self.rounds_seen and bool(self.callback(self.study))
+        except BaseException as error:  # What is about to finish is still worth telling.
+            self.fail(error)
+            return True
 
     def recount(self) -> bool:
         """Follow the size of a cluster, and return whether it has grown."""
@@ -176,7 +157,7 @@ class _Loop:
         if not self.backlog or self.room <= 0:
             return None
         waiting = int(min(self.backlog.replications, self.room))
-        seconds = min(self.pace.share(waiting, self.size), self.deadline - perf_counter())
+        seconds = min(self.pace.share(waiting, self.size), self.clock.deadline - perf_counter())
         return Task(self.backlog.take(self.pace, seconds, self.room), self.time_limit())
 
     def work_ahead(self, idle: int) -> None:
@@ -192,14 +173,15 @@ class _Loop:
                 self.start(Task([request], self.time_limit(), ahead=True))
 
     def time_limit(self) -> float:
-        return min(2 * self.pace.longest(self.size), self.deadline - perf_counter())
+        return min(2 * self.pace.longest(self.size), self.clock.deadline - perf_counter())
 
     def start(self, task: Task) -> None:
+        task = self.clock.limit(task, self.pace.slowest)
         sent = perf_counter()
         try:
             future = self.submit(task)
         except Exception as error:
-            self.fail(_executor_error(task, error))
+            self.fail(not_run(task.requests[0], error))
             return
         self.room -= task.count
         self.alone = None if self.running else task
@@ -216,15 +198,20 @@ class _Loop:
             finished.append(self.finished.get(timeout=wait))
             while True:
                 finished.append(self.finished.get_nowait())
-        answers = [answer for future, at in finished for answer in self.receive(future, at)]
-        self.tell(answers)
+        needed: list[Answer] = []
+        ahead: list[Answer] = []
+        for future, at in finished:
+            if future in self.running:  # Otherwise it was given up.
+                task, sent = self.running.pop(future)
+                self.clock.returned(task)
+                (ahead if task.ahead else needed).extend(self.receive(future, task, at - sent))
+        told = self.tell(needed, ahead=False) + self.tell(ahead, ahead=True)
         if self.bar:
-            self.bar.update(sum(request.count for request, _ in answers))
+            self.bar.update(told)
         return bool(finished)
 
-    def receive(self, future: Future[Outcome], at: float) -> list[tuple[Request, list[float]]]:
+    def receive(self, future: Future[Outcome], task: Task, turnaround: float) -> list[Answer]:
         """Return a task's answers, and see to the rest of it."""
-        task, sent = self.running.pop(future)
         try:
             outcome = future.result()
         except BrokenExecutor as error:
@@ -233,20 +220,48 @@ class _Loop:
         except KeyboardInterrupt as error:
             outcome = Outcome(error=error)
         except BaseException as error:
-            outcome = Outcome(error=_executor_error(task, error))
+            outcome = Outcome(error=not_run(task.requests[0], error))
 
-        self.pace.record(task, outcome, at - sent)
+        self.pace.record(task, outcome, turnaround)
         answers, unfinished = outcome.divide(task)
         self.put_back(task, unfinished)
-        if task.ahead and isinstance(outcome.error, SimulationError):
-            # One worker might never have run it, so it must not decide how the study ends.
-            self.may_work_ahead = False
-            if not self.signals.received():
-                message = "Work done ahead failed, and will run again if the study needs it."
-                warnings.warn(f"{message} {outcome.error}", stacklevel=1)
+        if outcome.overrun:
+            self.overran(task, outcome.overrun)
         elif outcome.error is not None:
-            self.fail(outcome.error)
+            self.fail(outcome.error, task.ahead)
         return answers
+
+    def inspect(self) -> bool:
+        """Give up the tasks whose workers cannot end an overdue run, and return whether any."""
+        if (
+            self.clock.run_timeout == math.inf
+            or perf_counter() < self.inspected_at + _INSPECT_SECONDS
+        ):
+            return False
+        self.inspected_at, before = perf_counter(), len(self.running)
+        for future, (task, _) in list(self.running.items()):
+            if not future.done() and (run := self.clock.stuck(task, self.workers.are_replaced)):
+                del self.running[future]
+                self.put_back(task, task.requests)
+                if not self.workers.are_replaced:  # To go on could leave every worker stuck.
+                    self.fail(self.too_slow(task, run))
+                    continue
+                self.overran(task, run)
+                if self.error is None:  # Otherwise the other workers may first finish.
+                    kill(family_of(run.mark.pid))
+        return len(self.running) < before
+
+    def overran(self, task: Task, run: Overrun) -> None:
+        """Deal with a run that was given up, at one time limit or the other."""
+        if task.limits and run.seconds <= task.limits.of(run.mark):
+            self.clock.abandon(task, run)
+        elif run.mark.replications > 1:
+            self.clock.run_singly(task, run)
+        else:
+            self.fail(self.too_slow(task, run), task.ahead)
+
+    def too_slow(self, task: Task, run: Overrun) -> SimulationError:
+        return too_slow(self.simulate, task.find(run.mark), self.clock.run_timeout, run.stack)
 
     def put_back(self, task: Task, requests: list[Request]) -> None:
         self.room += sum(request.count for request in requests)
@@ -275,30 +290,26 @@ class _Loop:
             parts = cut(task.requests, size)
             self.lost.extend(Task(part, self.time_limit(), losses=losses) for part in parts)
 
-    def tell(self, answers: list[tuple[Request, list[float]]]) -> None:
-        while answers:
-            try:
-                self.study.tell_many(answers)
-                return
-            except TellError as error:  # One refused answer must not cost the others.
-                self.fail(error)
-                del answers[error.position]
+    def tell(self, answers: list[Answer], ahead: bool) -> int:
+        """Tell what the study will take, and return how many replications that is."""
+        told = sum(request.count for request, _ in answers)
+        for refusal in tell_all(self.study, answers) if answers else ():
+            if not isinstance(refusal, Refusal):
+                self.fail(refusal)
+                continue
+            told -= 1
+            self.room += 1
+            self.study.release(refusal.request)
+            if self.error is None and (self.may_work_ahead or not ahead):  # One is enough to name.
+                self.fail(refused(self.simulate, *refusal), ahead)
+        return told
 
-    def fail(self, error: BaseException) -> None:
-        if self.error is None:
+    def fail(self, error: BaseException, ahead: bool = False) -> None:
+        if ahead and isinstance(error, SimulationError):
+            # One worker might never have run it, so it must not decide how the study ends.
+            self.may_work_ahead = False
+            if not self.signals.received():
+                message = "Work done ahead failed, and will run again if the study needs it."
+                warnings.warn(f"{message} {error.cause}", stacklevel=1)
+        elif self.error is None:
             self.error = error
-
-
-def _executor_error(task: Task, cause: BaseException) -> SimulationError:
-    if isinstance(cause, BrokenExecutor):
-        problem = "The executor is broken, most likely because one of its workers died"
-        remedy = "with a new executor, or with n_jobs alone, which replaces lost workers"
-    else:
-        problem = "The workers could not run a task"
-        remedy = "once they are running and can receive and import the simulator"
-    error = SimulationError(
-        f"{problem} ({cause!r}). All that finished is kept: call optimize again {remedy}."
-    )
-    error.request = task.requests[0]
-    error.__cause__ = cause
-    return error

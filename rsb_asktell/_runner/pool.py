@@ -17,12 +17,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rsb_asktell._errors import SettingError
-from rsb_asktell._runner.signals import catch
+from rsb_asktell._runner.processes import family_of, kill
+from rsb_asktell._runner.signals import ENDINGS, catch
+from rsb_asktell._runner.tasks import Outcome, Task
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
-
-    from rsb_asktell._runner.tasks import Outcome, Task
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _SECONDS_AFTER_SIGTERM = 2.0  # Longer than the parent waits for the tasks under way.
@@ -90,7 +90,12 @@ class LocalPool:
 
     def _stop(self) -> None:
         if self._executor is not None:
-            self._executor.shutdown(kill_workers=True)  # Also the programs that they started.
+            # loky kills the workers' descendants, but not what is left in their process groups.
+            started = [
+                child for pid in [*self._executor._processes] for child in family_of(pid)[1:]
+            ]
+            self._executor.shutdown(kill_workers=True)
+            kill(started)
             self._executor = None
 
 
@@ -106,13 +111,13 @@ def _start_worker(file: Path, lifeline: Connection) -> None:
     # parent can collect what is about to finish. SIG_IGN would pass on to programs they start.
     terminated = threading.Event()
     catch(signal.SIGINT, lambda _: None)
-    catch(signal.SIGTERM, lambda _: terminated.set())
+    for number in ENDINGS:
+        if signal.getsignal(number) is not signal.SIG_IGN:  # As under nohup.
+            catch(number, lambda _: terminated.set())
     threading.Thread(target=_die_when_abandoned, args=(lifeline, terminated), daemon=True).start()
 
 
 def _die_when_abandoned(lifeline: Connection, terminated: threading.Event) -> None:
-    from loky.backend.utils import kill_process_tree
-
     def orphaned_within(seconds: float) -> bool:
         try:
             return lifeline.poll(seconds)
@@ -125,7 +130,7 @@ def _die_when_abandoned(lifeline: Connection, terminated: threading.Event) -> No
         with suppress(OSError):
             _function_file.unlink()
     try:
-        kill_process_tree(multiprocessing.current_process())
+        kill(family_of(os.getpid())[1:])
     finally:
         os._exit(1)
 

@@ -19,6 +19,9 @@ class AskTell(Protocol):
     @property
     def procedure(self) -> Procedure: ...
 
+    @property
+    def _rounds_taken(self) -> int: ...
+
     def ask(
         self, n: int | None = None, *, max_count: int | None = None, ahead: bool = False
     ) -> list[Request]: ...

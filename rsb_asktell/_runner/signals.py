@@ -1,4 +1,4 @@
-"""Holding back Ctrl-C and SIGTERM until all that finished has been told."""
+"""Holding back Ctrl-C, SIGTERM and SIGHUP until all that finished has been told."""
 
 from __future__ import annotations
 
@@ -10,6 +10,12 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import Any
 
+from rsb_asktell._runner.processes import kill_programs
+
+# How a scheduler, and a terminal that is closed, ask a job to end.
+ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+_LOCK_SECONDS = 2.0  # After a signal, how long what has finished may wait for a locked file.
 _PATIENCE = 5.0  # Seconds. Launchers often deliver one signal twice; a later one is meant.
 
 
@@ -25,7 +31,7 @@ def catch(number: int, react: Callable[[int], object]) -> Any:
         if os.getpid() == owner:
             react(number)
         else:  # Forked workers inherit handlers, and their pool relies on SIGTERM to end them.
-            signal.signal(number, previous)
+            signal.signal(number, previous or signal.SIG_DFL)
             signal.raise_signal(number)
 
     previous = signal.signal(number, handle)
@@ -44,6 +50,10 @@ class Signals:
     def received(self) -> bool:
         return self._number is not None
 
+    def is_urgent(self) -> bool:
+        """Return whether a signal has waited too long for a file's lock to hold it up further."""
+        return self.received() and monotonic() - self._since > _LOCK_SECONDS
+
     @contextmanager
     def interruptible(self) -> Iterator[None]:
         """Let a signal raise KeyboardInterrupt inside the block, which must not touch the study."""
@@ -57,7 +67,7 @@ class Signals:
 
     def __enter__(self) -> Signals:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in (signal.SIGINT, *ENDINGS):
                 # None is a handler set outside Python, which could not be put back.
                 if signal.getsignal(number) not in (None, signal.SIG_IGN):
                     self._previous[number] = catch(number, self._handle)
@@ -71,6 +81,8 @@ class Signals:
             raise _Interrupt
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if self.received():
+            kill_programs()  # Those that an executor's threads are waiting for.
         for number, handler in self._previous.items():
             signal.signal(number, handler)
         if self._number is None:

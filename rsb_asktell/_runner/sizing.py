@@ -5,13 +5,10 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
+from rsb_asktell._problem import Request
 from rsb_asktell._runner.simulate import part
-
-if TYPE_CHECKING:
-    from rsb_asktell._problem import Request
-    from rsb_asktell._runner.tasks import Outcome, Task
+from rsb_asktell._runner.tasks import Outcome, Task
 
 _TASK_SECONDS = 0.5  # About the most work that a kill should cost each worker.
 _SECONDS_PER_WORKER = 0.02  # One process serves all workers, so many workers get longer tasks.
@@ -25,6 +22,7 @@ class Pace:
     def __init__(self, runs_batches: bool) -> None:
         self.replication: float | None = None  # A moving average over all systems.
         self.overhead = math.inf  # The least that a task has spent on its way there and back.
+        self.slowest = 0.0  # The most that the replications of any request took, each.
         self._by_system: dict[int, float] = {}
         self._runs_batches = runs_batches
         self._quickest_call = math.inf
@@ -35,8 +33,10 @@ class Pace:
         for request, values, seconds in zip(
             task.requests, outcome.values, outcome.seconds, strict=False
         ):
-            system = request._system
-            self._by_system[system] = _blend(self._by_system.get(system), seconds / len(values))
+            system, each = request._system, seconds / len(values)
+            self._by_system[system] = _blend(self._by_system.get(system), each)
+            if each > self.slowest:
+                self.slowest = each
             self._quickest_call = min(self._quickest_call, seconds)
             count += len(values)
         if count:

@@ -45,6 +45,15 @@ class Workers:
 
             self._n_jobs = cpu_count()
 
+    @property
+    def are_this_process(self) -> bool:
+        return self._executor is None and self._n_jobs == 1
+
+    @property
+    def are_replaced(self) -> bool:
+        """Whether they are local processes, which may be killed because others take over."""
+        return self._executor is None and self._n_jobs > 1
+
     def count(self) -> int:
         """Return how many tasks should run at once. A cluster's answer changes over time."""
         if self._follows_executor:
@@ -54,7 +63,7 @@ class Workers:
 
     def start(self, simulate: Simulator, signals: Signals) -> AbstractContextManager[Submit]:
         """Return the context in which tasks can be submitted."""
-        if self._executor is None and self._n_jobs == 1:
+        if self.are_this_process:
             return _in_this_process(simulate, signals)
         function = partial(run_task, simulate)
         if self._executor is None:

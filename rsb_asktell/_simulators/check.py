@@ -6,15 +6,17 @@ import math
 import reprlib
 import textwrap
 import time
-from typing import Any
 
 import numpy as np
-from attrs import evolve, field, frozen
+from attrs import field, frozen
 
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
-from rsb_asktell._problem import MAX_COUNT, Request, describe
-from rsb_asktell._runner.simulate import Simulator, check_is_simulator, run_request, runs_requests
+from rsb_asktell._problem import MAX_COUNT, Question, Request, Values, as_rows
+from rsb_asktell._procedures import Floats
+from rsb_asktell._runner import Simulator, check_is_simulator, name_runs
+from rsb_asktell._simulators.randomness import Evidence
+from rsb_asktell._simulators.trial import Trial, global_states
 from rsb_asktell._study import Study
 
 # Ten pairs of independent outputs show a gain above this about 6% of the time.
@@ -28,14 +30,16 @@ class SimulatorCheck:
     Attributes
     ----------
     reproducible : bool
-        Whether the same random numbers gave exactly the same outputs again.
+        Whether the same random numbers gave exactly the same again, in every output.
     ignores_random_numbers : bool or None
-        Whether every replication gave the same output, or the outputs vary although ``rng`` was
-        never used. None if that cannot be told: for ``run(request)`` when it is not reproducible.
+        Whether ``rng`` was never used, or the outputs are constant in the way that a fixed seed
+        makes them. None if that cannot be told, as for ``run(request)`` when it is not
+        reproducible, or gives only 0 or 1.
     alternative_gain, scenario_gain : float or None
         The factor by which common random numbers cut the variance of the difference between two
         alternatives, and between two scenarios; so, roughly, the replications that it takes to
         tell them apart. 1 is no help. None if there are not two, or their outputs don't vary.
+        It is the objective's; with known costs, the least of the constrained outputs'.
     seconds : float
         The mean time that one replication took, leaving out the very first.
     simulated : int
@@ -69,7 +73,8 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
 
     It runs two neighbouring alternatives from the middle of the list, and a second scenario for
     one of them. Then it repeats one system's replications singly and in reverse, so that anything
-    carried over from one to the next shows too. The study is only read.
+    carried over from one to the next shows too. If no output varies, it also tries the first and
+    the last system. The study is only read.
 
     Parameters
     ----------
@@ -78,7 +83,7 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
     study : Study
         Where the alternatives, the scenarios and the random numbers come from.
     replications : int, default 10
-        For each system tried, so the check costs at most four times as many, and one more. Raise
+        For each system tried, so the check costs at most six times as many, and one more. Raise
         it for a sharper estimate of the gains, or if the output seldom varies.
 
     Returns
@@ -88,7 +93,7 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
     Raises
     ------
     SimulationError
-        If a replication raises an error, or does not give one finite number.
+        If a replication raises an error, or gives an output that the study would refuse.
 
     Examples
     --------
@@ -103,36 +108,52 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
             f"study must be the rsb.Study that the simulator is for, not {reprlib.repr(study)}."
         )
     count = whole_number("replications", replications, 3, MAX_COUNT)
-    requests = _trial_requests(study, count)
-    watched = _Watched(simulate)
-    runner = simulate if runs_requests(simulate) else watched
+    trial, untouched = Trial(simulate, study), global_states()
+    requests = {role: trial.request(system, count) for role, system in _neighbours(study).items()}
 
     # The very first run pays for imports and compilation, so it is not timed.
-    opening = run_request(runner, requests["base"].split()[0])[0]
+    first = requests["base"].split()[0]
+    opening, states_then = trial.run(first), global_states()
     began = time.perf_counter()
-    outputs = {role: run_request(runner, request) for role, request in requests.items()}
+    outputs = {role: trial.run(request) for role, request in requests.items()}
     seconds = (time.perf_counter() - began) / (count * len(requests))
 
-    most_varied = max(outputs, key=lambda role: len(set(outputs[role])))
-    repeats = [(requests["base"].split()[0], outputs["base"][0], opening)]
+    if all(_variety(values) == 1 for values in outputs.values()):
+        # It may be only here that nothing happens, as with no queue at ample capacity.
+        ends = {0, study._definition.shape.n_systems - 1} - set(_neighbours(study).values())
+        for system in sorted(ends):
+            request = requests[f"end {system}"] = trial.request(system, count)
+            outputs[f"end {system}"] = trial.run(request)
+
+    most_varied = max(outputs, key=lambda role: _variety(outputs[role]))
+    mismatch, states = _mismatch(first, opening, outputs["base"][:1]), []
     for single in reversed(requests[most_varied].split()):
-        repeats.append((single, outputs[most_varied][single.start], run_request(runner, single)[0]))
-    mismatch = next((repeat for repeat in repeats if repeat[1] != repeat[2]), None)
+        before = outputs[most_varied][single.start : single.start + 1]
+        again = trial.run(single)
+        mismatch = mismatch or _mismatch(single, before, again)
+        states.append(global_states())
 
-    constant = all(len(set(values)) == 1 for values in outputs.values())
-    ignores: bool | None = constant
-    if mismatch and not constant:
-        ignores = None if runs_requests(simulate) else not watched.used_rng
+    moving = [name for name in untouched if len({state[name] for state in states}) > 1]
+    changed = [name for name, state in untouched.items() if state != states_then[name]]
+    constant = _variety(outputs[most_varied]) == 1
+    ignores, on_random_numbers = Evidence(
+        reproducible=mismatch is None,
+        constants=np.concatenate([as_rows(v)[0] for v in outputs.values()]) if constant else None,
+        used_rng=trial.used_rng,
+        moving=moving,
+        fixed=[name for name in changed if name not in moving],
+    ).judge()
 
-    findings = [_on_reproducing(mismatch), _on_random_numbers(ignores, constant)]
+    findings = [_on_reproducing(mismatch), on_random_numbers]
     gains: dict[str, float | None] = {}
     for role in ("alternative", "scenario"):
         if role in outputs:
-            gains[role] = _gain(outputs["base"], outputs[role])
-            if not ignores:
-                pair = " and ".join(describe(getattr(requests[r], role)) for r in ("base", role))
-                alike = outputs["base"] == outputs[role]
-                findings.append(_on_gain(role, pair, gains[role], alike))
+            base, other = outputs["base"], outputs[role]
+            gains[role], output = _least_gain(study._definition.question, base, other)
+            if not (ignores or constant):
+                pair = " and ".join(getattr(requests[r], f"{role}_name") for r in ("base", role))
+                alike = np.array_equal(as_rows(base), as_rows(other), equal_nan=True)
+                findings.append(_on_gain(role, pair, output, gains[role], alike))
     if not study.crn and any((gain or 0) >= _CLEAR_GAIN for gain in gains.values()):
         findings.append("The study has crn=False, and so forgoes that gain.")
     findings.append(
@@ -144,13 +165,13 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
         alternative_gain=gains.get("alternative"),
         scenario_gain=gains.get("scenario"),
         seconds=seconds,
-        simulated=1 + count * (len(requests) + 1),
+        simulated=trial.simulated,
         findings=tuple(findings),
     )
 
 
-def _trial_requests(study: Study, count: int) -> dict[str, Request]:
-    """Return a request for a base system, and for its neighbour in alternative and in scenario."""
+def _neighbours(study: Study) -> dict[str, int]:
+    """Return a base system, and its neighbour in alternative and in scenario."""
     # Those at the ends of a list are often degenerate, such as no stock or a single server.
     middle = (len(study.alternatives) - 1) // 2
     first = sum(map(len, study.scenarios[:middle]))
@@ -160,31 +181,42 @@ def _trial_requests(study: Study, count: int) -> dict[str, Request]:
         systems["alternative"] = first + n_scenarios
     if n_scenarios > 1:
         systems["scenario"] = first + 1
-    requests = {role: study._request(system, 0, count) for role, system in systems.items()}
-    if study.crn:
-        return requests
-    return {
-        role: evolve(requests["base"], alternative=request.alternative, scenario=request.scenario)
-        for role, request in requests.items()
-    }
+    return systems
 
 
-class _Watched:
-    """A function of a generator, with a record of whether it has ever used one."""
-
-    def __init__(self, simulate: Any) -> None:
-        self._simulate = simulate
-        self.used_rng = False
-
-    def __call__(self, alternative: Any, scenario: Any, rng: np.random.Generator) -> Any:
-        bits: Any = rng.bit_generator
-        before = bits.state, bits.seed_seq.n_children_spawned
-        output = self._simulate(alternative, scenario, rng)
-        self.used_rng |= before != (bits.state, bits.seed_seq.n_children_spawned)
-        return output
+def _variety(values: Values) -> int:
+    """Return how many different values there are."""
+    return len(
+        {repr(row) for row in (as_rows(values) + 0.0).tolist()}
+    )  # So NaN is NaN, and -0 is 0.
 
 
-def _gain(first: list[float], second: list[float]) -> float | None:
+def _mismatch(request: Request, first: Values, second: Values) -> str | None:
+    """Return how two values of one replication differ, if they do."""
+    names = first.dtype.names or [None]
+    for name, a, b in zip(names, *as_rows(first).tolist(), *as_rows(second).tolist(), strict=True):
+        if a != b and not (math.isnan(a) and math.isnan(b)):
+            return f"{name_runs(request)} gave both {a!r} and {b!r}" + f" for {name!r}" * bool(name)
+    return None
+
+
+def _least_gain(question: Question, first: Values, second: Values) -> tuple[float | None, str]:
+    """Return the gain on what decides between two systems, and the name of that output if any."""
+    ours, theirs = _deciding(question, first), _deciding(question, second)
+    gains = [(gain, name) for name in ours if (gain := _gain(ours[name], theirs[name])) is not None]
+    return min(gains) if gains else (None, "")
+
+
+def _deciding(question: Question, values: Values) -> dict[str, Floats]:
+    if question.costs is not None:
+        return {name: values[name] for name in question.deciding}
+    if not question.weights:
+        return {"": as_rows(values)[:, 0]}
+    terms = [weight * values[name] for name, weight in question.weights.items()]
+    return {"" if len(terms) > 1 else next(iter(question.weights)): np.sum(terms, axis=0)}
+
+
+def _gain(first: Floats, second: Floats) -> float | None:
     """Return the variance of the difference as if independent, over that observed."""
     # Measuring from the first value gives a constant output a variance of exactly 0.
     a, b = np.subtract(first, first[0]), np.subtract(second, second[0])
@@ -196,39 +228,24 @@ def _gain(first: list[float], second: list[float]) -> float | None:
     return independent / common if common > 1e-12 * independent else math.inf
 
 
-def _on_reproducing(mismatch: tuple[Request, float, float] | None) -> str:
+def _on_reproducing(mismatch: str | None) -> str:
     if mismatch is None:
         return "It is reproducible: the same random numbers gave the same outputs."
-    request, first, second = mismatch
     return (
-        f"It is NOT reproducible: replication {request.start} of alternative "
-        f"{describe(request.alternative)} under scenario {describe(request.scenario)} gave both "
-        f"{first!r} and {second!r}. Look for a generator that is not seeded from the replication's "
-        "rng or seed (random, numpy.random, a library's own), for state that outlives a "
-        "replication, and for loops over sets."
+        f"It is NOT reproducible: {mismatch}. Look for a generator that is not seeded from the "
+        "replication's rng or seed (random, numpy.random, a library's own), for state that "
+        "outlives a replication, and for loops over sets."
     )
 
 
-def _on_random_numbers(ignores: bool | None, constant: bool) -> str:
-    if constant:
-        return (
-            "It IGNORES its random numbers: every replication of a system gave the same output. "
-            "Look for a fixed seed (salabim has one by default), and seed from the replication's "
-            "rng or seed instead. If the output seldom varies, check with more replications."
-        )
-    if ignores:
-        return "It IGNORES its random numbers: it never drew from rng. Draw everything from it."
-    if ignores is None:
-        return "Whether it uses its random numbers cannot be told until it is reproducible."
-    return "It uses its random numbers."
-
-
-def _on_gain(role: str, pair: str, gain: float | None, alike: bool) -> str:
+def _on_gain(role: str, pair: str, output: str, gain: float | None, alike: bool) -> str:
     subject = f"{role}s {pair}"
     if alike:
         return f"The {subject} gave the same outputs: make sure that the {role} reaches the model."
     if gain is None:
-        return f"The outputs of {subject} did not vary, so they say nothing of common numbers."
+        return f"What decides did not vary for {subject}, so it says nothing of common numbers."
+    if output:
+        subject += f" by {output!r}"
     if gain == math.inf:
         return f"Common random numbers take all the noise out of comparing {subject}."
     if gain >= _CLEAR_GAIN:

@@ -13,24 +13,20 @@ import sys
 import tempfile
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
-from types import SimpleNamespace
-from typing import IO, TYPE_CHECKING, ClassVar
+from typing import IO, ClassVar
 
 import attrs
 
 from rsb_asktell._checks import real_number
 from rsb_asktell._errors import SettingError, SimulationError
-from rsb_asktell._problem import FIXED_FIELDS, as_text, fixed_fields, parameters
-
-if TYPE_CHECKING:
-    from rsb_asktell._problem import Request
+from rsb_asktell._problem import FIXED_FIELDS, Request, Value, as_text, fixed_fields, parameters
+from rsb_asktell._runner import family_of, kill, supervised
+from rsb_asktell._simulators.printed import last_line, read_output
 
 _PLACEHOLDER = re.compile(r"\{(\{[\w.-]+\})\}|\{([\w.-]+)\}")
 _USUAL_ARGUMENTS = ("{alternative}", "{scenario}", "{seed}", "{parameters}")
-_OUTPUT = re.compile(r"(?:\[1\] +)?([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)")  # R prints [1].
-_TAIL = 4000  # Bytes of a program's output to read and to show.
+_TAIL = 4000  # Bytes of a program's output to show.
 
 
 @attrs.frozen(init=False)
@@ -38,8 +34,9 @@ class Command:
     """A simulator that runs an external program once for each replication.
 
     The program prints the replication's output as the last line of its standard output, and
-    exits with status 0. It is started directly, never through a shell, so a label is always one
-    argument, whatever it holds.
+    exits with status 0. That is a number, or named numbers: a JSON object, or pairs such as
+    ``wait=0.2 cost=31``. One that decides nothing may be NaN, NA or null. The program is started
+    directly, never through a shell, so a label is always one argument, whatever it holds.
 
     Parameters
     ----------
@@ -59,7 +56,8 @@ class Command:
     -----
     The parameters are the entries of a scenario that is a dict, and those of a distribution,
     whose ``{scenario}`` is its family. Nested names are joined, as in ``service_shape``. The
-    entries of an alternative begin with ``alternative_``.
+    entries of an alternative begin with ``alternative_``. Unless a parameter is called so,
+    ``{alternative_name}`` and ``{scenario_name}`` are the names that people see.
 
     Examples
     --------
@@ -93,16 +91,16 @@ class Command:
         texts = tuple(os.fspath(p) if isinstance(p, os.PathLike) else as_text(p) for p in parts)
         self.__attrs_init__(texts, timeout, None if cwd is None else Path(cwd).absolute())
 
-    def run(self, request: Request) -> list[float]:
+    def run(self, request: Request) -> list[Value]:
         """Return the output of each replication of ``request``, using ``request.seeds``.
 
         Raises
         ------
         SimulationError
-            If the program cannot start, fails, runs out of time or prints no finite number.
+            If the program cannot start, fails, runs out of time or prints no output.
             The message has the command line and the end of the program's standard error.
         """
-        values: list[float] = []
+        values: list[Value] = []
         for single in request.split():
             try:
                 values.append(self._execute(self._command_line(single)))
@@ -114,6 +112,8 @@ class Command:
     def _command_line(self, request: Request) -> list[str]:
         named = parameters(request.alternative, request.scenario)
         fields = dict(zip(FIXED_FIELDS, fixed_fields(request), strict=True)) | named
+        fields.setdefault("alternative_name", request.alternative_name)
+        fields.setdefault("scenario_name", request.scenario_name)
 
         def fill(match: re.Match[str]) -> str:
             if match[1]:
@@ -145,27 +145,17 @@ class Command:
         local = (self.cwd or Path.cwd()) / program
         return str(local) if local.is_file() else program
 
-    def _execute(self, line: list[str]) -> float:
-        # Windows hands a batch file to its shell, which would act on these characters.
-        if line[0].lower().endswith((".bat", ".cmd")) and re.search(
-            r'[&|<>^%!"\n]', "".join(line[1:])
-        ):
-            raise SimulationError(
-                f"A batch file cannot safely be given the arguments {line[1:]}. "
-                "Start the program itself, or use plainer labels."
-            )
+    def _execute(self, line: list[str]) -> Value:
         # Files, not pipes: no output is too long, and no child left running can hold them up.
         with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
             problem = self._wait_for(line, out, err)
+            if problem is None:
+                last = last_line(out)
+                try:
+                    return read_output(last)
+                except ValueError as error:
+                    problem = f"printed {f'{last!r:.200} last' if last else 'nothing'}. {error}"
             output, errors = _tail(out), _tail(err)
-        if problem is None:
-            last = output.splitlines()[-1].strip() if output else ""
-            if (match := _OUTPUT.fullmatch(last)) and math.isfinite(value := float(match[1])):
-                return value
-            problem = (
-                f"printed {f'{last!r:.200} last' if last else 'nothing'}. The last line of its "
-                "standard output must be one finite number, such as 12.5"
-            )
         shown = subprocess.list2cmdline(line) if sys.platform == "win32" else shlex.join(line)
         message = f"The program {problem}.\nCommand: {shown}"
         if self.cwd:
@@ -176,9 +166,10 @@ class Command:
 
     def _wait_for(self, line: list[str], out: IO[bytes], err: IO[bytes]) -> str | None:
         """Run the program to its end, and return what went wrong, if anything did."""
+        command = _for_batch_file(line) if line[0].lower().endswith((".bat", ".cmd")) else line
         try:
             process = subprocess.Popen(
-                line,
+                command if sys.platform == "win32" else line,
                 stdin=subprocess.DEVNULL,
                 stdout=out,
                 stderr=err,
@@ -194,16 +185,17 @@ class Command:
 
         def expire() -> None:
             expired.set()
-            _kill(process)
+            kill(family_of(process.pid))
 
         # A timer, because a wait with a timeout polls, which would slow a quick program down.
         timer = threading.Timer(min(self.timeout or math.inf, threading.TIMEOUT_MAX), expire)
         timer.daemon = True
         try:
-            timer.start()
-            status = process.wait()
+            with supervised(process.pid):
+                timer.start()
+                status = process.wait()
         except BaseException:
-            _kill(process)
+            kill(family_of(process.pid))
             process.wait()
             raise
         finally:
@@ -216,16 +208,21 @@ class Command:
         return f"exited with status {status}" if status else None
 
 
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    """Kill a program's descendants, and then its group, which holds those that lost a parent."""
-    from loky.backend.utils import kill_process_tree
-
-    try:
-        kill_process_tree(SimpleNamespace(pid=process.pid, kill=process.kill, join=lambda: None))
-    finally:
-        if sys.platform != "win32":
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
+def _for_batch_file(line: list[str]) -> str:
+    """Return the command line of a batch file, which Windows hands to its shell."""
+    if re.search(r'[&|<>^%!"\r\n]', "".join(line[1:])):
+        raise SimulationError(
+            f"A batch file cannot safely be given the arguments {line[1:]}. "
+            "Start the program itself, or use plainer labels."
+        )
+    # That shell also splits at "=", "," and ";", where subprocess quotes only for spaces. A last
+    # backslash is doubled for the program that the batch file passes it on to.
+    return " ".join(
+        part
+        if re.fullmatch(r"[\w.:/\\+-]+", part)
+        else '"' + re.sub(r"\\+$", r"\g<0>\g<0>", part) + '"'
+        for part in line
+    )
 
 
 def _tail(file: IO[bytes]) -> str:

@@ -312,6 +312,8 @@ class Study(Settings):
         executor: Executor | None = None,
         max_replications: int | None = None,
         timeout: float | None = None,
+        run_timeout: float | None = None,
+        callback: Callable[[Study], object] | None = None,
         progress: bool | None = None,
     ) -> Result:
         """Ask, simulate and tell until the study is done or a limit is reached.
@@ -321,8 +323,8 @@ class Study(Settings):
         Parameters
         ----------
         simulate : callable or object
-            ``simulate(alternative, scenario, rng)`` returns one number. An object's
-            ``run(request)`` returns those of a whole request.
+            ``simulate(alternative, scenario, rng)`` returns one number, or named numbers. An
+            object's ``run(request)`` returns those of a whole request.
         n_jobs : int
             The number of local processes, or -1 for one on each core. With an executor, the
             number of its workers to keep busy.
@@ -331,14 +333,20 @@ class Study(Settings):
         max_replications : int, optional
             Stop once the study holds this many, counting those told earlier.
         timeout : float, optional
-            Stop after this many seconds.
+            Stop after this many seconds. The result's warnings name the runs that it abandons.
+        run_timeout : float, optional
+            The seconds that one replication may take, not counting any wait for a worker.
+        callback : callable, optional
+            ``callback(study)`` is called after each round, and a true return stops. Rounds that
+            end together, on values that were in already, share one call.
         progress : bool, optional
             Whether to show a bar. By default, on a terminal or in a notebook.
 
         Raises
         ------
         SimulationError
-            If a replication raises or returns no finite number, or workers keep dying.
+            If a replication raises, exits, takes too long or gives an output that `tell` would
+            refuse, or workers keep dying.
         """
         return runner.optimize(
             self,
@@ -347,6 +355,8 @@ class Study(Settings):
             executor=executor,
             max_replications=max_replications,
             timeout=timeout,
+            run_timeout=run_timeout,
+            callback=callback,
             progress=progress,
         )
 

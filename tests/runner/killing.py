@@ -16,20 +16,23 @@ import rsb_asktell as rsb
 from tests.runner.models import (
     PROCEDURES,
     expected,
+    named,
     new_study,
+    normal,
     observed,
     outcome,
     uneven,
     values_of,
+    with_names,
 )
 
 WAYS = ("own loop", "optimize", "own loop", "optimize, 2 processes")
 
 
-def kill_repeatedly(folder, kills, seed=0):
+def kill_repeatedly(folder, kills, seed=0, procedures=(*PROCEDURES, "constrained")):
     """Run stored studies until ``kills`` kills have landed, and return counts of what happened."""
     rng, ways, tally = random.Random(seed), cycle(WAYS), Counter()
-    for number, procedure in zip(count(), cycle(PROCEDURES)):
+    for number, procedure in zip(count(), cycle(procedures)):
         if tally["kills"] >= kills:
             break
         home = Path(folder, str(number))
@@ -85,7 +88,12 @@ def _lost(home, procedure, seed):
         shutil.copy(path, copy)
     held = observed(new_study(procedure, seed, storage=copy / "study.db"))
     shutil.rmtree(copy)
-    return sum(held.get(tuple(where)) != value for *where, value in _acknowledged(home))
+    return sum(_text(held.get(tuple(where))) != value for *where, value in _acknowledged(home))
+
+
+def _text(value):
+    """Return all of a value's outputs in a form in which NaN equals NaN."""
+    return json.dumps(value, sort_keys=True)
 
 
 def _victim(home, procedure, seed, way):
@@ -96,7 +104,9 @@ def _victim(home, procedure, seed, way):
     def tell_and_log(study, answers):
         tell_many(study, answers)
         lines = [
-            json.dumps([request.alternative, request.scenario, request.start + offset, value])
+            json.dumps(
+                [request.alternative, request.scenario, request.start + offset, _text(value)]
+            )
             for request, values in answers
             for offset, value in enumerate(values)
         ]
@@ -105,12 +115,15 @@ def _victim(home, procedure, seed, way):
     rsb.Study.tell_many = tell_and_log
     print("ready", flush=True)
     study = new_study(procedure, int(seed), storage=Path(home, "study.db"))
+    quick, slow = normal, uneven
+    if procedure == "constrained":
+        quick, slow = named, lambda *arguments: with_names(uneven(*arguments))
     if way == "own loop":
         while not study.done:
             for request in study.ask(max_count=1):
-                study.tell_many([(request, values_of(request))])
+                study.tell_many([(request, values_of(request, quick))])
     else:
-        study.optimize(uneven, n_jobs=1 if way == "optimize" else 2)
+        study.optimize(slow, n_jobs=1 if way == "optimize" else 2)
     os._exit(0)  # A kill while Python shuts down would test nothing either.
 
 

@@ -1,8 +1,10 @@
 """Small simulators, well and badly behaved, that worker processes can import."""
 
+import math
 import os
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -18,6 +20,10 @@ PROCEDURES = {
 
 
 def new_study(procedure="adaptive", seed=7, **options):
+    """Return a study of ``normal``, or for the procedure "constrained", of ``named``."""
+    if procedure == "constrained":
+        limit = rsb.AtMost("wait", 0.05, tolerance=0.1)
+        procedure, options = "adaptive", {"objective": "cost", "constraints": [limit], **options}
     return rsb.Study(3, 2, PROCEDURES.get(procedure, procedure), seed=seed, crn=False, **options)
 
 
@@ -32,15 +38,23 @@ def uneven(alternative, scenario, rng):
     return value
 
 
+def with_names(value):
+    return {"cost": value, "wait": -value, "spare": math.nan if value > 0 else value}
+
+
+def named(*arguments):
+    return with_names(normal(*arguments))
+
+
 def values_of(request, simulate=normal):
     return [simulate(request.alternative, request.scenario, rng) for rng in request.rngs()]
 
 
-def by_hand(study):
+def by_hand(study, simulate=normal):
     """Finish a study with the plain loop, which is what ``optimize`` must agree with."""
     while not study.done:
         for request in study.ask():
-            study.tell(request, values_of(request))
+            study.tell(request, values_of(request, simulate))
     return study.result()
 
 
@@ -49,7 +63,18 @@ def outcome(result):
 
 
 def expected(procedure="adaptive", seed=7):
-    return outcome(by_hand(new_study(procedure, seed)))
+    simulate = named if procedure == "constrained" else normal
+    return outcome(by_hand(new_study(procedure, seed), simulate))
+
+
+def failure(study, simulate, **options):
+    """Return the error that ``optimize`` must raise. Workers import this file, so no pytest."""
+    try:
+        study.optimize(simulate, **options)
+    except rsb.SimulationError as error:
+        assert study.pending == []
+        return error
+    raise AssertionError("optimize raised no SimulationError")
 
 
 def observed(study):
@@ -80,6 +105,27 @@ class Faulty:
     def __call__(self, alternative, scenario, rng):
         value = normal(alternative, scenario, rng)
         return self.fault() if value == self.value else value
+
+
+class InBatches:
+    def __init__(self, simulate):
+        self.simulate = simulate
+
+    def run(self, request):
+        return values_of(request, self.simulate)
+
+
+def sleep():
+    time.sleep(3600)
+
+
+def spin():
+    while True:
+        time.sleep(0.001)
+
+
+def give_up():
+    sys.exit("unstable")
 
 
 def divide_by_zero():

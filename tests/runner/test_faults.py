@@ -1,3 +1,4 @@
+import functools
 import math
 import signal
 import textwrap
@@ -12,11 +13,14 @@ import pytest
 import rsb_asktell as rsb
 from tests.runner.models import (
     Faulty,
+    InBatches,
     KillsWorkers,
     Travelled,
     die,
     divide_by_zero,
     expected,
+    failure,
+    give_up,
     new_study,
     normal,
     observed,
@@ -29,21 +33,6 @@ from tests.runner.models import (
 kills = pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
 # With several workers, the faulty replication may first be met in work done ahead.
 pytestmark = pytest.mark.filterwarnings("ignore:Work done ahead failed")
-
-
-class InBatches:
-    def __init__(self, simulate):
-        self.simulate = simulate
-
-    def run(self, request):
-        return values_of(request, self.simulate)
-
-
-def failure(study, simulate, **options):
-    with pytest.raises(rsb.SimulationError) as caught:
-        study.optimize(simulate, **options)
-    assert study.pending == []
-    return caught.value
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
@@ -92,6 +81,59 @@ def test_an_output_that_is_no_finite_number_is_refused_and_the_rest_kept(output,
     assert sorted(observed(study).values()) == sorted(v for v in finished if v is not output)
 
 
+@pytest.mark.parametrize("batches", [False, True])
+@pytest.mark.parametrize("n_jobs", [1, 3])
+def test_an_output_that_is_too_large_is_named_and_the_rest_kept(n_jobs, batches):
+    study, faulty, finished = new_study(), Faulty(lambda: 1e300), []
+
+    def simulate(*arguments):
+        finished.append(value := faulty(*arguments))
+        return value
+
+    with ThreadPoolExecutor(3) as pool:
+        workers = {"executor": pool, "n_jobs": n_jobs} if n_jobs > 1 else {}
+        error = failure(study, InBatches(simulate) if batches else simulate, **workers)
+    assert place(error.request) == Faulty.where
+    assert "Replication 13 of alternative 0 under scenario 0 is 1e+300" in error.cause
+    assert sorted(observed(study).values()) == sorted(v for v in finished if v != 1e300)
+
+
+@pytest.mark.parametrize("where", ["serial", "batches", "local", "threads"])
+def test_sys_exit_is_the_simulators_failure(where):
+    study, simulate = new_study(), Faulty(give_up)
+    with ThreadPoolExecutor(2) as pool:
+        workers = {"local": {"n_jobs": 2}, "threads": {"n_jobs": 2, "executor": pool}}
+        simulate = InBatches(simulate) if where == "batches" else simulate
+        error = failure(study, simulate, **workers.get(where, {}))
+    assert place(error.request) == Faulty.where
+    assert "the simulator called sys.exit('unstable')" in error.cause
+    # The cause suits a command too, and the advice for Python comes apart from it.
+    assert error.remedy_key == "repeat_run"
+    assert str(error) == error.cause + error.remedy
+    assert "study" not in error.cause
+    assert "drop it: rsb.Study(..., reuse=study)" in error.remedy
+
+
+async def asynchronous(*_):
+    return 1.0
+
+
+@pytest.mark.parametrize(
+    "simulate",
+    [
+        asynchronous,
+        functools.partial(asynchronous),
+        type("Called", (), {"__call__": asynchronous})(),
+        type("Run", (), {"run": asynchronous})(),
+        lambda *_: asynchronous(),
+        type("Wrapped", (), {"run": lambda *_: asynchronous()})(),
+    ],
+)
+def test_an_async_simulator_is_told_so(simulate):
+    with pytest.raises(rsb.RSBError, match=r"async.*asyncio\.run"):
+        new_study().optimize(simulate)
+
+
 @pytest.mark.parametrize("kind", [int, bool, np.bool_, np.float32, np.int64, np.array, Decimal])
 def test_any_kind_of_number_will_do(kind):
     study = rsb.Study(2, 1, rsb.Adaptive(delta=0.5), direction="maximize")
@@ -137,7 +179,8 @@ def test_a_failure_that_does_not_repeat_is_reported_all_the_same():
     assert {place(single) for single in error.request.split()} <= set(observed(study))
 
 
-def test_a_failure_in_work_that_is_never_needed_does_not_end_the_study():
+@pytest.mark.parametrize("reason", ["never needed", "must be finite"])
+def test_a_failure_in_work_that_is_never_needed_does_not_end_the_study(reason):
     study = rsb.Study(2, 1, rsb.Sequential(delta=1), seed=1)  # Decided by its first round.
     failed_ahead = threading.Event()
 
@@ -145,13 +188,15 @@ def test_a_failure_in_work_that_is_never_needed_does_not_end_the_study():
         def run(self, request):
             if request.start >= 10:
                 failed_ahead.set()
-                raise ValueError("never needed")
+                if reason == "must be finite":
+                    return [1e300] * request.count
+                raise ValueError(reason)
             if (request.alternative, request.start) == (0, 0):
                 assert failed_ahead.wait(30)
                 threading.Event().wait(0.2)
             return [100 * request.alternative + value for value in values_of(request, uneven)]
 
-    with ThreadPoolExecutor(4) as executor, pytest.warns(UserWarning, match="never needed"):
+    with ThreadPoolExecutor(4) as executor, pytest.warns(UserWarning, match=reason):
         result = study.optimize(Model(), executor=executor, n_jobs=4)
     assert (result.done, result.best, result.replications) == (True, 0, 20)
 
@@ -194,7 +239,8 @@ def test_a_broken_executor_is_explained_and_nothing_is_lost():
     study = new_study()
     with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as executor:
         error = failure(study, Faulty(die), executor=executor, n_jobs=2)
-    assert "executor is broken" in str(error)
+    assert "executor is broken" in error.cause
+    assert error.remedy_key == "broken_executor"
     assert study.result().simulated > 0
     assert outcome(study.optimize(normal)) == expected()
 

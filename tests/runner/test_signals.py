@@ -1,8 +1,12 @@
 import os
+import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
-from contextlib import contextmanager, suppress
+import threading
+import time
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -35,6 +39,7 @@ def usual_handlers():
     with (
         handled(signal.SIGINT, signal.default_int_handler),
         handled(signal.SIGTERM, signal.SIG_DFL),
+        handled(signal.SIGHUP, signal.SIG_DFL),
     ):
         yield
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -70,7 +75,8 @@ def catch_the_signal():
         (lambda: signal.raise_signal(signal.SIGTERM), SystemExit),
         (raise_keyboard_interrupt, KeyboardInterrupt),
         (catch_the_signal, KeyboardInterrupt),
-        (sys.exit, SystemExit),
+        (lambda: signal.raise_signal(signal.SIGHUP), SystemExit),
+        (sys.exit, rsb.SimulationError),
     ],
 )
 def test_an_interruption_keeps_every_finished_replication(action, reaction):
@@ -92,6 +98,19 @@ def test_a_signal_waits_for_a_tell_to_finish(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         study.optimize(normal)
     assert study.result().simulated == 1
+
+
+def test_ctrl_c_ends_the_wait_for_a_locked_file(tmp_path):
+    study = new_study(storage=tmp_path / "study.db")
+    ctrl_c = threading.Timer(0.5, signal.pthread_kill, (threading.get_ident(), signal.SIGINT))
+    with closing(sqlite3.connect(tmp_path / "study.db", isolation_level=None)) as other:
+        began = time.monotonic()
+        with pytest.raises(KeyboardInterrupt):
+            study.optimize(
+                interrupted_by(lambda: (other.execute("BEGIN EXCLUSIVE"), ctrl_c.start()))
+            )
+        assert time.monotonic() - began < 20  # The wait itself would last a minute.
+    assert outcome(study.optimize(normal)) == expected()
 
 
 def test_the_callers_handler_runs_once_all_is_told():
@@ -196,3 +215,49 @@ def test_a_signal_leaves_a_resumable_study_and_no_process(tmp_path, name, n_jobs
     study = rsb.load(tmp_path / "study.db")
     assert len(observed(study)) == 36
     assert outcome(study.optimize(normal)) == expected("sequential")
+
+
+# Each program leaves a process behind that has no parent, and then waits for an hour itself.
+PROGRAMS = """
+import os, signal, sys
+from concurrent.futures import ThreadPoolExecutor
+import rsb_asktell as rsb
+
+folder, way, sh, sleep = sys.argv[1:]
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
+script = f"({sleep} 3600 & : > orphan-$!); : > program-$$; exec {sleep} 3600"
+program = rsb.Command([sh, "-c", script], cwd=folder)
+study = rsb.Study(2, 1, rsb.Sequential(1))
+if way == "own loop":
+    program.run(study.ask()[0])
+with ThreadPoolExecutor(2) as pool:
+    executor = pool if way == "threads" else None
+    study.optimize(program, n_jobs=1 if way == "serial" else 2, executor=executor)
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "way"),
+    [
+        *(("SIGHUP", way) for way in ("own loop", "serial", "threads", "local")),
+        ("SIGTERM", "local"),
+    ],
+)
+def test_a_closed_terminal_or_a_stop_ends_external_programs_without_pgrep(tmp_path, name, way):
+    tools = map(shutil.which, ["sh", "sleep"])
+    process = subprocess.Popen(
+        [sys.executable, "-c", PROGRAMS, tmp_path, way, *tools],
+        env={**os.environ, "PATH": str(tmp_path)},
+        start_new_session=True,
+    )
+    pids = []
+    try:
+        programs = 2 if way in ("threads", "local") else 1
+        wait_until(lambda: len(list(tmp_path.glob("program-*"))) == programs)
+        pids = [int(path.name.split("-")[1]) for path in tmp_path.iterdir()]
+        (os.killpg if name == "SIGHUP" else os.kill)(process.pid, number := getattr(signal, name))
+        assert process.wait(60) == (-number if way == "own loop" else 128 + number)
+        wait_until(lambda: not any(map(is_running, pids)), seconds=20)
+    finally:
+        for pid in filter(is_running, [process.pid, *pids]):
+            os.kill(pid, signal.SIGKILL)

@@ -163,3 +163,113 @@ def test_bad_arguments():
         rsb.check_simulator(sound, [1, 2])
     with pytest.raises(rsb.SettingError, match="replications must be"):
         rsb.check_simulator(sound, make_study(), replications=1)
+
+
+@pytest.mark.parametrize("value", [0, 1, 0.1 * 3, 1250.5])
+def test_an_output_that_is_rightly_constant_passes(value):
+    check = rsb.check_simulator(lambda a, s, rng: value + (rng.normal() > 9), make_study())
+    assert (check.ok, check.ignores_random_numbers) == (True, False)
+    assert "draws from rng, but every replication" in text(check)
+    assert "ignores" not in text(check).lower()
+
+
+def test_systems_at_the_ends_are_tried_if_those_in_the_middle_are_constant():
+    calls = itertools.count()
+
+    def simulate(servers, load, rng):
+        next(calls)
+        return rng.random() if servers == 1 else math.pi
+
+    check = rsb.check_simulator(simulate, make_study())
+    assert check.ok
+    assert check.simulated == next(calls) == 61
+
+
+def test_a_model_without_randomness_is_told_that_it_may_be_right():
+    check = rsb.check_simulator(lambda size, load, rng: load / size, make_study())
+    assert (check.reproducible, check.ignores_random_numbers) == (True, True)
+    assert "If the model has no randomness, that is right" in text(check)
+
+
+@pytest.mark.parametrize("with_rng", [False, True])
+@pytest.mark.parametrize("module", [random, np.random])
+def test_a_global_generator_is_named_with_a_remedy_that_works(module, with_rng):
+    def simulate(size, load, rng):
+        return module.random() + (rng.random() if with_rng else 0)
+
+    check = rsb.check_simulator(simulate, make_study())
+    assert (check.reproducible, check.ignores_random_numbers) == (False, not with_rng)
+    assert f"draws from the global {module.__name__}, which an adapter" in text(check)
+    seeding = text(check).split("begin with ")[1].split(". -")[0]
+
+    def mended(size, load, rng):
+        eval(seeding, {"random": random, "numpy": np, "rng": rng})
+        return simulate(size, load, rng)
+
+    assert rsb.check_simulator(mended, make_study()).ok
+
+
+@pytest.mark.parametrize("varies", [False, True])
+def test_a_fixed_global_seed_is_named(varies):
+    def simulate(size, load, rng):
+        random.seed(1)
+        return random.randrange(9) + varies * rng.random()
+
+    random.seed(2)
+    check = rsb.check_simulator(simulate, make_study())
+    assert check.ok == varies
+    assert "gives the global random a fixed seed" in text(check)
+
+
+def several(size, load, rng):
+    noise = rng.normal(size=5)
+    return {"cost": size + noise[0], "wait": noise[size], "spare": math.nan}
+
+
+def test_gains_are_those_of_what_decides():
+    def gain(**question):
+        check = rsb.check_simulator(several, make_study(**question), replications=300)
+        assert check.ok  # Although NaN never equals NaN.
+        return check.alternative_gain
+
+    limits = [rsb.AtMost(name, 9, tolerance=1) for name in ("cost", "wait")]
+    assert gain(objective="cost", constraints=limits) == math.inf
+    # The standard error of the gain's logarithm is at most 1.5 / sqrt(300).
+    assert gain(objective="wait") == pytest.approx(1, rel=0.35)
+    assert gain(objective={"cost": 1, "wait": 1}) == pytest.approx(2, rel=0.35)
+    assert gain(objective=float, constraints=limits) == gain(objective="wait")
+
+
+def test_every_output_must_be_reproducible():
+    calls = itertools.count()
+    check = rsb.check_simulator(
+        lambda *system: {**several(*system), "run": next(calls)}, make_study(objective="cost")
+    )
+    assert not check.reproducible
+    assert "for 'run'" in text(check)
+
+
+@pytest.mark.parametrize(
+    ("question", "extra", "reason"),
+    [
+        ({"objective": "cots"}, {}, "Did you mean 'cost'"),
+        ({"objective": "spare"}, {}, "'spare' = nan"),
+        ({"objective": "cost", "constraints": [rsb.AtMost("x", 1, tolerance=1)]}, {}, "'x'"),
+        ({"objective": "cost"}, {"only_here": 1}, "alternative 3 .* 'only_here'"),
+        ({}, {}, "objective"),
+    ],
+)
+def test_outputs_that_the_study_would_refuse(question, extra, reason):
+    def simulate(size, load, rng):
+        return several(size, load, rng) | (extra if size == 3 else {})
+
+    with pytest.raises(rsb.SimulationError, match=reason):
+        rsb.check_simulator(simulate, make_study(**question))
+
+
+def test_the_findings_use_names_and_the_right_system_without_common_numbers():
+    study = make_study({"Small": 1, "Large": 2}, {"Calm": 1.0, "Busy": 2.0}, crn=False)
+    assert "alternatives Small and Large" in text(rsb.check_simulator(sound, study))
+    with pytest.raises(rsb.SimulationError, match="alternative Large") as caught:
+        rsb.check_simulator(lambda size, load, rng: 1 / (size - 2), study)
+    assert study.request(caught.value.request.id).alternative == 2

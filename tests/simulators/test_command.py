@@ -1,12 +1,14 @@
 import json
 import os
 import pickle
+import re
 import sys
 import time
 
 import pytest
 
 import rsb_asktell as rsb
+from rsb_asktell._simulators.command import _for_batch_file
 
 PYTHON = [sys.executable, "-S", "-c"]
 RECORD = "import json, sys; json.dump(sys.argv[1:], open('arguments', 'w')); print(1.5)"
@@ -60,6 +62,13 @@ def test_placeholders(received):
     ]
 
 
+def test_names_are_placeholders_unless_a_parameter_is_called_so(received):
+    names = "{alternative}", "{alternative_name}", "{scenario_name}"
+    study = rsb.Study({"Two nurses": 2, "Three": 3}, {"Winter": 1.5}, rsb.TwoStage(delta=1))
+    assert received(study.ask()[0].split()[0], *names) == ["2", "Two nurses", "Winter"]
+    assert received(request_for({"name": "x"}), *names) == ["name=x", "x", "low"]
+
+
 def test_a_label_is_one_argument_and_no_shell_sees_it(received, tmp_path):
     label = "a b; touch made > made $(touch made) 'x' \"y\" {seed} é *"
     assert received(request_for(label, ""), "{alternative}", "{scenario}") == [label, ""]
@@ -69,6 +78,15 @@ def test_a_label_is_one_argument_and_no_shell_sees_it(received, tmp_path):
 def test_a_batch_file_is_not_given_what_its_shell_would_act_on():
     with pytest.raises(rsb.SimulationError, match="batch file"):
         rsb.Command(["model.bat"]).run(request_for("a&b"))
+
+
+def test_a_batch_files_shell_gets_each_argument_whole():
+    arguments = ["8", "-1.5", "mean=95", "a,b", "a;b", "two words", "", "(x)", "C:\\data"]
+    line = _for_batch_file(["C:\\my models\\run.bat", *arguments])
+    # Outside quotes, cmd ends an argument at white space, "=", "," and ";".
+    split = [part.strip('"') for part in re.findall(r'(?:"[^"]*"|[^\s=,;"])+', line)]
+    assert split[1:] == arguments
+    assert ' 8 -1.5 "mean=95" ' in line
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,84 @@
+"""What surrounds the loop: its arguments, the signals, the workers and the bar."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from typing import Any
+
+from attrs import evolve
+
+from rsb_asktell._checks import real_number, whole_number
+from rsb_asktell._errors import SettingError
+from rsb_asktell._records import waiting_until
+from rsb_asktell._results import Result
+from rsb_asktell._runner.bar import Bar, is_watched
+from rsb_asktell._runner.loop import Loop
+from rsb_asktell._runner.protocol import AskTell
+from rsb_asktell._runner.signals import Signals
+from rsb_asktell._runner.simulate import Simulator, check_is_simulator
+from rsb_asktell._runner.timekeeper import Timekeeper
+from rsb_asktell._runner.workers import Workers
+
+_logger = logging.getLogger("rsb_asktell")
+
+
+def optimize(
+    study: AskTell,
+    simulate: Simulator,
+    *,
+    n_jobs: int = 1,
+    executor: Executor | None = None,
+    max_replications: int | None = None,
+    timeout: float | None = None,
+    run_timeout: float | None = None,
+    callback: Callable[[Any], object] | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Simulate until the study is done or a limit is reached. See ``Study.optimize``."""
+    check_is_simulator(simulate)
+    workers = Workers(n_jobs, executor)
+    if max_replications is not None:
+        max_replications = whole_number("max_replications", max_replications, 0)
+    clock = Timekeeper(
+        0 if timeout == 0 else _seconds("timeout", timeout, "a number of seconds, 0 or more"),
+        _seconds("run_timeout", run_timeout, "a number of seconds above 0"),
+        workers.are_this_process,
+    )
+    if not (callback is None or callable(callback)):
+        raise SettingError(f"callback must be a function of the study, not {callback!r}.")
+    if progress not in (None, True, False):
+        raise SettingError(f"progress must be True, False or None, not {progress!r}.")
+
+    before = study.result()
+    room = math.inf if max_replications is None else max_replications - before.simulated
+    if before.done or room <= 0:
+        return before
+
+    shown = is_watched() if progress is None else progress
+    bar = Bar(study, before.simulated, max_replications) if shown else None
+    result = None
+    try:
+        with Signals() as signals, waiting_until(signals.is_urgent), clock, ExitStack() as stack:
+            study.release()  # Take over what an interrupted loop left unanswered.
+            stack.callback(study.release)
+            with signals.interruptible():
+                submit = stack.enter_context(workers.start(simulate, signals))
+            Loop(study, simulate, workers, submit, signals, clock, bar, callback, room).run()
+        result = study.result()
+    finally:
+        if bar:
+            bar.close(result)
+    abandoned = [] if result.done else clock.warnings()
+    for line in abandoned:
+        _logger.warning("%s", line)
+    return evolve(result, warnings=[*result.warnings, *abandoned]) if abandoned else result
+
+
+def _seconds(name: str, value: float | None, expected: str) -> float:
+    return (
+        math.inf if value in (None, math.inf) else real_number(name, value, 0, math.inf, expected)
+    )
