@@ -12,6 +12,7 @@ from rsb_asktell._problem import Label, identity
 from rsb_asktell._procedures import Floats, Ints
 from rsb_asktell._report.canvas import as_written
 from rsb_asktell._report.names import folded, names_of
+from rsb_asktell._report.words import Texts, Words
 from rsb_asktell._results import Result, findings_of
 
 if TYPE_CHECKING:
@@ -32,12 +33,14 @@ def checked_result(result: Result) -> Result:
 class Grid:
     """Arrays have one entry for each system, and means are in the user's own sign."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, words: Texts = None, units: Texts = None) -> None:
         self.result = checked_result(result)
         findings = findings_of(result)
         definition, outputs = findings.definition, findings.outputs
         self.definition, self.shape, self.samples = definition, definition.shape, findings.samples
         self.leader, self.worst, self.crn = findings.leader, findings.worst, definition.crn
+        told = findings.values.names or (() if result.replications else None)
+        self.words = Words.of(definition, told, words, units)
         self.minimize = result.direction == "minimize"
         self.n = outputs.n
         self.mean: Floats = outputs.mean if self.minimize else 0.0 - outputs.mean
@@ -99,7 +102,7 @@ class Rows:
         self.names = folded([grid.alternatives[i] for i in alternatives], width=40)
         self.leader = None if grid.leader is None else alternatives.tolist().index(grid.leader)
         self.least_height = 0.36 if any("\n" in name for name in self.names) else 0.24  # Inches.
-        self._total = grid.shape.k
+        self._total, self._title = grid.shape.k, grid.words.title("alternative")
 
     def __len__(self) -> int:
         return len(self.alternatives)
@@ -113,4 +116,4 @@ class Rows:
         ax.set_ylim(len(self) - 0.5, -0.5)
         ax.tick_params(axis="y", length=0)
         part = f": the leading {len(self)} of {self._total:,}" * (len(self) < self._total)
-        ax.set_ylabel(f"Alternative{part}")
+        ax.set_ylabel(self._title + part, **as_written([self._title]))

@@ -13,6 +13,7 @@ from rsb_asktell._report.canvas import (
     GREY,
     HIGHLIGHT,
     Canvas,
+    as_written,
     canvas_of,
     heading,
     legend,
@@ -78,7 +79,8 @@ def draw_means(grid: Grid, canvas: Canvas) -> Axes:
 
     hidden = 0 if named else _zoom(ax, grid, rows)
     beyond = f"\n{counted(hidden, 'rough estimate')} beyond this range" * bool(hidden)
-    ax.set_xlabel(f"Mean output ({'lower' if grid.minimize else 'higher'} is better){beyond}")
+    title = grid.words.title(None, f"mean; {'lower' if grid.minimize else 'higher'} is better")
+    ax.set_xlabel(title + beyond, **as_written([title]))
     rows.label(ax)
     for edge in range(1, len(rows)):
         ax.axhline(edge - 0.5, color="#E6E6E6", lw=0.6, zorder=0)

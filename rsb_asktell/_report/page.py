@@ -14,6 +14,7 @@ from rsb_asktell._report import sections
 from rsb_asktell._report.canvas import require_matplotlib
 from rsb_asktell._report.grid import Grid
 from rsb_asktell._report.markup import document
+from rsb_asktell._report.words import Texts
 from rsb_asktell._results import Result
 
 
@@ -23,6 +24,8 @@ def write_report(
     *,
     fits: AmbiguitySet | Mapping[str, AmbiguitySet] | None = None,
     title: str | None = None,
+    words: Texts = None,
+    units: Texts = None,
 ) -> Path:
     """Write a self-contained HTML page: the decision, its guarantee, and the pictures.
 
@@ -37,6 +40,9 @@ def write_report(
         The report then shows the data and the fits, which a study does not keep.
     title : str, optional
         The page's heading.
+    words, units : mapping, optional
+        What readers call each thing, and its unit, by an output's name or by ``"alternative"``,
+        ``"scenario"`` or ``"objective"``. A unit is only a label: nothing is converted.
 
     Returns
     -------
@@ -50,7 +56,7 @@ def write_report(
     StorageError
         If the file cannot be written.
     """
-    grid, inputs = Grid(result), _inputs(fits)
+    grid, inputs = Grid(result, words, units), _inputs(fits)
     if not isinstance(path, str | os.PathLike):
         raise SettingError(f'path must be a file name such as "report.html", not {path!r}.')
     if Path(path).suffix.lower() in (".pdf", ".docx", ".xlsx", ".png"):
