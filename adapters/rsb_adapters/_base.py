@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import ExitStack
 from numbers import Real
 from typing import Any
 
@@ -12,17 +13,21 @@ import attrs
 import numpy as np
 
 import rsb_asktell as rsb
-from rsb_adapters._isolation import seeded_generators
+from rsb_adapters._isolation import seeded_generators, silenced
 from rsb_adapters._keywords import (
     Names,
     check_call,
+    check_not_async,
+    check_not_awaitable,
+    is_named_tuple,
     merge,
     name_label,
     parameters_of,
     title,
     with_inputs,
 )
-from rsb_adapters._output import Output
+from rsb_adapters._output import Output, Value, as_output
+from rsb_adapters._parameters import Parameters
 from rsb_adapters._streams import Source, Stream
 
 
@@ -36,7 +41,19 @@ def _keywords(fixed: Mapping[str, Any] | None) -> dict[str, Any]:
     return dict(fixed or {})
 
 
-@attrs.frozen(eq=False)
+def _parameters(owner: type | Parameters | None) -> Parameters | None:
+    if owner is None or isinstance(owner, Parameters):
+        return owner
+    # A worker's copy of an instance, or its __main__, is not the one that the model reads.
+    if not isinstance(owner, type):
+        raise rsb.SettingError(
+            f"parameters must be the class whose attributes the model reads, not {owner!r}. "
+            "For anything else, pass a function that sets the model up from its keywords."
+        )
+    return Parameters(owner)
+
+
+@attrs.frozen(eq=False, getstate_setstate=False)
 class Adapter(ABC):
     """A model and the settings to run it with. It holds nothing live, so it can be pickled."""
 
@@ -44,9 +61,22 @@ class Adapter(ABC):
     alternative: Names = attrs.field(default=None, kw_only=True, converter=_names)
     scenario: Names = attrs.field(default=None, kw_only=True, converter=_names)
     fixed: dict[str, Any] = attrs.field(default=None, kw_only=True, converter=_keywords)
-    output: Output = attrs.field(default=None, kw_only=True)
+    output: Output = attrs.field(default=None, kw_only=True, converter=as_output)
+    parameters: Parameters | None = attrs.field(default=None, kw_only=True, converter=_parameters)
+    quiet: bool = attrs.field(default=False, kw_only=True)
+
+    _one_at_a_time = True  # Tells the runner that `run` gains nothing from a larger request.
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Not attrs's own, because older pickles lack these two.
+        for name, value in {"parameters": None, "quiet": False, **state}.items():
+            object.__setattr__(self, name, value)
 
     def __attrs_post_init__(self) -> None:
+        check_not_async(self.model)
         if not callable(self.model):
             raise rsb.SettingError(
                 "model must be a class or a function that builds the model afresh for each "
@@ -60,11 +90,12 @@ class Adapter(ABC):
                     f"{role} must be the name of the model's keyword that takes the {role}, or a "
                     f"tuple of different names, not {names!r}."
                 )
-        if not (self.output is None or isinstance(self.output, str) or callable(self.output)):
-            raise rsb.SettingError(f"output must be a name or a function, not {self.output!r}.")
 
-    def __call__(self, alternative: Any, scenario: Any, rng: np.random.Generator) -> float:
-        """Run one replication, with all its randomness fixed by ``rng``, and return its output."""
+    def __call__(self, alternative: Any, scenario: Any, rng: np.random.Generator) -> Value:
+        """Run one replication, with all its randomness fixed by ``rng``.
+
+        Return its output, or a dict of its outputs by name.
+        """
         source = Source.of(rng)
         keywords = merge(
             alternative=name_label("alternative", alternative, self.alternative),
@@ -78,33 +109,49 @@ class Adapter(ABC):
                     f"{name}={keywords[name]!r} from the alternative, the scenario or fixed=."
                 )
         # Sources other than the inputs have names that no keyword can have.
-        with seeded_generators(source.branch("<global>").words(8)):
-            return self._replicate(with_inputs(keywords, source, self._input), source)
+        with seeded_generators(source.branch("<global>").words(8)), ExitStack() as stack:
+            keywords = {
+                name: with_inputs(
+                    value, source.branch(name), self._input, label=name not in self.fixed
+                )
+                for name, value in keywords.items()
+            }
+            if self.parameters:
+                stack.enter_context(self.parameters.set_to(keywords, source.branch("<class>")))
+            if self.quiet:
+                stack.enter_context(silenced())
+            return self._replicate(keywords, source)
 
-    def run(self, request: rsb.Request) -> list[float]:
+    def run(self, request: rsb.Request) -> list[Value]:
         """Run the replications of a request, and return the values to tell."""
         return [self(request.alternative, request.scenario, rng) for rng in request.rngs()]
 
     @abstractmethod
-    def _replicate(self, keywords: dict[str, Any], source: Source) -> float:
+    def _replicate(self, keywords: dict[str, Any], source: Source) -> Value:
         """Build the model, run it and read its output. The global generators are seeded."""
 
     def _input(self, distribution: rsb.Distribution, source: Source) -> Any:
         """Return the framework's kind of distribution."""
         return Stream(distribution, source)
 
-    def _build(self, keywords: dict[str, Any], source: Source) -> Any:
-        """Call the model, with a generator or a seed too if it takes one."""
-        parameters = parameters_of(self.model)
-        if "rng" in parameters:
-            keywords = {**keywords, "rng": source.branch("<rng>").generator()}
-        elif "seed" in parameters:
-            keywords = {**keywords, "seed": seed_of(source)}
-        check_call(self.model, keywords)
-        return self.model(**keywords)
+    def _arguments(self, keywords: dict[str, Any], source: Source) -> dict[str, Any]:
+        """Return what to call the model with: a generator or a seed too, if it takes one."""
+        taken = parameters_of(self.model)
+        if self.parameters:
+            keywords = self.parameters.left_for(taken, keywords)
+        if "rng" in taken:
+            return {**keywords, "rng": source.branch("<rng>").generator()}
+        return {**keywords, "seed": source.seed()} if "seed" in taken else keywords
+
+    def _build(self, arguments: dict[str, Any]) -> Any:
+        """Call the model."""
+        check_call(self.model, arguments)
+        result = self.model(**arguments)
+        check_not_awaitable(result)
+        return result
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, getstate_setstate=False)
 class TimedAdapter(Adapter):
     """An adapter for a framework that has a clock."""
 
@@ -124,7 +171,7 @@ class TimedAdapter(Adapter):
             )
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, getstate_setstate=False)
 class EnvironmentAdapter(TimedAdapter):
     """An adapter for SimPy or salabim, whose models are processes in an environment."""
 
@@ -152,16 +199,11 @@ class EnvironmentAdapter(TimedAdapter):
                 f"{title(self.model)} has run its environment itself, until {now:g}: "
                 "leave out either its call of run() or horizon=."
             )
-        elif _is_real(result):
+        elif _is_real(result) or (is_named_tuple(result) and all(map(_is_real, result))):
             raise rsb.SettingError(
                 f"{title(self.model)} returned {result!r} before its environment ran: return "
                 "the list or object that it records in, or a function that gives the output."
             )
-
-
-def seed_of(source: Source) -> int:
-    """Return a seed from 1 to 2**31 - 2, which every framework accepts."""
-    return source.branch("<seed>").words(1)[0] % (2**31 - 2) + 1
 
 
 def _is_real(value: object) -> bool:

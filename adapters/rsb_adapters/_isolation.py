@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import random
+import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,16 +16,17 @@ import rsb_asktell as rsb
 
 # One lock for all adapters, since they share the global generators. The frameworks are pure
 # Python, so threads that took turns at the interpreter lose nothing by taking turns here.
-_TURN = threading.RLock()
+TURN = threading.RLock()
 
 _GLOBAL = random._inst  # The generator behind the functions of `random`.
 _SPARE = random.Random()
+GLOBAL_GENERATORS = (_GLOBAL, np.random.mtrand._rand)
 
 
 @contextmanager
 def borrowed_generators() -> Iterator[None]:
     """Keep other replications waiting, and put `random` and ``numpy.random`` back afterwards."""
-    with _TURN:
+    with TURN:
         python_state = random.getstate()
         numpy_state = np.random.get_state(legacy=False)  # noqa: NPY002
         try:
@@ -72,9 +75,52 @@ def _kept_from_other_threads() -> Iterator[None]:
 
 
 @contextmanager
+def silenced() -> Iterator[None]:
+    """Drop what this thread prints. Use it within `borrowed_generators`."""
+    stdout = _ForOtherThreads(sys.stdout)
+    try:
+        with replaced(sys, "stdout", stdout):
+            yield
+    finally:
+        stdout.silent = None  # A logging handler that was made meanwhile may have kept it.
+
+
+class _ForOtherThreads:
+    """A text stream that passes on what every thread writes but the one that made it."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+        self.silent: int | None = threading.get_ident()
+
+    def write(self, text: str) -> Any:
+        return len(text) if threading.get_ident() == self.silent else self._stream.write(text)
+
+    def writelines(self, lines: Iterable[str]) -> None:
+        self.write("".join(lines))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+@contextmanager
+def watching(kind: type, note: Callable[[Any], object]) -> Iterator[None]:
+    """Call ``note(instance)`` for each instance of a class that this thread makes."""
+    initialise, thread = vars(kind)["__init__"], threading.get_ident()
+
+    @functools.wraps(initialise)
+    def watched(instance: Any, /, *args: Any, **kwargs: Any) -> None:
+        initialise(instance, *args, **kwargs)
+        if threading.get_ident() == thread:
+            note(instance)
+
+    with replaced(kind, "__init__", watched):
+        yield
+
+
+@contextmanager
 def replaced(owner: object, name: str, value: object) -> Iterator[None]:
     """Give an attribute another value for a while. Use it within `borrowed_generators`."""
-    original, inherited = getattr(owner, name), name not in vars(owner)
+    inherited, original = name not in vars(owner), vars(owner).get(name)
     setattr(owner, name, value)
     try:
         yield

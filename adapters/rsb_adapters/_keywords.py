@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import inspect
 from collections.abc import Callable, Collection, Iterable, Mapping
+from itertools import starmap
 from typing import Any
 
 import rsb_asktell as rsb
@@ -13,13 +14,15 @@ from rsb_adapters._streams import Source
 Names = str | tuple[str, ...] | None
 
 
-def name_label(role: str, label: object, names: Names) -> dict[str, Any]:
+def name_label(role: str, label: Any, names: Names) -> dict[str, Any]:
     """Return the keywords that an alternative or a scenario stands for."""
     if isinstance(names, str):
         return {names: label}
     if names is None:
         if isinstance(label, Mapping):
             return dict(label)
+        if is_named_tuple(label):
+            return dict(label._asdict())
         raise rsb.SettingError(
             f"The {role} {label!r} is not a dict of the model's keywords, so say which keyword "
             f'takes it: Simulator(..., {role}="name").'
@@ -43,22 +46,61 @@ def merge(**parts: Mapping[str, Any]) -> dict[str, Any]:
     return {name: parts[part][name] for name, part in setters.items()}
 
 
-def with_inputs(value: Any, source: Source, make: Callable[[rsb.Distribution, Source], Any]) -> Any:
+def with_inputs(
+    value: Any, source: Source, make: Callable[[rsb.Distribution, Source], Any], *, label: bool
+) -> Any:
     """Return ``value`` with each distribution in it replaced by what ``make`` makes of it.
 
     Dicts and lists are rebuilt, so a model that changes them cannot affect the next replication.
+    Named tuples are looked into only in a ``label``: in ``fixed`` they are the model's own objects.
     """
+
+    def within(key: object, item: Any) -> Any:
+        return with_inputs(item, source.branch(key), make, label=label)
+
     if type(value) in (int, float, str):
         return value
     if type(value) is dict:
-        return {key: with_inputs(item, source.branch(key), make) for key, item in value.items()}
+        return {key: within(key, item) for key, item in value.items()}
     if type(value) in (list, tuple):
-        return type(value)(
-            with_inputs(item, source.branch(place), make) for place, item in enumerate(value)
-        )
-    if isinstance(value, rsb.Distribution) or (hasattr(value, "dist") and hasattr(value, "ppf")):
+        return type(value)(starmap(within, enumerate(value)))
+    if label and is_named_tuple(value):
+        return value._make(starmap(within, enumerate(value)))
+    if isinstance(value, rsb.Distribution) or is_frozen(value):
         return make(rsb.Distribution.from_scipy(value), source)
     return value
+
+
+def is_named_tuple(value: object) -> bool:
+    """Return whether ``value`` is a tuple with fields."""
+    return isinstance(value, tuple) and hasattr(value, "_fields")
+
+
+def is_frozen(value: object) -> bool:
+    """Return whether ``value`` is a frozen SciPy distribution."""
+    return hasattr(value, "dist") and hasattr(value, "ppf")
+
+
+def check_not_async(function: object) -> None:
+    """Refuse a function that was defined with ``async def``."""
+    if inspect.iscoroutinefunction(function) or inspect.isasyncgenfunction(function):
+        raise _asynchronous(title(function))
+
+
+def check_not_awaitable(value: Any) -> None:
+    """Refuse what an ``async def`` function has returned, which is a call that never ran."""
+    if inspect.iscoroutine(value):
+        value.close()  # Or Python would warn that it was never awaited.
+    elif not inspect.isasyncgen(value):
+        return
+    raise _asynchronous(title(value))
+
+
+def _asynchronous(name: str) -> rsb.SettingError:
+    return rsb.SettingError(
+        f"{name} is defined with 'async def', so calling it runs nothing. Define it with 'def', "
+        "or call it from a plain function with asyncio.run(...)."
+    )
 
 
 def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:

@@ -119,6 +119,10 @@ class Source:
         """Return ``count`` Python ints of 32 bits, for generators that are not NumPy's."""
         return [int(word) for word in self._sequence().generate_state(count)]
 
+    def seed(self) -> int:
+        """Return a seed from 1 to 2**31 - 2, which every framework accepts."""
+        return self.branch("<seed>").words(1)[0] % (2**31 - 2) + 1
+
     def _sequence(self) -> np.random.SeedSequence:
         return np.random.SeedSequence(self._entropy, spawn_key=self._path)
 

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import copy
 import decimal
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from types import SimpleNamespace
 from typing import Any
 
 import attrs
 
 import rsb_asktell as rsb
 from rsb_adapters._base import TimedAdapter
-from rsb_adapters._isolation import importing, replaced
+from rsb_adapters._isolation import GLOBAL_GENERATORS, importing, replaced, watching
 from rsb_adapters._keywords import check_known, title
-from rsb_adapters._output import number, read
+from rsb_adapters._output import Value, names_in, read
 from rsb_adapters._streams import Source, Stream
 
 with importing("ciw"):
@@ -25,7 +29,7 @@ __all__ = ["Simulator"]
 _INDEXED_VISITS = 8
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, getstate_setstate=False)
 class Simulator(TimedAdapter):
     """A Ciw network as a simulator: call it for one replication, or ``run`` a whole request.
 
@@ -42,7 +46,7 @@ class Simulator(TimedAdapter):
         The keyword that takes it, or one for each item of a tuple. Leave out for dicts of keywords.
     fixed : dict, optional
         Keywords that are the same for every system, such as inputs with a known distribution.
-    output : str or callable
+    output : str, callable, or a list or dict of these
         A field of the records, such as ``"waiting_time"``, to average over completed services; or
         a function of the list of records of every type, whose later parameters may name the
         model's keywords and ``simulation``.
@@ -50,6 +54,10 @@ class Simulator(TimedAdapter):
         The time to run until, warm-up included; ``math.inf`` for as long as anything happens.
     warmup : float, default 0
         Records with an earlier ``arrival_date`` are left out.
+    parameters : type, optional
+        A class that the model reads its parameters from. Keywords that it has are set on it.
+    quiet : bool, default False
+        Whether to drop what the model prints.
 
     Examples
     --------
@@ -73,22 +81,22 @@ class Simulator(TimedAdapter):
                 'A Ciw network needs output=: a field such as "waiting_time", or a function of '
                 "the records."
             )
-        if isinstance(self.output, str):
-            check_known([self.output], DataRecord._fields, "Ciw's records have no field")
+        check_known(names_in(self.output), DataRecord._fields, "Ciw's records have no field")
 
     def _input(self, distribution: rsb.Distribution, source: Source) -> Any:
         return _Input(distribution, source)
 
-    def _replicate(self, keywords: dict[str, Any], source: Source) -> float:
-        # Simulation(exact=...) sets the precision of decimal for good.
-        with replaced(ciw, "rng", source.branch("<ciw>").generator()), decimal.localcontext():
-            simulation = self._simulation(self._build(keywords, source))
+    def _replicate(self, keywords: dict[str, Any], source: Source) -> Value:
+        arguments = self._arguments(keywords, source)
+        with (
+            replaced(ciw, "rng", source.branch("<ciw>").generator()),
+            _copying_without_repeats(arguments.get("rng"), source.seed()),
+            decimal.localcontext(),  # Simulation(exact=...) sets the precision for good.
+        ):
+            simulation = self._simulation(self._build(arguments))
             simulation.simulate_until_max_time(self.horizon)
             records = [r for r in simulation.get_all_records() if r.arrival_date >= self.warmup]
-            if isinstance(self.output, str):
-                served = [r for r in records if r.record_type == "service"]
-                return number([getattr(record, self.output) for record in served])
-            return read(self.output, records, {**keywords, "simulation": simulation})
+            return read(self.output, records, {**keywords, "simulation": simulation}, _of_services)
 
     def _simulation(self, built: Any) -> Any:
         if isinstance(built, ciw.Network):
@@ -99,6 +107,35 @@ class Simulator(TimedAdapter):
             f"{title(self.model)} must return a network from ciw.create_network, or a "
             f"ciw.Simulation that has not been run, not {built!r}."
         )
+
+
+def _of_services(records: list[Any], field: str) -> list[Any]:
+    return [getattr(record, field) for record in records if record.record_type == "service"]
+
+
+@contextmanager
+def _copying_without_repeats(rng: object, seed: int) -> Iterator[None]:
+    """Keep the copies that Ciw makes of distributions from repeating each other's draws.
+
+    Copies of a generator would all draw alike, so the replication's generators are not copied.
+    ``PoissonIntervals`` draws all its arrivals when it is made, so an older one is made again.
+    """
+    generators = (rng, ciw.rng, *GLOBAL_GENERATORS)
+
+    def deepcopy(original: Any) -> Any:
+        if type(original) is ciw.dists.PoissonIntervals and vars(original).get("_seed") != seed:
+            return type(original)(original.rates, original.endpoints, original.max_sample_date)
+        return copy.deepcopy(original, {id(generator): generator for generator in generators})
+
+    with ExitStack() as stack:
+        stack.enter_context(
+            watching(ciw.dists.PoissonIntervals, lambda made: vars(made).update(_seed=seed))
+        )
+        for module in (ciw.dists.distributions, ciw.simulation):
+            stack.enter_context(
+                replaced(module, "copy", SimpleNamespace(copy=copy.copy, deepcopy=deepcopy))
+            )
+        yield
 
 
 class _Input(ciw.dists.Distribution):  # type: ignore[misc]

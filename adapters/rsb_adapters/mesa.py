@@ -12,18 +12,18 @@ from contextlib import contextmanager
 from typing import Any
 
 import attrs
-import numpy as np
 
 import rsb_asktell as rsb
-from rsb_adapters._base import TimedAdapter, seed_of
-from rsb_adapters._isolation import importing, replaced
+from rsb_adapters._base import TimedAdapter
+from rsb_adapters._isolation import importing, replaced, watching
 from rsb_adapters._keywords import check_known, parameters_of, title, unknown
-from rsb_adapters._output import end_warmup, number, read
+from rsb_adapters._output import Value, end_warmup, look_up, names_in, public_names, read
 from rsb_adapters._streams import Source
 
 with importing("mesa"):
     import mesa
     from mesa.discrete_space import Cell
+    from mesa.experimental import devs
 
 try:
     from mesa.experimental.scenarios import Scenario
@@ -33,7 +33,7 @@ except ImportError:  # Older versions have none.
 __all__ = ["Simulator"]
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, getstate_setstate=False)
 class Simulator(TimedAdapter):
     """A Mesa model as a simulator: call it for one replication, or ``run`` a whole request.
 
@@ -45,12 +45,13 @@ class Simulator(TimedAdapter):
     ----------
     model : callable
         A subclass of ``mesa.Model``, or a function that returns a new model. If it takes one of
-        Mesa's ``Scenario`` objects, that is made from the keywords.
+        Mesa's ``Scenario`` objects, that is made from the keywords. If it takes a ``simulator``
+        it gets a new one, which runs it, so that scheduled events fire.
     alternative, scenario : str or tuple of str, optional
         The keyword that takes it, or one for each item of a tuple. Leave out for dicts of keywords.
     fixed : dict, optional
         Keywords that are the same for every system, such as inputs with a known distribution.
-    output : str or callable
+    output : str, callable, or a list or dict of these
         A model reporter of its ``datacollector``, to average over the steps; an attribute or
         method, to read at the end; or a function of the model, whose later parameters may name
         the model's keywords.
@@ -59,6 +60,10 @@ class Simulator(TimedAdapter):
     warmup : int, default 0
         What model reporters collected up to this step is dropped, and the model's
         ``reset_statistics()`` is called if it has one.
+    parameters : type, optional
+        A class that the model reads its parameters from. Keywords that it has are set on it.
+    quiet : bool, default False
+        Whether to drop what the model prints.
 
     Examples
     --------
@@ -84,74 +89,138 @@ class Simulator(TimedAdapter):
                 "a function of the model."
             )
 
-    def _replicate(self, keywords: dict[str, Any], source: Source) -> float:
-        seed = seed_of(source)
-        with _seeding_and_freeing(seed):
-            model = self._build(_with_scenario(self.model, keywords, seed), source)
-            if not isinstance(model, mesa.Model):
-                raise rsb.SettingError(f"{title(self.model)} made {model!r}, not a mesa.Model.")
+    def _replicate(self, keywords: dict[str, Any], source: Source) -> Value:
+        with _seeding_and_freeing(source.seed()):
+            model, simulator = self._start(keywords, source)
             reported = getattr(getattr(model, "datacollector", None), "model_vars", {})
-            named = self.output if isinstance(self.output, str) else None
-            if named and named not in reported and not hasattr(model, named.partition(".")[0]):
-                known = [*reported, *(name for name in vars(model) if not name.startswith("_"))]
-                raise unknown(named, known, f"{title(self.model)} has no reporter or attribute")
+            names = names_in(self.output)
+            for name in names:
+                if name not in reported and not hasattr(model, name.partition(".")[0]):
+                    known = [*reported, *public_names(model)]
+                    raise unknown(name, known, f"{title(self.model)} has no reporter or attribute")
 
-            _step(model, self.warmup)
+            _advance(model, simulator, self.warmup)
             collected = {name: len(values) for name, values in reported.items()}
-            if self.warmup and (hasattr(model, "reset_statistics") or _is_list(model, named)):
-                end_warmup(self.output, model)
-            _step(model, (self.horizon or 0) - self.warmup)
+            if self.warmup:
+                end_warmup({name: name for name in names if _is_list(model, name)}, model)
+            _advance(model, simulator, (self.horizon or 0) - self.warmup)
+            _check_stepped(model, simulator)
             if self.warmup:  # Not earlier, because agents may read what has been collected.
                 for name, count in collected.items():
                     del reported[name][:count]
 
-            if named in reported:
-                return number(reported[named])
-            return read(self.output, model, keywords)
+            def find(model: Any, name: str) -> Any:
+                return reported[name] if name in reported else look_up(model, name)
+
+            return read(self.output, model, keywords, find)
+
+    def _start(self, keywords: dict[str, Any], source: Source) -> tuple[Any, Any]:
+        """Return a new model, and the simulator of Mesa's that must run it, if there is one."""
+        arguments = _with_scenario(self.model, self._arguments(keywords, source), source.seed())
+        simulators: list[Any] = []
+        # A model need not keep the simulator that it was set up with.
+        with watching(devs.simulator.Simulator, simulators.append):
+            model = self._build(_with_simulator(self.model, arguments))
+        if not isinstance(model, mesa.Model):
+            raise rsb.SettingError(f"{title(self.model)} made {model!r}, not a mesa.Model.")
+        attached = [simulator for simulator in simulators if simulator.model is model]
+        idle = [simulator for simulator in simulators if simulator.model is None]
+        if not (attached or idle) or _step_runs_events(model):
+            return model, None
+        if not attached:
+            idle[0].setup(model)
+        return model, (attached or idle)[0]
 
 
-def _step(model: Any, steps: float) -> None:
+def _advance(model: Any, simulator: Any, steps: float) -> None:
+    """Take steps, or units of time. Before Mesa 3.5, ``step()`` fires no scheduled event."""
     while steps > 0 and model.running:
-        model.step()
+        if simulator is None:
+            model.step()
+        elif steps == math.inf and simulator.event_list.is_empty():
+            return
+        else:
+            simulator.run_for(1)
         steps -= 1
 
 
-def _is_list(model: Any, name: str | None) -> bool:
-    return name is not None and isinstance(getattr(model, name, None), list)
+def _step_runs_events(model: Any) -> bool:
+    code = getattr(inspect.unwrap(type(model).step), "__code__", None)
+    return not {"run_for", "run_until", "run_next_event"}.isdisjoint(getattr(code, "co_names", ()))
 
 
-def _with_scenario(model: Any, keywords: dict[str, Any], seed: int) -> dict[str, Any]:
-    """Move into a Mesa ``Scenario`` the keywords that the model expects to find in one."""
+def _check_stepped(model: Any, simulator: Any) -> None:
+    has_step = type(model).step is not mesa.Model.step
+    if isinstance(simulator, devs.DEVSimulator) and has_step and model.running and not model.steps:
+        raise rsb.SettingError(
+            f"{type(model).__name__}.step() never ran, since a DEVSimulator runs only what is "
+            "scheduled: use an ABMSimulator, or remove step() and schedule its work."
+        )
+
+
+def _is_list(model: Any, name: str) -> bool:
+    try:
+        return isinstance(look_up(model, name), list)
+    except rsb.SettingError:  # It is a reporter, or is set later in the run.
+        return False
+
+
+def _with_simulator(model: Any, arguments: dict[str, Any]) -> dict[str, Any]:
+    """Give a new simulator of Mesa's to a model that takes one."""
+    given = arguments.get("simulator")
+    if "simulator" not in arguments and (parameter := parameters_of(model).get("simulator")):
+        given = parameter.default
+        if given is None or given is parameter.empty:
+            continuous = "DEVSimulator" in str(parameter.annotation)
+            given = devs.DEVSimulator if continuous else devs.ABMSimulator
+    kind = given if inspect.isclass(given) else type(given)
+    if not issubclass(kind, devs.simulator.Simulator):
+        return arguments
+    return {**arguments, "simulator": kind()}
+
+
+def _with_scenario(model: Any, arguments: dict[str, Any], seed: int) -> dict[str, Any]:
+    """Move into a new Mesa ``Scenario`` the keywords that the model expects to find in one."""
     parameters = parameters_of(model)
-    if Scenario is None or "scenario" not in parameters or "scenario" in keywords:
-        return keywords
-    direct = {name: value for name, value in keywords.items() if name in parameters}
-    others = {name: value for name, value in keywords.items() if name not in parameters}
-    kind = _scenario_class(model, parameters["scenario"])
-    if kind is Scenario and not others and parameters["scenario"].default is None:
-        return keywords
+    if Scenario is None or "scenario" not in parameters:
+        return arguments
+    direct = {name: value for name, value in arguments.items() if name in parameters}
+    others = {name: value for name, value in arguments.items() if name not in parameters}
+    given = arguments.get("scenario", parameters["scenario"].default)
+    if isinstance(given, Scenario):  # It belongs to one model, so it serves as a pattern.
+        kind, values = type(given), dict(given)
+    elif "scenario" in arguments:
+        return arguments
+    else:
+        kind, values = _scenario_class(model, parameters["scenario"]), {}
+        if kind is Scenario and not others and given is None:
+            return arguments
     declared = [
         name
         for base in kind.__mro__[: kind.__mro__.index(Scenario)]
         for name in inspect.get_annotations(base)
     ]
-    if declared:  # A Scenario accepts a misspelt name, and the model then uses the default.
-        check_known(others, declared, f"{kind.__name__} has no parameter")
-    # Mesa refuses a seed that comes by two ways.
-    seeded = {} if "rng" in parameters or "seed" in parameters else {"rng": seed}
-    return {**direct, "scenario": kind(**others, **seeded)}
+    if known := list(dict.fromkeys([*declared, *values])):
+        # A Scenario accepts a misspelt name, and the model then uses the default.
+        check_known(others, known, f"{kind.__name__} has no parameter")
+    return {**direct, "scenario": kind(**{**values, **others, "rng": direct.get("rng", seed)})}
 
 
 def _scenario_class(model: Any, parameter: inspect.Parameter) -> Any:
     """Return the class with the model's defaults: the one its signature or its code names."""
-    function = inspect.unwrap(model.__init__ if inspect.isclass(model) else model)
-    names = str(parameter.annotation).replace("|", " ").replace(".", " ").split()
-    names += getattr(getattr(function, "__code__", None), "co_names", ())
-    in_sight = getattr(function, "__globals__", {})
-    for candidate in (parameter.annotation, parameter.default, *map(in_sight.get, names)):
-        if inspect.isclass(candidate) and Scenario in candidate.__mro__[1:]:
-            return candidate
-    return Scenario
+    model = inspect.unwrap(model.func if isinstance(model, functools.partial) else model)
+    functions = (
+        [vars(base).get("__init__") for base in model.__mro__]
+        if inspect.isclass(model)
+        else [model]
+    )
+    annotated = str(parameter.annotation).replace("|", " ").replace(".", " ").split()
+    candidates = [parameter.annotation, parameter.default]
+    for function in map(inspect.unwrap, filter(None, functions)):
+        names = [*annotated, *getattr(getattr(function, "__code__", None), "co_names", ())]
+        candidates += map(getattr(function, "__globals__", {}).get, names)
+    subclasses = (c for c in candidates if inspect.isclass(c) and Scenario in c.__mro__[1:])
+    return next(subclasses, Scenario)
 
 
 @contextmanager
@@ -164,12 +233,16 @@ def _seeding_and_freeing(seed: int) -> Iterator[None]:
 
     @functools.wraps(initialise)
     def initialise_and_seed(model: Any, *args: Any, **kwargs: Any) -> None:
+        ours = threading.get_ident() == thread
+        if ours and Scenario and isinstance(kwargs.get("scenario"), Scenario):
+            # Mesa refuses a seed that differs from the scenario's, and both are replaced below.
+            kwargs = {name: value for name, value in kwargs.items() if name not in ("rng", "seed")}
         initialise(model, *args, **kwargs)
-        # Many models take no seed, or don't pass it on. A model within a model gets its own.
-        if threading.get_ident() == thread:
+        if ours:
+            # Many models take no seed, or don't pass it on. A model within a model gets its own.
             own_seed = seed + (len(models) << 32)
             model.random.seed(own_seed)
-            model.rng = np.random.default_rng(own_seed)
+            model.reset_rng(own_seed)
             models.append(model)
 
     try:

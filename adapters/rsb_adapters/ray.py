@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 import os
+import signal
 import socket
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -24,6 +26,7 @@ except ImportError as error:
 __all__ = ["RayExecutor", "connect"]
 
 _CONNECT_SECONDS = 10
+_SECONDS_TO_STOP = 2.0
 
 
 class RayExecutor(ClusterExecutor):
@@ -74,14 +77,24 @@ class RayExecutor(ClusterExecutor):
         """Run ``fn(*args, **kwargs)`` on the cluster.
 
         The future raises ``BrokenExecutor`` if Ray gave the call up because its workers died.
-        Cancelling it interrupts the call.
+        Cancelling it interrupts the call, and kills its worker if it still runs 2 seconds later.
         """
         self._check_open()
         _check_session()
         reference = self._remote.remote(fn, args, kwargs)
-        return self._follow(
-            reference.future(), lambda: ray.is_initialized() and ray.cancel(reference)
-        )
+        remote = reference.future()
+        return self._follow(remote, functools.partial(_cancel, reference, remote))
+
+
+def _cancel(reference: Any, remote: Future[Any], force: bool = False) -> None:
+    if remote.done() or not ray.is_initialized():
+        return
+    ray.cancel(reference, force=force)
+    if not force:  # Compiled code does not notice an interruption.
+        timer = threading.Timer(_SECONDS_TO_STOP, _cancel, (reference, remote, True))
+        timer.daemon = True
+        remote.add_done_callback(lambda _: timer.cancel())
+        timer.start()
 
 
 @contextmanager
@@ -108,7 +121,8 @@ def connect(address: str) -> Iterator[RayExecutor]:
         where = urlsplit(address if "://" in address else f"//{address}")
         if where.port is not None:
             socket.create_connection((where.hostname, where.port), _CONNECT_SECONDS).close()
-        ray.init(address=address)
+        with _keeping_handler(signal.SIGTERM):
+            ray.init(address=address)
     except (OSError, ValueError) as error:
         raise rsb.SettingError(
             f"No Ray cluster answered at {address!r} ({error}). "
@@ -118,6 +132,17 @@ def connect(address: str) -> Iterator[RayExecutor]:
         yield RayExecutor()
     finally:
         ray.shutdown()
+
+
+@contextmanager
+def _keeping_handler(number: int) -> Iterator[None]:
+    """Put back the handler of a signal. Ray installs its own, which outlasts the session."""
+    handler = signal.getsignal(number)
+    try:
+        yield
+    finally:
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(number, handler)
 
 
 def _check_session() -> None:

@@ -14,7 +14,7 @@ import attrs
 import rsb_asktell as rsb
 from rsb_adapters._base import EnvironmentAdapter
 from rsb_adapters._isolation import importing, replaced
-from rsb_adapters._output import end_warmup, read
+from rsb_adapters._output import Value, end_warmup, read
 from rsb_adapters._streams import Source, Stream
 
 with importing("salabim"):
@@ -26,7 +26,7 @@ __all__ = ["Simulator"]
 _MONITORED = (sim.Component, sim.Environment, sim.Monitor, sim.Queue, sim.Resource, sim.State)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, getstate_setstate=False)
 class Simulator(EnvironmentAdapter):
     """A salabim model as a simulator: call it for one replication, or ``run`` a whole request.
 
@@ -44,7 +44,7 @@ class Simulator(EnvironmentAdapter):
         The keyword that takes it, or one for each item of a tuple. Leave out for dicts of keywords.
     fixed : dict, optional
         Keywords that are the same for every system, such as inputs with a known distribution.
-    output : str or callable, optional
+    output : str, callable, or a list or dict of these, optional
         A key or attribute of the result, such as ``"line.length_of_stay"``, or a function of the
         result, whose later parameters may name the model's keywords and ``env``. By default, the
         result itself. A monitor or a list is averaged.
@@ -56,6 +56,10 @@ class Simulator(EnvironmentAdapter):
     yieldless : bool, optional
         Whether processes are written without ``yield``. By default, what ``salabim.yieldless()``
         says when the simulator is made, so that workers follow this process.
+    parameters : type, optional
+        A class that the model reads its parameters from. Keywords that it has are set on it.
+    quiet : bool, default False
+        Whether to drop what the model prints.
 
     Examples
     --------
@@ -75,14 +79,14 @@ class Simulator(EnvironmentAdapter):
     def _input(self, distribution: rsb.Distribution, source: Source) -> Any:
         return _Input(distribution, source)
 
-    def _replicate(self, keywords: dict[str, Any], source: Source) -> float:
+    def _replicate(self, keywords: dict[str, Any], source: Source) -> Value:
         with _own_world(self.yieldless) as made:
             if not self._takes_env():
-                result = self._build(keywords, source)
+                result = self._build(self._arguments(keywords, source))
                 return read(self.output, sim.default_env() if result is None else result, keywords)
             env = sim.Environment()
             keywords = {**keywords, "env": env}
-            result = self._build(keywords, source)
+            result = self._build(self._arguments(keywords, source))
             if sim.default_env() is not env:
                 raise rsb.SettingError(
                     "The model takes env but makes another Environment: use the one it is given."

@@ -11,7 +11,7 @@ import rsb_asktell as rsb
 from rsb_adapters._base import Adapter
 from rsb_adapters._isolation import importing
 from rsb_adapters._keywords import check_known
-from rsb_adapters._output import read
+from rsb_adapters._output import Value, read
 from rsb_adapters._streams import Source, Stream
 
 with importing("simopt"):
@@ -36,7 +36,7 @@ def _model_class(model: Any) -> Any:
     return model
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, getstate_setstate=False)
 class Simulator(Adapter):
     """A SimOpt model as a simulator: call it for one replication, or ``run`` a whole request.
 
@@ -52,9 +52,11 @@ class Simulator(Adapter):
         The keyword that takes it, or one for each item of a tuple. Leave out for dicts of keywords.
     fixed : dict, optional
         Keywords that are the same for every system, such as inputs with a known distribution.
-    output : str or callable
+    output : str, callable, or a list or dict of these, optional
         The name of a response, or a function of the dict of responses, whose later parameters
-        may name the model's factors.
+        may name the model's factors. By default, every response.
+    quiet : bool, default False
+        Whether to drop what the model prints.
 
     Examples
     --------
@@ -67,16 +69,13 @@ class Simulator(Adapter):
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
-        if self.output is None:
-            raise rsb.SettingError(
-                "A SimOpt model needs output=: the name of a response, or a function of the dict "
-                "of responses."
-            )
+        if self.parameters:
+            raise rsb.SettingError("A SimOpt model's keywords are its factors: remove parameters=.")
 
     def _input(self, distribution: rsb.Distribution, source: Source) -> Any:
         return _Input(Stream(distribution, source))
 
-    def _replicate(self, keywords: dict[str, Any], source: Source) -> float:
+    def _replicate(self, keywords: dict[str, Any], source: Source) -> Value:
         inputs = {name: value for name, value in keywords.items() if isinstance(value, _Input)}
         factors = {name: value for name, value in keywords.items() if name not in inputs}
         model = self._model_with(factors)

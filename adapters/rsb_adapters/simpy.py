@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
-from contextlib import suppress
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import attrs
 
 import rsb_asktell as rsb
 from rsb_adapters._base import EnvironmentAdapter
-from rsb_adapters._isolation import importing
-from rsb_adapters._output import end_warmup, read
+from rsb_adapters._isolation import importing, watching
+from rsb_adapters._output import Value, end_warmup, read
 from rsb_adapters._streams import Source
 
 with importing("simpy"):
@@ -21,7 +21,7 @@ with importing("simpy"):
 __all__ = ["Simulator"]
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, getstate_setstate=False)
 class Simulator(EnvironmentAdapter):
     """A SimPy model as a simulator: call it for one replication, or ``run`` a whole request.
 
@@ -39,13 +39,17 @@ class Simulator(EnvironmentAdapter):
         The keyword that takes it, or one for each item of a tuple. Leave out for dicts of keywords.
     fixed : dict, optional
         Keywords that are the same for every system, such as inputs with a known distribution.
-    output : str or callable, optional
+    output : str, callable, or a list or dict of these, optional
         A key or attribute of the result, or a function of the result, whose later parameters may
         name the model's keywords and ``env``. By default, the result itself. A list is averaged.
     horizon : float, optional
         The time to run until, warm-up included; ``math.inf`` for as long as anything happens.
     warmup : float, default 0
         When to call the result's ``reset_statistics()``, or else to empty its lists.
+    parameters : type, optional
+        A class that the model reads its parameters from. Keywords that it has are set on it.
+    quiet : bool, default False
+        Whether to drop what the model prints.
 
     Examples
     --------
@@ -56,13 +60,13 @@ class Simulator(EnvironmentAdapter):
     >>> simulate = Simulator(machine, alternative="rate", scenario="job", horizon=math.inf)
     """
 
-    def _replicate(self, keywords: dict[str, Any], source: Source) -> float:
-        if not self._takes_env():
-            return read(self.output, self._build(keywords, source), keywords)
-        env = _Environment()
-        keywords = {**keywords, "env": env}
-        try:
-            result = self._build(keywords, source)
+    def _replicate(self, keywords: dict[str, Any], source: Source) -> Value:
+        with _ending_processes():
+            if not self._takes_env():
+                return read(self.output, self._build(self._arguments(keywords, source)), keywords)
+            env = simpy.Environment()
+            keywords = {**keywords, "env": env}
+            result = self._build(self._arguments(keywords, source))
             self._check_built(result, env.now)
             if result is None:
                 result = env
@@ -76,8 +80,6 @@ class Simulator(EnvironmentAdapter):
                     end_warmup(self.output, result)
                 self._run_to_horizon(env)
             return read(self.output, result, keywords)
-        finally:
-            env.close()
 
     def _run_to_horizon(self, env: simpy.Environment) -> None:
         if self.horizon is not None:
@@ -91,6 +93,7 @@ class Simulator(EnvironmentAdapter):
         while process.is_alive and env.peek() < (self.horizon or math.inf):
             env.step()
         if process.is_alive:
+            self._run_to_horizon(env)  # No event is left before it, but the clock must get there.
             if self.output is None:
                 raise rsb.SimulationError(
                     f"The model's process had returned no output by time {env.now:g}: lengthen "
@@ -106,25 +109,23 @@ class Simulator(EnvironmentAdapter):
         return process.value
 
 
-class _Environment(simpy.Environment):
-    """An environment that can end its unfinished processes.
+@contextmanager
+def _ending_processes() -> Iterator[None]:
+    """End the processes that were started meanwhile and are unfinished.
 
     Left to the garbage collector, their ``finally`` blocks would run in the middle of some later
     replication, and could draw its random numbers.
     """
+    unfinished: dict[simpy.Process, Generator[Any, Any, Any]] = {}
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._unfinished: dict[simpy.Process, Generator[Any, Any, Any]] = {}
-        self.process = self._start  # type: ignore[method-assign]
+    def note(process: Any) -> None:
+        unfinished[process] = process._generator
+        process.callbacks.append(unfinished.pop)
 
-    def _start(self, generator: Generator[Any, Any, Any]) -> simpy.Process:
-        process = simpy.Process(self, generator)
-        self._unfinished[process] = generator
-        process.callbacks.append(self._unfinished.pop)  # type: ignore[arg-type]
-        return process
-
-    def close(self) -> None:
-        for generator in list(self._unfinished.values()):
+    try:
+        with watching(simpy.Process, note):
+            yield
+    finally:
+        for generator in list(unfinished.values()):
             with suppress(Exception):  # The output has been read, or another error is on its way.
                 generator.close()

@@ -100,6 +100,16 @@ def test_horizon_and_warmup():
         assert run(Counting, output=output, horizon=10, warmup=5) == 8
 
 
+def test_several_outputs_each_lose_their_warmup():
+    class Nested(Counting):
+        def __init__(self):
+            super().__init__()
+            self.records = {"seen": self.seen}
+
+    outputs = run(Nested, output=["Step", "records.seen", "steps"], horizon=10, warmup=5)
+    assert outputs == {"Step": 8, "records.seen": 8, "steps": 10}
+
+
 class Forgetful(Counting):
     def __init__(self, seed=None):
         super().__init__()

@@ -15,6 +15,7 @@ from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import rsb_asktell as rsb
@@ -118,17 +119,35 @@ def stopping_interrupts_the_tasks_under_way(adapter, address, folder):
 
 
 @on_the_cluster
+def cancelling_ends_even_compiled_code(adapter, address, folder):
+    def stuck():
+        (folder / str(os.getpid())).touch()
+        sum(range(10**12))
+
+    future = adapter.RayExecutor().submit(stuck)
+    wait_until(lambda: any(folder.iterdir()))
+    assert future.cancel()
+    (worker,) = folder.iterdir()
+    wait_until(lambda: not psutil.pid_exists(int(worker.name)))
+    assert adapter.RayExecutor(num_cpus=2).submit(abs, -1).result(60) == 1  # It is not run again.
+
+
+@on_the_cluster
 def connect_attaches_from_another_process(adapter, address, folder):
     with pytest.raises(rsb.SettingError, match="already has"), adapter.connect(address):
         pass
     code = f"""if True:
+        import signal
         import ray
         from rsb_adapters.ray import connect
         from tests.runner.models import expected, new_study, normal, outcome
 
+        signal.signal(signal.SIGTERM, print)
         with connect({address!r}) as executor:
+            assert signal.getsignal(signal.SIGTERM) is print
             assert outcome(new_study().optimize(normal, executor=executor)) == expected()
         assert not ray.is_initialized()
+        assert signal.getsignal(signal.SIGTERM) is print
     """
     subprocess.run([sys.executable, "-c", code], check=True)
     assert adapter.RayExecutor().submit(abs, -1).result() == 1

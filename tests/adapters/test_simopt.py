@@ -114,7 +114,7 @@ def test_a_discrete_input_replaces_the_lead_time_and_outputs_see_default_factors
     [
         ("CNTNEW", {}, "Did you mean 'CNTNEWS'"),
         (CntNVMaxProfit, {}, "model_class"),
-        (CntNV, {"output": None}, "needs output="),
+        (CntNV, {"parameters": CntNV}, "remove parameters="),
         (CntNV, {"output": "profits"}, "Did you mean 'profit'"),
         (CntNV, {"fixed": {"burr_c": 3}}, "Did you mean 'Burr_c'"),
         (CntNV, {"fixed": {"demand": FITS[0]}}, "Did you mean 'demand_model'"),

@@ -1,7 +1,10 @@
 """The SimPy adapter, and through it the keywords and outputs that all adapters share."""
 
+import enum
 import math
+import pickle
 import random
+from collections import namedtuple
 
 import numpy as np
 import pytest
@@ -70,6 +73,14 @@ def test_horizon_and_warmup_in_each_style(model, output):
     assert run(model, output=output, horizon=10, warmup=4.5) == 7
 
 
+def test_a_simulator_pickled_by_the_first_release_still_runs():
+    pickled = (
+        b"\x80\x02crsb_adapters.simpy\nSimulator\n)\x81}(Vmodel\nctests.adapters.test_simpy\nclock\n"
+        b"Valternative\nNVscenario\nNVfixed\n}Voutput\nNVhorizon\nK\nVwarmup\nF4.5\nub."
+    )
+    assert pickle.loads(pickled)({}, {}, np.random.default_rng(1)) == 7
+
+
 def test_a_model_can_reset_itself():
     class Counter(Clock):
         def reset_statistics(self):
@@ -131,6 +142,40 @@ def test_unfinished_processes_end_within_their_own_replication():
     assert ended[0] == ended[1]
 
 
+def test_so_do_those_of_a_model_with_its_own_environment():
+    kept, ended = [], []
+
+    def waiting(env):
+        try:
+            yield env.timeout(100)
+        finally:
+            ended.append(env.now)
+
+    def model():
+        kept.append(env := simpy.Environment())  # So the garbage collector cannot end it.
+        env.process(waiting(env))
+        env.run(until=5)
+        return 0
+
+    run(model)
+    assert ended == [5]
+
+
+def test_enum_members_and_named_tuples_arrive_as_they_are():
+    rule = enum.StrEnum("Rule", "FIRST SHORTEST").SHORTEST
+    Inputs = namedtuple("Inputs", "gap size")
+
+    def model(chosen, inputs, own):
+        assert chosen is rule
+        assert own.gap is GAP
+        return inputs.gap() * inputs.size
+
+    names = {"alternative": "chosen", "scenario": "inputs"}
+    named = run(model, rule, Inputs(GAP, 2), names=names, fixed={"own": Inputs(GAP, 0)})
+    assert named == run(lambda inputs: inputs[0]() * 2, scenario={"inputs": (GAP, 2)})
+    assert run(lambda gap, size: gap.mean() * size, scenario=Inputs(GAP, 2)) == 2
+
+
 def test_labels_become_keywords_and_distributions_become_streams():
     seen = {}
 
@@ -180,7 +225,7 @@ def ran_itself(env):
         (clock, {"horizon": 5, "warmup": 5}, "needs a longer horizon"),
         (Clock, {"horizon": 5, "warmup": 2, "output": "last"}, "reset_statistics"),
         (Clock, {"horizon": 5, "output": "time"}, "Did you mean 'times'"),
-        (clock_in_dict, {"horizon": 5}, "choose one with output="),
+        (Clock, {"horizon": 5}, "choose one with output="),
         (clock, {"horizon": 5, "output": 3}, "output must be"),
         (clock, {"horizon": 5, "alternative": 3}, 'alternative="name"'),
         (clock, {"horizon": 5, "names": {"alternative": 3}}, "must be the name"),
