@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import concurrent.futures
 import pickle
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias
 
 import rsb_asktell as rsb
-from rsb_adapters._isolation import TURN
 
 Submit: TypeAlias = Callable[[Any], Future[Any]]
 
@@ -102,14 +102,14 @@ class Parcel:
     So a scheduler need not import it, and a worker that cannot fails that task with the reason.
     """
 
+    _unpacking = threading.Lock()
+
     def __init__(self, contents: bytes) -> None:
         self._contents = contents
         self._function: Any = None
 
     def __call__(self, argument: Any) -> Any:
-        if self._function is None:
-            # Unpacking imports modules and fills in classes, which a replication must not see.
-            with TURN:
-                if self._function is None:
-                    self._function = pickle.loads(self._contents)
+        with self._unpacking:
+            if self._function is None:
+                self._function = pickle.loads(self._contents)
         return self._function(argument)

@@ -16,7 +16,9 @@ import rsb_asktell as rsb
 
 # One lock for all adapters, since they share the global generators. The frameworks are pure
 # Python, so threads that took turns at the interpreter lose nothing by taking turns here.
-TURN = threading.RLock()
+_TURN = threading.RLock()
+_holders: list[threading.Thread] = []
+_LEFT_BEHIND = "rsb-left-behind"  # What the runner names a thread whose run it could not end.
 
 _GLOBAL = random._inst  # The generator behind the functions of `random`.
 _SPARE = random.Random()
@@ -24,9 +26,26 @@ GLOBAL_GENERATORS = (_GLOBAL, np.random.mtrand._rand)
 
 
 @contextmanager
+def turn() -> Iterator[None]:
+    """Wait until no other thread is in a replication, and keep the others waiting."""
+    while not _TURN.acquire(timeout=0.1):
+        if any(thread.name == _LEFT_BEHIND for thread in _holders.copy()):
+            raise rsb.SimulationError(
+                "An earlier replication broke run_timeout and is still running in this process, "
+                "so no other can start: restart the process, on Dask with client.restart()."
+            )
+    try:
+        _holders.append(threading.current_thread())
+        yield
+    finally:
+        _holders.pop()
+        _TURN.release()
+
+
+@contextmanager
 def borrowed_generators() -> Iterator[None]:
     """Keep other replications waiting, and put `random` and ``numpy.random`` back afterwards."""
-    with TURN:
+    with turn():
         python_state = random.getstate()
         numpy_state = np.random.get_state(legacy=False)  # noqa: NPY002
         try:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from rsb_adapters._isolation import TURN, replaced
+from rsb_adapters._isolation import replaced, turn
 from rsb_adapters._keywords import check_known, is_frozen, parameters_of
 from rsb_adapters._streams import Source
 
@@ -32,7 +32,7 @@ class Parameters:
         import cloudpickle
 
         values = {}
-        with TURN:
+        with turn():
             for name, value in self._values().items():
                 with suppress(Exception):  # An open file, say: the worker has its own.
                     cloudpickle.dumps(value)

@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 from urllib.parse import urlsplit
 
 import rsb_asktell as rsb
@@ -83,14 +83,18 @@ class RayExecutor(ClusterExecutor):
         _check_session()
         reference = self._remote.remote(fn, args, kwargs)
         remote = reference.future()
-        return self._follow(remote, functools.partial(_cancel, reference, remote))
+        future: Any = self._follow(remote, functools.partial(_cancel, reference, remote))
+        # A worker whose call holds the GIL freezes when asked to interrupt it, and then takes no
+        # order to die. So the runner uses this, and not cancel(), on a call that it knows is stuck.
+        future.kill = functools.partial(_cancel, reference, remote, force=True)
+        return cast("Future[Any]", future)
 
 
 def _cancel(reference: Any, remote: Future[Any], force: bool = False) -> None:
     if remote.done() or not ray.is_initialized():
         return
     ray.cancel(reference, force=force)
-    if not force:  # Compiled code does not notice an interruption.
+    if not force:  # A call that sleeps, or is in compiled code, does not notice an interruption.
         timer = threading.Timer(_SECONDS_TO_STOP, _cancel, (reference, remote, True))
         timer.daemon = True
         remote.add_done_callback(lambda _: timer.cancel())

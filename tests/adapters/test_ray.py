@@ -119,12 +119,12 @@ def stopping_interrupts_the_tasks_under_way(adapter, address, folder):
 
 
 @on_the_cluster
-def cancelling_ends_even_compiled_code(adapter, address, folder):
-    def stuck():
+def cancelling_ends_a_call_that_notices_no_interruption(adapter, address, folder):
+    def asleep():
         (folder / str(os.getpid())).touch()
-        sum(range(10**12))
+        time.sleep(600)
 
-    future = adapter.RayExecutor().submit(stuck)
+    future = adapter.RayExecutor().submit(asleep)
     wait_until(lambda: any(folder.iterdir()))
     assert future.cancel()
     (worker,) = folder.iterdir()
@@ -142,12 +142,12 @@ def connect_attaches_from_another_process(adapter, address, folder):
         from rsb_adapters.ray import connect
         from tests.runner.models import expected, new_study, normal, outcome
 
-        signal.signal(signal.SIGTERM, print)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         with connect({address!r}) as executor:
-            assert signal.getsignal(signal.SIGTERM) is print
+            assert signal.getsignal(signal.SIGTERM) is signal.default_int_handler
             assert outcome(new_study().optimize(normal, executor=executor)) == expected()
         assert not ray.is_initialized()
-        assert signal.getsignal(signal.SIGTERM) is print
+        assert signal.getsignal(signal.SIGTERM) is signal.default_int_handler
     """
     subprocess.run([sys.executable, "-c", code], check=True)
     assert adapter.RayExecutor().submit(abs, -1).result() == 1
