@@ -94,4 +94,5 @@ if __name__ == "__main__":
     try:
         main(parser.parse_args())
     except rsb.RSBError as error:
-        sys.exit(str(error).replace("set drop_zeros=True", "add --drop-zeros"))
+        zeros = error.remedy_key == "drop_zeros"
+        sys.exit(f"{error.cause} To leave them out, add --drop-zeros." if zeros else str(error))

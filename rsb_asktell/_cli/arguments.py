@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from rsb_asktell._cli import ask, export, fit, run, status, tell
-from rsb_asktell._cli.fitting import IF_REJECTED
 from rsb_asktell._cli.output import Exit
 
 _EXIT_CODES = """\
@@ -46,7 +45,10 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             sub.add_argument("study", type=Path, metavar="STUDY", help=what + stored)
         return sub
 
-    _add_fit(command(fit.fit))
+    fitting = command(fit.fit)
+    fit.add_arguments(fitting)
+    _add_json(fitting)
+    _add_reading(fitting)
     _add_run(command(run.run))
     _add_ask(command(ask.ask))
     _add_tell(command(tell.tell))
@@ -56,29 +58,6 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     if not (sys.argv[1:] if argv is None else argv):
         parser.exit(2, parser.format_help())
     return parser.parse_args(argv)
-
-
-def _add_fit(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("data", metavar="DATA", help="CSV, TSV, a list of numbers or xlsx; - is standard input")
-    add("-c", "--column", help="name, or position from 1 (default: the only one with numbers)")
-    add(
-        "--where",
-        type=_condition,
-        action="append",
-        default=[],
-        metavar="COLUMN=VALUE",
-        help="keep only these rows; repeat it for other columns",
-    )
-    add("--by", metavar="COLUMN", help="fit each group of rows on its own")
-    add("--drop-zeros", action="store_true", help="leave out zeros")
-    add("--drop-missing", action="store_true", help="leave out cells such as NA and n/a")
-    add("--families", metavar="A,B", help="such as lognormal,gamma,weibull (default: all six)")
-    add("--significance", type=float, default=0.05, metavar="P", help="of the K-S test (0.05)")
-    add("--if-rejected", choices=IF_REJECTED, default="stop", help="when no family is kept (stop)")
-    add("--plot", type=Path, metavar="FILE", help="draw the data and the fits: .png, .svg or .pdf")
-    _add_json(parser)
-    _add_reading(parser)
 
 
 def _add_run(parser: argparse.ArgumentParser) -> None:
@@ -146,13 +125,6 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="the code page, such as cp1251")
     add("--header", type=int, metavar="LINE", help="the header's line; 0 if there is none")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
-
-
-def _condition(text: str) -> tuple[str, str]:
-    column, equals, value = text.partition("=")
-    if not (equals and column.strip()):
-        raise argparse.ArgumentTypeError(f"write COLUMN=VALUE, such as type=IN, not {text!r}")
-    return column.strip(), value.strip()
 
 
 def _count(text: str) -> int:

@@ -7,39 +7,83 @@ import math
 from pathlib import Path
 from typing import Any
 
-from rsb_asktell._cli.fitting import Method, reading_from, rejection
+from rsb_asktell._cli.fitting import IF_REJECTED, hints_about, method_from, reading_from, rejection
 from rsb_asktell._cli.output import Exit, check_target, print_json, say
 from rsb_asktell._errors import DataError, MissingExtraError, SettingError
-from rsb_asktell._inputs import AmbiguitySet, EmptyAmbiguitySetError
-from rsb_asktell._inputs.families import FAMILIES
+from rsb_asktell._inputs import FAMILIES, PAPER_FAMILIES, AmbiguitySet, EmptyAmbiguitySetError
 from rsb_asktell._report import plot_fits
-from rsb_asktell._tables import read_groups
+from rsb_asktell._tables import ReadOptions
 
 Fits = AmbiguitySet | EmptyAmbiguitySetError
 
 _MOST_PANELS = 24
 
 
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments that only ``rsb fit`` has."""
+    add = parser.add_argument
+    add("data", metavar="DATA", help="CSV, TSV, a list of numbers or xlsx; - is standard input")
+    add("-c", "--column", help="name, or position from 1 (default: the only one with numbers)")
+    add(
+        "--where",
+        type=_condition,
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="keep only these rows; repeat it for other columns",
+    )
+    add("--by", metavar="COLUMN", help="fit each group of rows on its own")
+    add("--drop-zeros", action="store_true", help="leave out zeros")
+    add("--drop-missing", action="store_true", help="leave out cells such as NA and n/a")
+    add(
+        "--families",
+        type=lambda text: text.replace(",", " ").split() if text else PAPER_FAMILIES,
+        default=PAPER_FAMILIES,
+        metavar="A,B",
+        help=f"from {', '.join(FAMILIES)} (default: the first six)",
+    )
+    add("--significance", type=float, default=0.05, metavar="P", help="of the K-S test (0.05)")
+    add("--if-rejected", choices=IF_REJECTED, default="stop", help="when no family is kept (stop)")
+    add("--plot", type=Path, metavar="FILE", help="draw the data and the fits: .png, .svg or .pdf")
+
+    add = parser.add_argument_group("what the data are like").add_argument
+    add("--shift", type=_shift, default=0, metavar="X", help="where the families start, or auto")
+    add("--rounded-to", type=float, metavar="STEP", help="the values were rounded to this")
+    add("--keep-zeros", action="store_true", help="give 0 a probability of its own")
+    add("--censored", metavar="COLUMN", help="1, true or yes where a value is only a lower limit")
+    add("--censored-at", type=float, metavar="CAP", help="values from here up are lower limits")
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not (equals and column.strip()):
+        raise argparse.ArgumentTypeError(f"write COLUMN=VALUE, such as type=IN, not {text!r}")
+    return column.strip(), value.strip()
+
+
+def _shift(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give a number or auto, not {text!r}") from None
+
+
 def fit(arguments: argparse.Namespace) -> Exit:
     """Fit distributions to a column of a data file."""
-    reading = reading_from(arguments)
-    families = arguments.families.replace(",", " ").split() if arguments.families else FAMILIES
-    method = Method(
-        list(families), arguments.significance, arguments.drop_zeros, arguments.if_rejected
-    )
+    reading, method = reading_from(arguments), method_from(arguments)
     where = dict(arguments.where)
     if len(where) < len(arguments.where):
         raise SettingError("--where names a column twice. To compare its values, use --by.")
     check_target(arguments.plot, Path(arguments.data))
-    column, groups = read_groups(arguments.data, arguments.column, where, arguments.by, reading)
+    column, groups = method.read(arguments.data, arguments.column, where, arguments.by, reading)
 
     outcomes: dict[str, AmbiguitySet | DataError] = {}
     records = []
-    for group, values in groups.items():
+    for group, part in groups.items():
         conditions = where | ({arguments.by: group} if arguments.by else {})
         title = ", ".join(filter(None, [column, *(f"{k} = {v}" for k, v in conditions.items())]))
         try:
-            outcome: AmbiguitySet | DataError = method.fit(values, reading)
+            outcome: AmbiguitySet | DataError = method.fit(part, reading)
             table, problem = str(outcome), None
         except EmptyAmbiguitySetError as error:
             outcome, (table, problem) = error, rejection(error, reading)
@@ -50,7 +94,8 @@ def fit(arguments: argparse.Namespace) -> Exit:
         if problem:
             say(f"error: {title or arguments.data}: {problem}")
         outcomes[title] = outcome
-        records.append({"group": group or None, **_record(outcome, len(values)), "error": problem})
+        record = _record(outcome, part.values.size, reading)
+        records.append({"group": group or None, **record, "error": problem})
     if arguments.json:
         print_json({"column": column or None, "groups": records})
     if arguments.plot:
@@ -58,12 +103,13 @@ def fit(arguments: argparse.Namespace) -> Exit:
     return Exit.ERROR if any(record["error"] for record in records) else Exit.OK
 
 
-def _record(outcome: AmbiguitySet | DataError, read: int) -> dict[str, Any]:
+def _record(outcome: AmbiguitySet | DataError, read: int, reading: ReadOptions) -> dict[str, Any]:
     data = outcome.data if isinstance(outcome, Fits) else None
     return {
         "count": read if data is None else len(data),
         "best_fit": outcome.best_fit.name if isinstance(outcome, AmbiguitySet) else None,
         "fits": outcome.table() if isinstance(outcome, Fits) else [],
+        "hints": hints_about(outcome, reading) if isinstance(outcome, Fits) else [],
     }
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import argparse
 import hashlib
-import re
-import textwrap
+import math
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,18 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from rsb_asktell._checks import real_number
 from rsb_asktell._cli.keys import FLAG, NUMBER, TEXT, WHOLE, Kind, check_keys, suggestion
 from rsb_asktell._errors import DataError, SettingError
-from rsb_asktell._inputs import AmbiguitySet, EmptyAmbiguitySetError
-from rsb_asktell._inputs.display import fits_section
-from rsb_asktell._inputs.families import FAMILIES, family_name
-from rsb_asktell._tables import ReadOptions, read_bytes, read_groups
+from rsb_asktell._inputs import (
+    PAPER_FAMILIES,
+    AmbiguitySet,
+    EmptyAmbiguitySetError,
+    family_name,
+    hints,
+    remedy,
+)
+from rsb_asktell._tables import ReadOptions, read_bytes, read_flagged, read_groups
 
 IF_REJECTED = ("stop", "closest", "empirical")
 
@@ -37,7 +43,13 @@ _METHOD: dict[str, Kind] = {
     "significance": NUMBER,
     "drop_zeros": FLAG,
     "if_rejected": TEXT,
+    "shift": ((int, float, str), 'a number or "auto"'),
+    "rounded_to": NUMBER,
+    "keep_zeros": FLAG,
+    "censored": ((str, int), "the name or position of the column that marks lower limits"),
+    "censored_at": NUMBER,
 }
+_ALWAYS_STORED = ("families", "significance", "drop_zeros", "if_rejected")
 FIT_KEYS: dict[str, Kind] = {
     "data": ((str,), "the data file's path in quotation marks"),
     "column": ((str, int), "a name, or a position from 1"),
@@ -53,50 +65,129 @@ def reading_from(arguments: argparse.Namespace) -> ReadOptions:
     return ReadOptions(spelling="flags", **given)
 
 
+def method_from(arguments: argparse.Namespace) -> Method:
+    """Return the options of the fit that were given on the command line."""
+    return Method(**{key: getattr(arguments, key) for key in _METHOD})
+
+
 def _family_names(names: list[str]) -> list[str]:
     return [family_name(name) for name in names]
 
 
+def spell(reading: ReadOptions, option: str, value: Any) -> str:
+    """Return an option of the fit as whoever gave ``reading`` would type it."""
+    if isinstance(value, list) and reading.spelling == "flags":
+        value = ",".join(value)
+    return reading.spell(option, value)
+
+
+@attrs.frozen
+class Column:
+    """The values to fit, and which of them are only lower limits, if any are marked."""
+
+    values: NDArray[np.float64]
+    censored: NDArray[np.bool_] | None
+
+    def fingerprint(self) -> str:
+        """Return a digest that the order of the rows does not change."""
+        parts = [self.values]
+        if self.censored is not None:
+            parts.append(self.values[self.censored])
+        # Twelve digits, because a spreadsheet changes the last ones of a double when it saves.
+        texts = (" ".join(f"{x:.12g}" for x in (np.sort(part) + 0.0).tolist()) for part in parts)
+        return hashlib.sha256(";".join(texts).encode()).hexdigest()
+
+
 @attrs.frozen
 class Method:
-    """How values become scenarios."""
+    """How a column of a file becomes scenarios."""
 
-    families: list[str] = attrs.field(default=list(FAMILIES), converter=_family_names)
+    families: list[str] = attrs.field(default=list(PAPER_FAMILIES), converter=_family_names)
     significance: float = 0.05
     drop_zeros: bool = False
     if_rejected: str = "stop"
+    shift: Any = 0
+    rounded_to: float | None = None
+    keep_zeros: bool = False
+    censored: str | int | None = None  # The column that marks lower limits.
+    censored_at: float | None = None  # The cap: values from there up are lower limits.
 
     def __attrs_post_init__(self) -> None:
         if self.if_rejected not in IF_REJECTED:
             raise SettingError(
                 f"if_rejected is {self.if_rejected!r}. {suggestion(self.if_rejected, IF_REJECTED)}"
             )
+        if self.censored_at is not None:
+            real_number("censored_at", self.censored_at, -math.inf, math.inf, "a finite number")
 
-    def fit(self, values: NDArray[np.float64], reading: ReadOptions) -> AmbiguitySet:
-        """Return the scenarios. An error names options as ``reading`` spells them."""
+    def read(
+        self,
+        path: str | Path,
+        column: str | int | None,
+        where: Mapping[str, object],
+        by: str | None,
+        reading: ReadOptions,
+    ) -> tuple[str, dict[str, Column]]:
+        """Return the column's name, and each group's part of it."""
+        if self.censored is None:
+            name, plain = read_groups(path, column, where, by, reading)
+            return name, {group: Column(values, None) for group, values in plain.items()}
+        name, flagged = read_flagged(path, column, self.censored, where, by, reading)
+        return name, {group: Column(*pair) for group, pair in flagged.items()}
+
+    def fit(self, column: Column, reading: ReadOptions) -> AmbiguitySet:
+        """Return the scenarios. They, and any error, name options as ``reading`` spells them."""
+        censored = column.censored
+        if self.censored_at is not None:
+            capped = column.values >= self.censored_at
+            censored = capped if censored is None else censored | capped
         try:
-            return AmbiguitySet.fit(
-                values,
+            fitted = AmbiguitySet.fit(
+                column.values,
                 families=self.families,
                 significance=self.significance,
                 drop_zeros=self.drop_zeros,
+                shift=self.shift,
+                rounded_to=self.rounded_to,
+                censored=censored,
+                keep_zeros=self.keep_zeros,
             )
         except EmptyAmbiguitySetError as error:
             if self.if_rejected == "stop":
                 raise
-            return error.closest() if self.if_rejected == "closest" else error.empirical()
+            fitted = error.closest() if self.if_rejected == "closest" else error.empirical()
         except DataError as error:
-            option = f"give {reading.spell('drop_zeros', True)}"
-            raise DataError(str(error).replace("set drop_zeros=True", option)) from None
+            if error.remedy_key is None:
+                raise
+            advice = remedy(error.remedy_key, partial(spell, reading))
+            raise DataError(error.cause, remedy=advice, remedy_key=error.remedy_key) from None
+        fitted._spell = partial(spell, reading)
+        return fitted
+
+    def changed_from(self, record: Mapping[str, Any]) -> tuple[str, Any, Any] | None:
+        """Return the first key that differs from the stored ``record``, its value then, and now."""
+        then = attrs.asdict(Method()) | dict(record)
+        now = attrs.asdict(self)
+        return next(((key, then[key], now[key]) for key in now if then[key] != now[key]), None)
+
+    def record(self) -> dict[str, Any]:
+        """Return the keys to store. Later ones at their defaults stay out, as in older studies."""
+        defaults = attrs.asdict(Method())
+        given = attrs.asdict(self).items()
+        return {key: x for key, x in given if key in _ALWAYS_STORED or x != defaults[key]}
+
+
+def hints_about(fits: AmbiguitySet | EmptyAmbiguitySetError, reading: ReadOptions) -> list[str]:
+    """Return what the data look like, each with the option for it."""
+    found = hints(fits._fitting) if fits._fitting else []
+    return [hint.text(partial(spell, reading)) for hint in found]
 
 
 def rejection(error: EmptyAmbiguitySetError, reading: ReadOptions) -> tuple[str, str]:
     """Return the table of fits, and the cause with the ways on that need no Python."""
-    table = fits_section(error._fitting).text()
-    cause = re.split(r"\sIn\sPython", str(error).replace(table, ""))[0]
-    closest, empirical = (reading.spell("if_rejected", way) for way in IF_REJECTED[1:])
-    advice = textwrap.fill(" ".join(cause.split()), 100)
-    return table, f"{advice}\nFor those, give {closest} or {empirical}."
+    why = error._rejection
+    advice = why.remedy(partial(spell, reading), "give", partial(reading.spell, "if_rejected"))
+    return why.table, f"No family was kept, so there are no scenarios.\n{why.cause}\n{advice}"
 
 
 @attrs.frozen
@@ -127,43 +218,38 @@ class Input:
 
     def fit(self) -> tuple[AmbiguitySet, dict[str, Any]]:
         """Return the scenarios, and the record of their origin to store with the study."""
-        source, values = self._source(), self._values()
+        source, column = self._source(), self._read()
         try:
-            fitted = self.method.fit(values, self.reading)
+            fitted = self.method.fit(column, self.reading)
         except EmptyAmbiguitySetError as error:
             table, advice = rejection(error, self.reading)
             raise DataError(f"{self.place}, from {self.path}:\n{table}\n{advice}") from None
         except DataError as error:
             raise DataError(f"{self.place}, from {self.path}: {error}") from None
-        record = {"source": source, "count": len(values), "values": _fingerprint(values)}
-        return fitted, record | attrs.asdict(self.method)
+        record = {"source": source, "count": column.values.size, "values": column.fingerprint()}
+        return fitted, record | self.method.record()
 
     def change(self, record: Mapping[str, Any]) -> str | None:
         """Say what differs from the stored ``record``, if anything does, without fitting."""
-        for key, value in attrs.asdict(self.method).items():
-            if value != record.get(key):
-                return f"{key} in {self.place} was {record.get(key)!r}, and is now {value!r}"
+        if changed := self.method.changed_from(record):
+            key, *values = changed
+            then, now = ("not set" if value is None else repr(value) for value in values)
+            return f"{key} in {self.place} was {then}, and is now {now}"
         if self._source() == record.get("source"):
             return None
         # Other bytes may hold the same values: the file was sorted, or saved in another way.
-        values = self._values()
-        if _fingerprint(values) == record.get("values"):
+        column = self._read()
+        if column.fingerprint() == record.get("values"):
             return None
         return (
             f"the data that {self.place} reads from {self.path} have changed "
-            f"({record.get('count')} values then, {len(values)} now)"
+            f"({record.get('count')} values then, {column.values.size} now)"
         )
 
-    def _values(self) -> NDArray[np.float64]:
-        return read_groups(self.path, self.column, self.where, None, self.reading)[1][""]
+    def _read(self) -> Column:
+        return self.method.read(self.path, self.column, self.where, None, self.reading)[1][""]
 
     def _source(self) -> str:
         """Return a digest of the file and of how it is read, which is quicker than reading it."""
         how = repr((self.column, self.where, attrs.astuple(self.reading)))
         return hashlib.sha256(how.encode() + read_bytes(self.path)).hexdigest()
-
-
-def _fingerprint(values: NDArray[np.float64]) -> str:
-    # Twelve digits, because a spreadsheet changes the last ones of a double when it saves.
-    text = " ".join(f"{value:.12g}" for value in (np.sort(values) + 0.0).tolist())
-    return hashlib.sha256(text.encode()).hexdigest()

@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import DataError, SettingError
-from rsb_asktell._inputs.display import Section, explain_rejection, fits_section
+from rsb_asktell._inputs.display import Rejection, Section, fits_section, table_of
 from rsb_asktell._inputs.distribution import Distribution
-from rsb_asktell._inputs.families import FAMILIES
-from rsb_asktell._inputs.fitting import Fit, Fitting, fit_families
+from rsb_asktell._inputs.families import PAPER_FAMILIES
+from rsb_asktell._inputs.fitting import Fit, Fitting, checked_options, fit_families
+from rsb_asktell._inputs.remedies import Spell, in_python
 from rsb_asktell._inputs.resampling import Resamples, deal, resample_data
 
 MAX_SCENARIOS = 100_000
@@ -44,6 +45,8 @@ class AmbiguitySet(Sequence[Any]):
 
     # What `resample` drew for each input, by name; the only input of a plain set is named "".
     _resamples: Mapping[str, Resamples] = MappingProxyType({})
+    # How the printed hints write an option. The command puts its own way here.
+    _spell: Spell = staticmethod(in_python)
 
     def __init__(self, distributions: Iterable[Any]) -> None:
         given = distributions if isinstance(distributions, Iterable) else [distributions]
@@ -60,28 +63,40 @@ class AmbiguitySet(Sequence[Any]):
         cls,
         data: ArrayLike,
         *,
-        families: Iterable[str] = tuple(FAMILIES),
+        families: Iterable[str] = PAPER_FAMILIES,
         significance: float = 0.05,
         drop_zeros: bool = False,
+        shift: float | Literal["auto"] = 0,
+        rounded_to: float | None = None,
+        censored: ArrayLike | None = None,
+        keep_zeros: bool = False,
     ) -> AmbiguitySet:
         """Fit each family by maximum likelihood, and keep those that pass a K-S test.
 
-        Locations are fixed at 0, and the triangular's lower end is at least 0. A Pareto fit of
-        infinite variance is left out. The p-values are approximate: the Kolmogorov-Smirnov test
-        is lenient when the parameters come from the same data.
+        A fit of infinite variance is left out. The p-values are approximate: the Kolmogorov-Smirnov
+        test is lenient when the parameters come from the same data. Print the set: it flags a fit
+        that is far off, and data that look shifted, rounded, capped or like counts.
 
         Parameters
         ----------
         data : array_like
-            From 3 to 10,000,000 positive observations of one input.
+            From 3 to 10,000,000 observations of one input.
         families : iterable of str, optional
-            Any of ``"exponential"``, ``"gamma"``, ``"weibull"``, ``"lognormal"``, ``"pareto"``
-            and ``"triangular"``; by default all six. The set keeps their order.
+            By default ``"exponential"``, ``"gamma"``, ``"weibull"``, ``"lognormal"``, ``"pareto"``
+            and ``"triangular"``. Also ``"normal"`` and ``"loglogistic"``, and for counts
+            ``"poisson"`` and ``"negative_binomial"``. The set keeps their order.
         significance : float, optional
             A fit is kept if its p-value is at least this. A smaller level keeps more.
         drop_zeros : bool, optional
-            Leave out observations that are 0. Otherwise they are an error, unless the exponential
-            is the only family.
+            Leave out observations that are 0, which most families cannot be fitted to.
+        shift : float or "auto", optional
+            Where the families start. ``"auto"`` estimates it for each, from 0 up.
+        rounded_to : float, optional
+            The step to whose nearest multiple the data were rounded. Draws are not rounded.
+        censored : array_like of bool, optional
+            For each observation, whether it is only a lower limit on the true value.
+        keep_zeros : bool, optional
+            Give 0 a probability of its own.
 
         Raises
         ------
@@ -90,7 +105,8 @@ class AmbiguitySet(Sequence[Any]):
         DataError
             If the data are missing, negative, constant or too few.
         """
-        fitting = fit_families(data, families, significance, drop_zeros)
+        options = checked_options(shift, rounded_to, keep_zeros, drop_zeros)
+        fitting = fit_families(data, families, significance, drop_zeros, options, censored)
         if not any(fit.kept for fit in fitting.fits):
             raise EmptyAmbiguitySetError(fitting)
         return cls._of(fitting)
@@ -158,7 +174,7 @@ class AmbiguitySet(Sequence[Any]):
         inputs = self._inputs or {"": self}
         if any(each._resamples for each in inputs.values()):
             raise SettingError("These are resamples already. Use the set that they came from.")
-        if all(each._records() is None for each in inputs.values()):
+        if all(each._source() is None for each in inputs.values()):
             raise SettingError(
                 "These distributions were given, not fitted, so there are no data to resample. "
                 "Make the set with AmbiguitySet.fit, or from one Distribution.empirical(data)."
@@ -166,11 +182,10 @@ class AmbiguitySet(Sequence[Any]):
         streams = np.random.default_rng(seed).spawn(len(inputs))
         drawn, sets = {}, {}
         for (name, each), rng in zip(inputs.items(), streams, strict=True):
-            if (data := each._records()) is None:
+            if (source := each._source()) is None:
                 drawn[name], sets[name] = deal(name, each, count, rng), each
                 continue
-            families = each._fitting.families_to_refit() if each._fitting else []
-            drawn[name] = resample_data(data, families, count, rng)
+            drawn[name] = resample_data(source, count, rng)
             sets[name] = AmbiguitySet(drawn[name].distributions)
             sets[name]._resamples = {"": drawn[name]}
         if not self._inputs:
@@ -179,11 +194,11 @@ class AmbiguitySet(Sequence[Any]):
         joint._resamples = drawn
         return joint
 
-    def _records(self) -> NDArray[np.float64] | None:
+    def _source(self) -> Fitting | None:
         """Return the data behind one input, if it has any."""
-        if self._fitting is not None:
-            return self._fitting.data
-        return self[0]._sorted_data() if len(self) == 1 and self[0]._values else None
+        if self._fitting is None and len(self) == 1 and self[0]._values:
+            return Fitting(self[0]._sorted_data())
+        return self._fitting
 
     @classmethod
     def _joint(cls, inputs: dict[str, AmbiguitySet], scenarios: Iterable[Any]) -> AmbiguitySet:
@@ -224,7 +239,7 @@ class AmbiguitySet(Sequence[Any]):
     @property
     def fits(self) -> dict[str, Distribution]:
         """Every distribution that was fitted, kept or not, by family."""
-        return {} if self._fitting is None else _distributions(self._fitting.fits)
+        return {} if self._fitting is None else self._fitting.distributions()
 
     @property
     def inputs(self) -> dict[str, AmbiguitySet]:
@@ -234,17 +249,17 @@ class AmbiguitySet(Sequence[Any]):
     def table(self) -> list[dict[str, Any]]:
         """Return one dict for each family tried, in a list that ``pandas.DataFrame`` takes.
 
-        The keys are ``family``, ``parameters`` (a dict), ``ks_statistic``, ``p_value``, ``kept``
-        and ``reason``; a figure that does not exist is None. A product has the rows of all its
-        inputs, with ``input`` as a first key.
+        The keys are ``family``, ``parameters`` (a dict), ``ks_statistic``, ``p_value``, ``kept``,
+        ``reason``, ``mean``, ``sd``, ``data_mean``, ``data_sd`` and ``far_off``; a figure that does
+        not exist is None. A product has the rows of all its inputs, with ``input`` as a first key.
         """
         if self._inputs:
             inputs = self._inputs.items()
             return [{"input": name, **row} for name, each in inputs for row in each.table()]
         if self._fitting is None:
             reason = "resampled" if self._resamples else "given"
-            return _table(Fit(each.name, reason, each, kept=True) for each in self)
-        return _table(self._fitting.fits)
+            return table_of(Fit(each.name, reason, each, kept=True) for each in self)
+        return table_of(self._fitting.fits, self._fitting)
 
     def __len__(self) -> int:
         return len(self._scenarios)
@@ -275,7 +290,7 @@ class AmbiguitySet(Sequence[Any]):
 
     def _sections(self) -> list[Section]:
         if self._fitting is not None:
-            return [fits_section(self._fitting, self.best_fit)]
+            return [fits_section(self._fitting, self.best_fit, self._spell)]
         if not self._inputs:
             title = "Given, not fitted"
             if self._resamples:
@@ -293,13 +308,20 @@ class AmbiguitySet(Sequence[Any]):
 class EmptyAmbiguitySetError(DataError):
     """`AmbiguitySet.fit` kept no family. The message has the table of fits and the likely cause.
 
-    This is common with large or coarsely rounded samples. `closest` and `empirical` are the two
-    ways to go on with the same data.
+    It names any option of `fit` that the data seem to need. Failing that, as is common with large
+    samples, `closest` and `empirical` are the two ways to go on.
     """
 
     def __init__(self, fitting: Fitting) -> None:
-        super().__init__(explain_rejection(fitting))
-        self._fitting = fitting
+        self._fitting, self._rejection = fitting, Rejection.of(fitting)
+        super().__init__(
+            "No family was kept, so there are no scenarios.\n"
+            f"{self._rejection.table}\n{self._rejection.cause}\n",
+            remedy=self._rejection.remedy(
+                in_python, "catch this error and call", lambda way: f"error.{way}()"
+            ),
+            remedy_key="if_rejected",
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._fitting,), self.__dict__
@@ -312,11 +334,11 @@ class EmptyAmbiguitySetError(DataError):
     @property
     def fits(self) -> dict[str, Distribution]:
         """Every distribution that was fitted, by family."""
-        return _distributions(self._fitting.fits)
+        return self._fitting.distributions()
 
     def table(self) -> list[dict[str, Any]]:
         """Return one dict for each family tried, as `AmbiguitySet.table` does."""
-        return _table(self._fitting.fits)
+        return table_of(self._fitting.fits, self._fitting)
 
     def closest(self, count: int = 3) -> AmbiguitySet:
         """Return the set of up to ``count`` fits with the smallest K-S statistics, though rejected.
@@ -339,6 +361,11 @@ class EmptyAmbiguitySetError(DataError):
 
     def empirical(self) -> AmbiguitySet:
         """Return the set whose only scenario is the empirical distribution of the data."""
+        if self._fitting.censored is not None:
+            raise DataError(
+                "The empirical distribution would take the censored values as exact, and so be "
+                "too short. Take the closest fits, or try other families."
+            )
         own = Distribution.empirical(self._fitting.data)
         fits = (*self._fitting.fits, Fit("empirical", "the data themselves", own, kept=True))
         return AmbiguitySet._of(attrs.evolve(self._fitting, fits=fits))
@@ -358,21 +385,3 @@ def _one_input(name: str, given: Any) -> AmbiguitySet:
             f"The input {name!r} must be an AmbiguitySet, a distribution or a list of "
             f"distributions. {error}"
         ) from None
-
-
-def _distributions(fits: Iterable[Fit]) -> dict[str, Distribution]:
-    return {fit.family: fit.distribution for fit in fits if fit.distribution is not None}
-
-
-def _table(fits: Iterable[Fit]) -> list[dict[str, Any]]:
-    return [
-        {
-            "family": fit.family,
-            "parameters": {} if fit.distribution is None else fit.distribution.parameters,
-            "ks_statistic": fit.ks_statistic,
-            "p_value": fit.p_value,
-            "kept": fit.kept,
-            "reason": fit.reason,
-        }
-        for fit in fits
-    ]

@@ -67,3 +67,20 @@ def _floats(raw: NDArray[np.generic]) -> NDArray[np.float64]:
                 f"{reprlib.repr(item)}. Correct or remove it."
             ) from None
     return values
+
+
+def censoring(marks: object, size: int) -> NDArray[np.bool_]:
+    """Return ``marks`` as a new array with a truth value for each of ``size`` observations."""
+    expected = (
+        f"censored must have True or False for each of the {size:,} values, True where the value "
+        "is only a lower limit"
+    )
+    try:
+        values = observations(marks)
+    except DataError:
+        raise DataError(f"{expected}, not {reprlib.repr(marks)}.") from None
+    if values.size != size:
+        raise DataError(f"{expected}, but it has {values.size:,}.")
+    if (bad := np.flatnonzero((values != 0) & (values != 1))).size:
+        raise DataError(f"{expected}, but it has {values[bad[0]]:g} at index {bad[0]}.")
+    return values.astype(np.bool_)

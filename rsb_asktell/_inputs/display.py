@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 import html
+import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
+from rsb_asktell._inputs.distribution import Distribution, short
 from rsb_asktell._inputs.fitting import Fit, Fitting
+from rsb_asktell._inputs.hints import Hint, critical_distance, hints
+from rsb_asktell._inputs.records import on_grid, snapped
+from rsb_asktell._inputs.remedies import Spell, in_python
 
 _WIDTH = 100
 _FEW_OBSERVATIONS = 20
+_MEAN_OFF = 0.1  # A fit is far off if its mean differs from the data's by more than this share,
+_SD_OFF = 1.5  # or its standard deviation by more than this factor.
+_RARE = 0.001
 
 
 @attrs.frozen
@@ -42,72 +51,164 @@ def _row(tag: str, cells: Sequence[str]) -> str:
     return f"<tr>{row}</tr>"
 
 
-def fits_section(fitting: Fitting, best: object = None) -> Section:
-    """Return the table of every family tried, and why it was kept or not."""
+def table_of(fits: Iterable[Fit], fitting: Fitting | None = None) -> list[dict[str, Any]]:
+    """Return the rows of `AmbiguitySet.table`."""
+    data_mean, data_sd = _moments(fitting)
+    rows = []
+    for fit in fits:
+        found = fit.distribution
+        rows.append(
+            {
+                "family": fit.family,
+                "parameters": {} if found is None else found.parameters,
+                "ks_statistic": fit.ks_statistic,
+                "p_value": fit.p_value,
+                "kept": fit.kept,
+                "reason": fit.reason,
+                "mean": None if found is None else _finite(found.mean()),
+                "sd": None if found is None else _finite(found._sd()),
+                "data_mean": data_mean,
+                "data_sd": data_sd,
+                "far_off": bool(_far_off(found, fitting)),
+            }
+        )
+    return rows
+
+
+def _finite(x: float) -> float | None:
+    return x if math.isfinite(x) else None
+
+
+def _moments(fitting: Fitting | None) -> tuple[float, float] | tuple[None, None]:
+    """Return the data's mean and standard deviation, which censoring hides."""
+    if fitting is None or fitting.censored is not None:
+        return None, None
+    values, _ = fitting.ordered()
+    unit = np.abs(values).max()  # So that no square overflows.
+    return float(values.mean()), float((values / unit).std(ddof=1) * unit)
+
+
+def _far_off(found: Distribution | None, fitting: Fitting | None) -> dict[str, float]:
+    """Return the fit's "mean" and "sd" over the data's, each only if it is far from 1."""
+    mean, sd = _moments(fitting)
+    if found is None or mean is None or sd is None:
+        return {}
+    ratios = {}
+    if mean > sd / 10 and abs(found.mean() / mean - 1) > _MEAN_OFF:  # Near 0, no ratio is fair.
+        ratios["mean"] = found.mean() / mean
+    if not 1 / _SD_OFF <= found._sd() / sd <= _SD_OFF:
+        ratios["sd"] = found._sd() / sd
+    return ratios
+
+
+def fits_section(fitting: Fitting, best: object = None, spell: Spell | None = in_python) -> Section:
+    """Return the table of every family tried, and why it was kept or not.
+
+    The notes name options as ``spell`` writes them. Without it they leave the hints out.
+    """
     size, kept = fitting.data.size, sum(fit.kept for fit in fitting.fits)
+    mean, sd = _moments(fitting)
     title = (
-        f"Fits to {size:,} values with mean {fitting.data.mean():.4g}: "
+        f"Fits to {size:,} values with mean {'at least ' * (mean is None)}"
+        f"{fitting.data.mean():.4g}: "
         f"{kept} of {len(fitting.fits)} kept (K-S test at {fitting.significance:g})"
     )
-    rows = [("distribution", "K-S", "p-value", "kept", "why")]
-    rows += [_cells(fit, best) for fit in fitting.fits]
-    notes = [
-        "The p-values are approximate: the test is lenient with parameters fitted to the data."
-    ]
-    if fitting.zeros_dropped:
-        total = size + fitting.zeros_dropped
-        notes.append(f"Zeros dropped: {fitting.zeros_dropped:,} of {total:,} values.")
-    if size < _FEW_OBSERVATIONS:
-        notes.append(f"With {size} values the test rejects little, and every fit is rough.")
-    return Section(title, rows, notes)
+    rows: list[tuple[str, ...]] = [("distribution", "mean", "sd", "K-S", "p-value", "kept", "why")]
+    if mean is not None and sd is not None:
+        rows.append(("the data", short(mean), short(sd), "", "", "", ""))
+    rows += [_cells(fit, fitting, best) for fit in fitting.fits]
+    notes = list(_cautions(fitting))
+    if spell:
+        notes += [hint.text(spell) for hint in hints(fitting)]
+    return Section(title, rows, [*notes, *_facts(fitting)])
 
 
-def _cells(fit: Fit, best: object) -> tuple[str, str, str, str, str]:
-    statistic = "" if fit.ks_statistic is None else f"{fit.ks_statistic:.4f}"
-    p_value = "" if fit.p_value is None else f"{fit.p_value:.3f}".replace("0.000", "<0.001")
-    reason = fit.reason + ("; best fit" if fit.kept and fit.distribution == best else "")
+def _cells(fit: Fit, fitting: Fitting, best: object) -> tuple[str, ...]:
+    found, off = fit.distribution, _far_off(fit.distribution, fitting)
     return (
-        str(fit.distribution or fit.family),
-        statistic,
-        p_value,
+        str(found or fit.family),
+        "" if found is None else short(found.mean()) + "!" * ("mean" in off),
+        "" if found is None else short(found._sd()) + "!" * ("sd" in off),
+        "" if fit.ks_statistic is None else f"{fit.ks_statistic:.4f}",
+        "" if fit.p_value is None else f"{fit.p_value:.3f}".replace("0.000", "<0.001"),
         "yes" if fit.kept else "no",
-        reason,
+        fit.reason + ("; best fit" if fit.kept and found == best else ""),
     )
 
 
-def explain_rejection(fitting: Fitting) -> str:
-    """Return the message for a fitting that kept no family: the table, the cause, the ways on."""
-    ways = "error.empirical() for the data's own distribution"
-    if fitting.closest_first():
-        ways = f"error.closest() for the closest fits, or {ways}"
-    advice = (
-        f"{_cause(fitting)} Ways on: split the data if they mix several kinds, or take the closest "
-        "fits or the empirical distribution knowingly. In Python, catch this error and call "
-        f"{ways}."
-    )
-    table = fits_section(fitting).text()
-    return (
-        f"No family was kept, so there are no scenarios.\n{table}\n{textwrap.fill(advice, _WIDTH)}"
-    )
+def _cautions(fitting: Fitting) -> Iterator[str]:
+    """Yield what is wrong with the fits, above all with those that became scenarios."""
+    told = False
+    for fit in fitting.fits:
+        if not (fit.kept and fit.distribution):
+            continue
+        if off := _far_off(fit.distribution, fitting):
+            parts = " and ".join(f"its {what} is {_times(x)}" for what, x in off.items())
+            yield f"! The {fit.family} is far off: {parts} the data's. It may decide a study alone."
+            told = True
+        if fitting.data.min() >= 0 and (share := fit.distribution.cdf(-1e-300)) > _RARE:
+            yield f"The {fit.family} draws {share:.1%} negative values, and the data have none."
+    if not told and any(_far_off(fit.distribution, fitting) for fit in fitting.fits):
+        yield "! marks a figure that is far from the data's."
 
 
-def _cause(fitting: Fitting) -> str:
-    from scipy import stats
+def _times(ratio: float) -> str:
+    if ratio >= 2:
+        return f"{short(float(f'{ratio:.2g}'))} times"
+    return f"{abs(ratio - 1):.0%} {'above' if ratio > 1 else 'below'}"
 
-    if not fitting.closest_first():
-        return "None of the families tried gave a usable fit."
-    size = fitting.data.size
-    critical = stats.kstwobign.isf(fitting.significance) / size**0.5
-    cause = (
-        f"With {size:,} values, the test rejects a fit whose distribution function is anywhere "
-        f"more than about {critical:.2g} from the data's. The more data, the less it forgives."
-    )
-    points, counts = np.unique(fitting.data, return_counts=True)
-    # A continuous distribution function misses a step by at least half its height.
-    forced = counts.max() / size / 2
-    if counts.max() > 2 and forced > critical / 4:
-        cause += (
-            f" The data look rounded: {counts.max():,} values equal {points[counts.argmax()]:g}, "
-            f"which alone puts every continuous fit {forced:.2g} away."
+
+def _facts(fitting: Fitting) -> Iterator[str]:
+    """Yield how the data were treated."""
+    data, step = fitting.data, fitting.options.rounded_to
+    if fitting.censored is not None:
+        yield (
+            f"Censored: {fitting.censored.sum():,} of {data.size:,} values. The test cannot judge "
+            f"a fit beyond {data.max():.4g}, so compare the fits' means."
         )
-    return cause
+    if step:
+        moved = np.count_nonzero(~on_grid(data - snapped(data, step), step))
+        others = f" The fit rounds the {moved:,} that are not." * bool(moved)
+        yield f"The values are taken as rounded to {step:g}; draws are not rounded.{others}"
+    yield "The p-values are approximate: the test is lenient with parameters fitted to the data."
+    if fitting.zeros_dropped:
+        total = data.size + fitting.zeros_dropped
+        yield f"Zeros dropped: {fitting.zeros_dropped:,} of {total:,} values."
+    if data.size < _FEW_OBSERVATIONS:
+        yield f"With {data.size} values the test rejects little, and every fit is rough."
+
+
+@attrs.frozen
+class Rejection:
+    """Why a fitting kept no family, and the ways on."""
+
+    table: str
+    cause: str
+    hints: Sequence[Hint]
+    ways: Sequence[str]  # Those of "closest" and "empirical" that are open.
+
+    @classmethod
+    def of(cls, fitting: Fitting) -> Rejection:
+        found, usable = hints(fitting), bool(fitting.closest_first())
+        causes = [hint.finding for hint in found]
+        if not usable:
+            causes.append("None of the families tried gave a usable fit.")
+        elif all(hint.option in ("rounded_to", "families") for hint in found):
+            causes.append(
+                f"With {fitting.data.size:,} values, the test rejects a fit whose distribution "
+                f"function is anywhere more than about {critical_distance(fitting):.2g} from the "
+                "data's. The more data, the less it forgives."
+            )
+        ways = ["closest"] * usable + ["empirical"] * (fitting.censored is None)
+        table = fits_section(fitting, spell=None).text()
+        return cls(table, textwrap.fill(" ".join(causes), _WIDTH), found, ways)
+
+    def remedy(self, spell: Spell, lead: str, word_way: Callable[[str], str]) -> str:
+        """Return a line for each hint, and then ``lead`` and the ways on, each as it is worded."""
+        what = {"closest": "the closest fits", "empirical": "the data's own distribution"}
+        last = f"{'Otherwise split' if self.hints else 'Split'} the data if they mix several kinds."
+        lines = [*(hint.remedy(spell) for hint in self.hints), last]
+        if self.ways:
+            lines[-1] += f" To go on knowingly, {lead}"
+            lines.append(" or ".join(f"{word_way(way)} for {what[way]}" for way in self.ways) + ".")
+        return "\n".join(lines)

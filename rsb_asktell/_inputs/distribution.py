@@ -15,13 +15,17 @@ from numpy.typing import ArrayLike, NDArray
 from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs import scipy_bridge
 from rsb_asktell._inputs.data import observations
-from rsb_asktell._inputs.families import FAMILIES, checked_parameters, family_name
-from rsb_asktell._inputs.quantiles import STANDARD_QUANTILES, Quantile
+from rsb_asktell._inputs.families import (
+    FAMILIES,
+    SHIFT,
+    ZERO_PROBABILITY,
+    checked_parameters,
+    family_name,
+)
+from rsb_asktell._inputs.quantiles import SMALLEST_UNIFORM, STANDARD_QUANTILES, Quantile, with_zeros
 
 Size = int | tuple[int, ...]
 
-# Stands in for a uniform number of exactly 0, whose quantile may be infinite.
-_SMALLEST_UNIFORM = 2.0**-54
 _SCIPY_METHODS = frozenset(
     {"cdf", "entropy", "expect", "interval", "isf", "logcdf", "logpdf", "logpmf", "logsf", "median"}
     | {"moment", "pdf", "pmf", "ppf", "sf", "stats", "std", "support", "var"}
@@ -43,9 +47,14 @@ class Distribution:
     name : str
         One of the families below.
     **parameters : float
-        For ``"exponential"``: ``mean``. For ``"gamma"`` and ``"weibull"``: ``shape`` and
-        ``scale``. For ``"lognormal"``: ``log_mean`` and ``log_sd``, those of the logarithm. For
-        ``"pareto"``: ``shape`` and ``minimum``. For ``"triangular"``: ``low``, ``mode``, ``high``.
+        For ``"exponential"`` and ``"poisson"``: ``mean``. For ``"gamma"``, ``"weibull"`` and
+        ``"loglogistic"``: ``shape`` and ``scale``. For ``"lognormal"``: ``log_mean`` and
+        ``log_sd``, those of the logarithm. For ``"pareto"``: ``shape`` and ``minimum``. For
+        ``"triangular"``: ``low``, ``mode``, ``high``. For ``"normal"``: ``mean`` and ``sd``. For
+        ``"negative_binomial"``: ``mean`` and ``shape``; its variance is mean + mean² / shape.
+
+        Any family may also have a ``shift``, which is added to each draw, and a
+        ``zero_probability``, with which the draw is 0 instead.
 
     Attributes
     ----------
@@ -120,7 +129,8 @@ class Distribution:
             return float(self._sorted_data().mean())
         if self._from_scipy:
             return float(self.frozen.mean())
-        return FAMILIES[self.name].mean(**self.parameters)
+        own, shift, zero_probability = self._parts()
+        return (1 - zero_probability) * (shift + FAMILIES[self.name].mean(**own))
 
     @overload
     def sample(self, rng: np.random.Generator, size: None = None) -> float: ...
@@ -142,7 +152,7 @@ class Distribution:
         Returns
         -------
         float or numpy.ndarray
-            Floats; integers for a discrete SciPy distribution.
+            Floats; integers for a family of counts or a discrete SciPy distribution.
         """
         try:
             draw = rng.random
@@ -152,8 +162,8 @@ class Distribution:
                 "call sample(rng, size) or rvs(size=size, random_state=rng)."
             ) from None
         if size is None:
-            return self._quantile(draw() or _SMALLEST_UNIFORM).item()
-        return self._quantile(np.maximum(draw(size), _SMALLEST_UNIFORM))
+            return self._quantile(draw() or SMALLEST_UNIFORM).item()
+        return self._quantile(np.maximum(draw(size), SMALLEST_UNIFORM))
 
     def rvs(self, size: Size | None = None, random_state: np.random.Generator | None = None) -> Any:
         """Draw as `sample` does, under SciPy's name for it. The generator is required."""
@@ -171,7 +181,7 @@ class Distribution:
 
     def __str__(self) -> str:
         shown = self.parameters | ({"mean": self.mean()} if self._values else {})
-        text = f"{self.name}({', '.join(f'{key}={_short(x)}' for key, x in shown.items())})"
+        text = f"{self.name}({', '.join(f'{key}={short(x)}' for key, x in shown.items())})"
         return f"{text} #{self._repeat + 1}" if self._repeat else text
 
     def __repr__(self) -> str:
@@ -221,11 +231,24 @@ class Distribution:
     def _sorted_data(self) -> NDArray[np.float64]:
         return np.frombuffer(self._values, dtype="<f8")
 
+    def _parts(self) -> tuple[dict[str, float], float, float]:
+        """Return the family's own parameters, the shift, and the probability of 0."""
+        own = self.parameters
+        return own, own.pop(SHIFT, 0.0), own.pop(ZERO_PROBABILITY, 0.0)
+
+    def _sd(self) -> float:
+        """Return the standard deviation, infinite also where SciPy calls it undefined."""
+        with np.errstate(all="ignore"):
+            sd = float(self._sorted_data().std() if self._values else self.frozen.std())
+        return math.inf if math.isnan(sd) else sd
+
     def _scipy_form(self) -> tuple[str, dict[str, float]]:
+        """Return SciPy's name and parameters, which leave out the probability of 0."""
         if self._from_scipy:
             return self.name, self.parameters
-        family = FAMILIES[self.name]
-        return family.scipy_name, family.scipy_parameters(**self.parameters)
+        family, (own, shift, _) = FAMILIES[self.name], self._parts()
+        parameters = family.scipy_parameters(**own)
+        return family.scipy_name, parameters | {"loc": parameters.get("loc", 0.0) + shift}
 
     @cached_property
     def _quantile(self) -> Quantile:
@@ -240,9 +263,15 @@ class Distribution:
                 return lambda u: frozen.ppf(u).astype(np.int64)
             if name not in STANDARD_QUANTILES:
                 return lambda u: frozen.ppf(u)
-        loc, scale = np.float64(shapes.pop("loc", 0)), np.float64(shapes.pop("scale", 1))
+        number = np.int64 if not self._from_scipy and FAMILIES[self.name].counts else np.float64
+        loc, scale = number(shapes.pop("loc", 0)), number(shapes.pop("scale", 1))
         standard = STANDARD_QUANTILES[name](**shapes)
-        return lambda u: loc + scale * standard(u)
+
+        def quantile(u: Any) -> Any:
+            return loc + scale * standard(u)
+
+        zero_probability = self._parts()[2]
+        return with_zeros(quantile, zero_probability) if zero_probability else quantile
 
 
 def _assemble(*fields: Any) -> Distribution:
@@ -261,10 +290,15 @@ def _assemble_scipy(name: str, parameters: dict[str, float]) -> Distribution:
 def _frozen(distribution: Distribution) -> Any:
     if distribution._values:
         return scipy_bridge.freeze_empirical(distribution._sorted_data())
-    return scipy_bridge.freeze(*distribution._scipy_form())
+    frozen = scipy_bridge.freeze(*distribution._scipy_form())
+    if not (zero_probability := distribution._parts()[2]):
+        return frozen
+    from rsb_asktell._inputs.zeros import freeze_with_zeros  # It imports scipy.stats.
+
+    return freeze_with_zeros(frozen, zero_probability, distribution._quantile)
 
 
-def _short(x: float) -> str:
+def short(x: float) -> str:
     return f"{x:.0f}" if 1e4 <= abs(x) < 1e9 else f"{x:.4g}"
 
 

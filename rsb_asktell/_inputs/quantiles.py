@@ -15,9 +15,13 @@ import numpy as np
 
 Quantile = Callable[[Any], Any]
 
+# Stands in for a uniform number of exactly 0, whose quantile may be infinite.
+SMALLEST_UNIFORM = 2.0**-54
+
 _LOGIT_LIMIT = 38  # Beyond the logit of every uniform number that is drawn.
 _KNOTS_PER_UNIT = 32
 _TABULATED_SHAPES = (0.01, 1e4)
+_MOST_TABULATED_COUNTS = 100_000
 
 
 def _exponential() -> Quantile:
@@ -46,6 +50,10 @@ def _weibull(c: float) -> Quantile:
 
 def _pareto(b: float) -> Quantile:
     return lambda u: np.exp(-np.log1p(-u) / b)
+
+
+def _loglogistic(c: float) -> Quantile:
+    return lambda u: np.exp(np.log(u / (1 - u)) / c)
 
 
 def _triangular(c: float) -> Quantile:
@@ -85,13 +93,64 @@ def _gamma(a: float) -> Quantile:
     return quantile
 
 
+@lru_cache(maxsize=256)
+def _poisson(mu: float) -> Quantile:
+    from scipy.special import pdtr
+
+    return _counts(lambda k: pdtr(k, mu), mu, mu)
+
+
+@lru_cache(maxsize=256)
+def _negative_binomial(n: float, p: float) -> Quantile:
+    from scipy.special import betainc
+
+    return _counts(lambda k: betainc(n, k + 1, p), n * (1 - p) / p, n * (1 - p) / p**2)
+
+
+def _counts(cdf: Callable[[Any], Any], mean: float, variance: float) -> Quantile:
+    """Look each count up in a table, or bisect for it where that would be too long."""
+    # Less than the smallest uniform number lies beyond each of these.
+    first = max(math.floor(mean - 10 * math.sqrt(variance)), 0)
+    last = math.ceil(mean + 10 * math.sqrt(variance) + 40 * variance / mean)
+    if last - first <= _MOST_TABULATED_COUNTS:
+        table = np.maximum.accumulate(cdf(np.arange(first, last)))
+        return lambda u: first + table.searchsorted(u)
+
+    def quantile(u: Any) -> Any:
+        low, high = np.full(np.shape(u), first), np.full(np.shape(u), last)
+        for _ in range((last - first).bit_length()):
+            middle = (low + high) // 2
+            reached = cdf(middle) >= u
+            low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
+        return high
+
+    return quantile
+
+
+def with_zeros(quantile: Quantile, probability: float) -> Quantile:
+    """Return the quantile function of 0 with this probability, and of ``quantile`` otherwise."""
+
+    def rest(u: Any) -> Any:
+        return quantile(np.clip(u / (1 - probability), SMALLEST_UNIFORM, 1 - 2 * SMALLEST_UNIFORM))
+
+    def mixed(u: Any) -> Any:
+        return np.where(u > probability, np.maximum(rest(u - probability), 0), 0)
+
+    if quantile(SMALLEST_UNIFORM) >= 0:
+        return mixed
+    return lambda u: np.minimum(rest(u), 0) + mixed(u)  # Negative values rank below the zeros.
+
+
 # By SciPy's name: from SciPy's shape parameters to the quantile function at location 0, scale 1.
 STANDARD_QUANTILES: dict[str, Callable[..., Quantile]] = {
     "expon": _exponential,
+    "fisk": _loglogistic,
     "gamma": _gamma,
     "lognorm": _lognormal,
+    "nbinom": _negative_binomial,
     "norm": _normal,
     "pareto": _pareto,
+    "poisson": _poisson,
     "triang": _triangular,
     "uniform": _uniform,
     "weibull_min": _weibull,

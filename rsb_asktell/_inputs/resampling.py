@@ -9,17 +9,19 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from rsb_asktell._errors import SettingError
+from rsb_asktell._errors import DataError, SettingError
 from rsb_asktell._inputs.distribution import Distribution
-from rsb_asktell._inputs.fitting import likeliest
+from rsb_asktell._inputs.fitting import Fitting, likeliest
+
+_MOST_TRIES = 10
 
 
 @attrs.frozen(eq=False)
 class Resamples:
     """One input in each resample: its distribution, and the mean and spread of what was drawn.
 
-    An input that was given rather than fitted has no ``records``, and the means and standard
-    deviations are those of its distributions.
+    An input that was given rather than fitted has no ``records``. For it, and for censored data,
+    the means and standard deviations are those of the distributions.
     """
 
     records: int | None
@@ -28,18 +30,30 @@ class Resamples:
     sds: NDArray[np.float64]
 
 
-def resample_data(
-    data: NDArray[np.float64], families: Sequence[str], count: int, rng: np.random.Generator
-) -> Resamples:
-    """Return ``count`` refits. Without ``families``, each is an empirical distribution."""
-    ordered = np.sort(data)  # So that the order of the rows does not matter.
-    distributions, means, sds = [], np.empty(count), np.empty(count)
-    for index in range(count):
-        drawn = ordered[np.sort(rng.integers(ordered.size, size=ordered.size))]
-        # A few records may give one value only. To draw again would narrow the spread.
-        distributions.append(likeliest(drawn, families) or Distribution.empirical(drawn))
-        means[index], sds[index] = drawn.mean(), drawn.std()
-    return Resamples(data.size, _told_apart(distributions), means, sds)
+def resample_data(fitting: Fitting, count: int, rng: np.random.Generator) -> Resamples:
+    """Return ``count`` refits. If no family was kept, each is an empirical distribution."""
+    families, (values, marks) = fitting.families_to_refit(), fitting.ordered()
+    distributions, moments = [], []
+    for _ in range(count * _MOST_TRIES):
+        chosen = np.sort(rng.integers(values.size, size=values.size))
+        drawn = values[chosen]
+        refit, _ = likeliest(
+            drawn, None if marks is None else marks[chosen], families, fitting.options
+        )
+        if marks is None:
+            # A few records may give one value only. To draw again would narrow the spread.
+            distributions.append(refit or Distribution.empirical(drawn))
+            moments.append((drawn.mean(), drawn.std()))
+        elif refit:  # Lower limits have no empirical distribution or mean to fall back on.
+            distributions.append(refit)
+            moments.append((refit.mean(), refit._sd()))
+        if len(distributions) == count:
+            means, sds = np.transpose(moments)
+            return Resamples(values.size, _told_apart(distributions), means, sds)
+    raise DataError(
+        "Hardly any resample of the censored data gives a usable fit. Try other families, or "
+        "collect more values that are not censored."
+    )
 
 
 def deal(
@@ -52,7 +66,7 @@ def deal(
             "cannot hold them all. Give it fewer, or take more resamples."
         )
     order = rng.permutation(count) % len(given)
-    means, sds = np.array([(each.mean(), each.std()) for each in given]).T
+    means, sds = np.array([(each.mean(), each._sd()) for each in given]).T
     return Resamples(None, tuple(given[index] for index in order), means[order], sds[order])
 
 

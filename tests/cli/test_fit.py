@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import rsb_asktell as rsb
@@ -74,3 +75,92 @@ def test_real_calls_of_type_ps_reject_every_family(cli, real_data):
     assert '--if-rejected "closest"' in rejected.err
     assert "Python" not in rejected.err
     assert "3 of 6 kept" in cli(*arguments, "--if-rejected", "closest").out
+
+
+STUDY = """\
+alternatives = [1, 2]
+seed = 1
+[procedure]
+name = "adaptive"
+delta = 1
+[fit]
+data = "x.csv"
+column = "value"
+"""
+TIMES = np.random.default_rng(1).gamma(2, 6, 200)
+MARKS = np.arange(200) % 3 == 0
+
+
+def write_marked(values, marks=MARKS):
+    rows = zip(values.tolist(), np.where(marks, "yes", "no"), strict=True)
+    write("x.csv", "value,served\n" + "".join(f"{value},{mark}\n" for value, mark in rows))
+
+
+@pytest.mark.parametrize(
+    ("values", "flags", "keys", "options"),
+    [
+        (TIMES + 30, "--shift auto", 'shift = "auto"', {"shift": "auto"}),
+        (TIMES - 30, "--shift -30", "shift = -30", {"shift": -30}),
+        (5 * np.round(TIMES / 5), "--rounded-to 5", "rounded_to = 5", {"rounded_to": 5}),
+        (TIMES * MARKS, "--keep-zeros", "keep_zeros = true", {"keep_zeros": True}),
+        (TIMES, "--censored served", 'censored = "served"', {"censored": MARKS}),
+        (TIMES.clip(max=20), "--censored-at 20", "censored_at = 20", {"censored": TIMES >= 20}),
+    ],
+    ids=["auto", "shift", "rounded", "zeros", "censored", "capped"],
+)
+def test_each_option_is_a_flag_and_a_key(cli, values, flags, keys, options):
+    write_marked(values)
+    expected = rsb.AmbiguitySet.fit(values, families="gamma", **options)
+    printed = cli("fit", "x.csv", "-c", "value", "--families", "gamma", *flags.split(), "--json")
+    assert printed.json["groups"][0]["fits"] == expected.table()
+    study = STUDY + 'families = ["gamma"]\n'
+    write("study.toml", study + keys)
+    row, parameters = cli("ask", "study.toml").rows[0], expected[0].parameters
+    assert {key: float(row[key]) for key in parameters} == parameters
+    cli("status", "study.toml")
+    write("study.toml", study)
+    assert f"{keys.split()[0]} in [fit] was" in cli("status", "study.toml", code=1).err
+
+
+def test_a_changed_mark_is_a_change_in_the_data(cli):
+    write_marked(TIMES)
+    write("study.toml", STUDY + 'families = ["gamma"]\ncensored = "served"')
+    cli("ask", "study.toml")
+    write_marked(TIMES[::-1], MARKS[::-1])
+    cli("status", "study.toml")
+    write_marked(TIMES, np.roll(MARKS, 1))
+    assert "have changed" in cli("status", "study.toml", code=1).err
+
+
+@pytest.mark.parametrize(
+    ("values", "code", "flag", "key"),
+    [
+        (30 + TIMES**1.5 / 9, 1, '--shift "auto"', 'shift = "auto"'),
+        (5 * np.ceil(TIMES / 5), 1, "--rounded-to 5", "rounded_to = 5"),
+        (np.ceil(TIMES / 5), 1, '--families "poisson,negative_binomial"', 'families = ["poisson",'),
+        (TIMES.clip(max=25), 0, "--censored-at 25", "censored_at = 25"),
+        (TIMES * MARKS, 1, "--keep-zeros", "keep_zeros = true"),
+        (TIMES - 5, 1, '--families "normal"', 'families = ["normal"]'),
+    ],
+    ids=["shifted", "rounded", "counts", "capped", "zeros", "negative"],
+)
+def test_advice_is_in_the_words_of_the_command_and_the_file(cli, values, code, flag, key):
+    write_marked(values)
+    write("study.toml", STUDY + 'families = ["gamma"]')
+    arguments = ("fit", "x.csv", "--families", "gamma")
+    for advice, call in [
+        (flag, arguments),
+        (flag.replace('"', '\\"'), (*arguments, "--json")),
+        (key, ("ask", "study.toml")),
+    ]:
+        _, out, err = cli(*call, code=code)
+        assert advice in " ".join((out if "--json" in call else out + err).split())
+
+
+def test_bad_options_are_named(cli):
+    write_marked(TIMES)
+    assert "a number or auto" in cli("fit", "x.csv", "--shift", "x", code=2).err
+    assert "finite number" in cli("fit", "x.csv", "--censored-at", "nan", code=1).err
+    assert "served" in cli("fit", "x.csv", "--censored", "serve", code=1).err
+    write("study.toml", STUDY + 'shift = "x"')
+    assert 'a number or "auto"' in cli("ask", "study.toml", code=1).err

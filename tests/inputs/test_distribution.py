@@ -22,6 +22,14 @@ FAMILIES = [
     (Distribution("triangular", low=1, mode=2, high=5), stats.triang(0.25, loc=1, scale=4)),
     (Distribution("triangular", low=1, mode=1, high=5), stats.triang(0, loc=1, scale=4)),
     (Distribution("triangular", low=-1, mode=5, high=5), stats.triang(1, loc=-1, scale=6)),
+    (Distribution("normal", mean=-1, sd=2), stats.norm(-1, 2)),
+    (Distribution("loglogistic", shape=3, scale=2), stats.fisk(3, scale=2)),
+    (Distribution("poisson", mean=12), stats.poisson(12)),
+    (Distribution("poisson", mean=4000, shift=-2), stats.poisson(4000, loc=-2)),
+    (Distribution("negative_binomial", mean=12, shape=6), stats.nbinom(6, 1 / 3)),
+    (Distribution("negative_binomial", mean=9999, shape=1), stats.nbinom(1, 1e-4)),
+    (Distribution("gamma", shape=1.5, scale=2, shift=30), stats.gamma(1.5, 30, 2)),
+    (Distribution("triangular", low=1, mode=2, high=5, shift=2), stats.triang(0.25, 3, 4)),
 ]
 SCIPY = [
     stats.norm(10, 2),
@@ -35,7 +43,13 @@ SCIPY = [
     stats.randint(2, 9),
 ]
 PAIRS = FAMILIES + [(Distribution.from_scipy(frozen), frozen) for frozen in SCIPY]
-EVERY_KIND = [distribution for distribution, _ in PAIRS] + [Distribution.empirical([3, 1.5, 3, 0])]
+WITH_ZEROS = [
+    (Distribution("gamma", shape=2, scale=3, zero_probability=0.25), stats.gamma(2, scale=3)),
+    (Distribution("exponential", mean=2, shift=5, zero_probability=0.25), stats.expon(5, 2)),
+    (Distribution("normal", mean=1, sd=2, zero_probability=0.25), stats.norm(1, 2)),
+    (Distribution("poisson", mean=2, zero_probability=0.25), stats.poisson(2)),
+]
+EVERY_KIND = [each for each, _ in PAIRS + WITH_ZEROS] + [Distribution.empirical([3, 1.5, 3, 0])]
 
 
 def rng():
@@ -60,6 +74,25 @@ def test_draws_are_scipys_quantiles_of_the_generators_uniforms(distribution, fro
     assert distribution.std() == pytest.approx(frozen.std())
     np.testing.assert_allclose(distribution.cdf(expected), frozen.cdf(expected))
     np.testing.assert_allclose(distribution.frozen.ppf([0.1, 0.9]), frozen.ppf([0.1, 0.9]))
+
+
+@pytest.mark.parametrize(("distribution", "rest"), WITH_ZEROS, ids=lambda x: getattr(x, "name", ""))
+def test_zeros_take_their_share_and_the_family_the_rest(distribution, rest):
+    draws = distribution.sample(FixedUniforms((np.arange(20_000) + 0.5) / 20_000), 20_000)
+    assert (np.diff(draws) >= 0).all()
+    x = np.array([-2, -0.5, 0, 1, 3, 6, 9])
+    expected = 0.75 * rest.cdf(x) + 0.25 * (x >= 0)
+    assert (draws <= x[:, None]).mean(axis=1) == pytest.approx(expected, abs=1e-4)
+    assert distribution.cdf(x) == pytest.approx(expected)
+    assert distribution.sf(x) == pytest.approx(1 - expected)
+    assert distribution.mean() == pytest.approx(0.75 * rest.mean())
+    assert distribution.frozen.mean() == pytest.approx(0.75 * rest.mean())
+    assert distribution.std() == pytest.approx(draws.std(), rel=1e-3)
+    assert distribution.moment(3) == pytest.approx(0.75 * rest.moment(3))
+    assert distribution.expect(lambda x: x + 1) == pytest.approx(distribution.mean() + 1)
+    assert distribution.ppf(0.9) == pytest.approx(rest.ppf(0.65 / 0.75))
+    own = distribution.frozen.rvs(size=2000, random_state=rng())
+    assert own.mean() == pytest.approx(draws.mean(), abs=4 * draws.std() / 2000**0.5)
 
 
 @pytest.mark.parametrize("distribution", EVERY_KIND, ids=str)
@@ -166,8 +199,8 @@ def test_rvs_is_sample_and_needs_the_generator():
             call()
 
 
-def test_a_discrete_distribution_draws_integers():
-    distribution = Distribution.from_scipy(stats.poisson(3))
+@pytest.mark.parametrize("distribution", [d for d in EVERY_KIND if "poisson" in d.name], ids=str)
+def test_a_discrete_distribution_draws_integers(distribution):
     assert type(distribution.sample(rng())) is int
     assert distribution.sample(rng(), 3).dtype == np.int64
 
@@ -199,12 +232,14 @@ def test_what_cannot_be_stored_is_refused(given, message):
 @pytest.mark.parametrize(
     ("name", "parameters", "message"),
     [
-        ("normal", {}, "no family 'normal'"),
+        ("cauchy", {}, "no family 'cauchy'"),
         ("gamma", {"shape": 1, "rate": 2}, r"\(shape, scale\), not \(shape, rate\)"),
         ("gamma", {"shape": 0, "scale": 2}, "shape must be a positive number, not 0"),
         ("exponential", {"mean": "2"}, "not '2'"),
         ("lognormal", {"log_mean": np.nan, "log_sd": 1}, "log_mean"),
         ("triangular", {"low": 0, "mode": 3, "high": 2}, "low <= mode <= high"),
+        ("poisson", {"mean": 2, "shift": 0.5}, "shift must be a whole number"),
+        ("poisson", {"mean": 2, "zero_probability": 1}, "less than 1, not 1"),
     ],
 )
 def test_bad_parameters_are_refused(name, parameters, message):
@@ -230,6 +265,7 @@ def test_empirical_refuses_missing_values():
         {"family": "gamma", "parameters": {"shape": True, "scale": 1}},
         {"family": "exponential", "parameters": {"mean": "inf"}},
         {"family": "exponential", "parameters": [1]},
+        {"empirical": [1], "repeat": -1},
         {"scipy": "norm.rvs", "parameters": {}},
         {"scipy": "norm", "parameters": {"loc": [1]}},
     ],

@@ -102,8 +102,8 @@ def sample(seed, size=11):
 @given(st.integers(0, 10_000), st.sampled_from([5, 11, 80]))
 def test_no_nearby_parameters_are_more_likely(seed, size):
     data = sample(seed, size)
-    fits = attempt(data).fits
-    assert len(fits) == 6
+    fits = attempt(data).fits | attempt(data, families=["normal", "loglogistic"]).fits
+    assert len(fits) == 8
     del fits["triangular"]  # It has a harder test below.
     for family, fit in fits.items():
         best = fit.logpdf(data).sum()
