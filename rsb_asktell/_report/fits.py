@@ -144,7 +144,7 @@ def _bin_edges(data: Floats, step: float) -> Floats:
     if not step and len(repeated) > 1 and counts[counts > 1].sum() > data.size / 2:
         gap = np.quantile(np.diff(repeated), 0.5, method="lower")
         if gap < 2 * width or len(repeated) == len(values):
-            step = gap
+            step = float(gap)
     if step:
         width, low = step * max(round(width / step), 1), low - step / 2
         high = low + width * (math.floor((high - low) / width) + 1)
