@@ -93,8 +93,11 @@ class Loop:
         while self.running and perf_counter() < end:
             self.collect(end)
         if timed_out:
-            for task, _ in self.running.values():
-                self.clock.abandon(task)
+            for future, (task, _) in self.running.items():
+                run = self.clock.under_way(task)
+                self.clock.abandon(task, run)
+                if run:
+                    _force_to_end(future)
         # After a signal, an error is most likely a program that the same signal ended.
         if self.error is not None and not self.signals.received():
             raise self.error
@@ -245,6 +248,7 @@ class Loop:
                 self.put_back(task, task.requests)
                 if not self.workers.are_replaced:  # To go on could leave every worker stuck.
                     self.fail(self.too_slow(task, run))
+                    _force_to_end(future)
                     continue
                 self.overran(task, run)
                 if self.error is None:  # Otherwise the other workers may first finish.
@@ -313,3 +317,9 @@ class Loop:
                 warnings.warn(f"{message} {error.cause}", stacklevel=1)
         elif self.error is None:
             self.error = error
+
+
+def _force_to_end(future: Future[Outcome]) -> None:
+    """Have an engine that can do so kill the worker of a run that no interruption has ended."""
+    if kill_worker := getattr(future, "kill", None):
+        kill_worker()

@@ -65,20 +65,21 @@ class Timekeeper(ExitStack):
 
     def stuck(self, task: Task, may_retry: bool) -> Overrun | None:
         """Return the task's run if it is overdue, and its worker has failed to end it."""
-        run = self._under_way(task)
+        run = self.under_way(task)
         if run is None or task.limits is None:
             return None
         limit = task.limits.of(run.mark) if may_retry else self.run_timeout * run.mark.replications
         return run if run.seconds > limit + _UNANSWERED_SECONDS else None
 
-    def _under_way(self, task: Task) -> Overrun | None:
+    def under_way(self, task: Task) -> Overrun | None:
+        """Return the run that a task is at, if its worker is on this machine."""
         place = task.limits and task.limits.place
         mark = self._marks.read(place) if self._marks and place else None
         return Overrun(mark, monotonic() - mark.began) if mark else None
 
-    def abandon(self, task: Task, run: Overrun | None = None) -> None:
+    def abandon(self, task: Task, run: Overrun | None) -> None:
         """Note what ``timeout`` has cut short of a task."""
-        if run := run or self._under_way(task):
+        if run:
             self._abandoned.append(
                 (run.seconds, f"{name_runs(task.find(run.mark))} after {rough_time(run.seconds)}")
             )

@@ -148,7 +148,8 @@ class Watch:
             if not self._over.is_set():
                 _raise_in(worker.ident)
                 kill_programs(worker.ident)
-                self._over.wait(_UNWIND_SECONDS)
+                if not self._over.wait(_UNWIND_SECONDS):
+                    worker.name = "rsb-left-behind"  # So that adapters do not wait for its turn.
         if errors and not self.overrun:
             raise errors[0]
 

@@ -76,8 +76,9 @@ class Evidence:
             return ""
         calls = " and ".join(_SEEDING[name] for name in self.moving)
         return (
-            f"It draws from the global {' and '.join(self.moving)}, which an adapter of "
-            f"rsb_adapters would seed for each replication. Without one, begin with {calls}."
+            f"It draws from the global {' and '.join(self.moving)}, which an adapter would seed "
+            "for each replication (rsb_adapters.simpy.Simulator takes any function). Without one, "
+            f"begin with {calls}."
         )
 
 
