@@ -8,19 +8,22 @@ import os
 import signal
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from rsb_asktell._cli.arguments import parse
 from rsb_asktell._cli.output import Exit, say, tolerate_any_text
+from rsb_asktell._cli.remedies import worded
 from rsb_asktell._errors import RSBError, SimulationError
+from rsb_asktell._runner import ENDINGS
 
 __all__ = ["main"]
 
 
 class _Terminated(BaseException):
-    """SIGTERM arrived."""
+    """SIGTERM or SIGHUP arrived. The argument is its number."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,18 +32,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.freeze()
     tolerate_any_text()
     try:
-        with _sigterm_raises(), warnings.catch_warnings():
+        with _endings_raise(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
             arguments = parse(argv)
             code = arguments.handler(arguments)
             sys.stdout.flush()
             return int(code)
     except RSBError as error:
-        say(f"error: {error}")
+        say(f"error: {worded(error)}")
         return Exit.SIMULATOR if isinstance(error, SimulationError) else Exit.ERROR
     except (KeyboardInterrupt, _Terminated) as stop:
-        say("stopped. What was stored is kept: give the same command to go on.")
-        return Exit.TERMINATED if isinstance(stop, _Terminated) else Exit.INTERRUPTED
+        with suppress(OSError):  # The terminal may be gone.
+            say("stopped. What was stored is kept: give the same command to go on.")
+        return 128 + int(stop.args[0]) if isinstance(stop, _Terminated) else Exit.INTERRUPTED
     except OSError as error:
         _drop_output()
         # Windows reports a closed pipe as an invalid argument.
@@ -51,20 +55,25 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 @contextmanager
-def _sigterm_raises() -> Iterator[None]:
-    """Unwind on SIGTERM as on Ctrl-C, so that programs are killed and no half file is left."""
+def _endings_raise() -> Iterator[None]:
+    """Unwind on SIGTERM and SIGHUP as on Ctrl-C, so that no program or half file is left."""
+    unwinding_until = 0.0
 
-    def handle(*_: object) -> None:
-        raise _Terminated
+    def handle(number: int, _: object) -> None:
+        nonlocal unwinding_until
+        if time.monotonic() > unwinding_until:  # A terminal and its shell both send SIGHUP.
+            unwinding_until = time.monotonic() + 1
+            raise _Terminated(number)
 
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, handle)
+    in_main = threading.current_thread() is threading.main_thread()
+    # Under nohup, SIGHUP is ignored, and stays so.
+    heeded = [n for n in ENDINGS if in_main and signal.getsignal(n) not in (None, signal.SIG_IGN)]
+    previous = {number: signal.signal(number, handle) for number in heeded}
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
 def _drop_output() -> None:

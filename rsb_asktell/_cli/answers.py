@@ -1,20 +1,28 @@
-"""Results in files, and how they compare with those that a study holds."""
+"""Reading results from files: an id, and a cell for each output."""
 
 from __future__ import annotations
 
 import math
+import os
+import re
 import warnings
-from bisect import bisect_right
-from decimal import Decimal
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
-from rsb_asktell._errors import TellError
-from rsb_asktell._problem import Request
+from attrs import evolve
+
+from rsb_asktell._cli.carrying import Ids
+from rsb_asktell._cli.columns import PLAIN, Columns, is_among
+from rsb_asktell._errors import DataError, TellError
+from rsb_asktell._problem import Request, Value, token_of
+from rsb_asktell._results import counted
 from rsb_asktell._study import Study
-from rsb_asktell._tables import ReadOptions, read_table
+from rsb_asktell._tables import ReadOptions, Row, Table, is_missing, is_number, read_table
 
 _NO_VALUE = ("", "NA")  # R writes NA where it read an empty cell.
-_LEAST_DIGITS = 6  # The fewest that a spreadsheet's general format saves.
+_ROW_NUMBERS = re.compile(r"|X|Unnamed: \d+|\.\.\.\d+")  # As R and pandas head them.
+_RUN_AGAIN = "Run that replication again, or empty its results to leave it open."
 
 
 class Answer(NamedTuple):
@@ -22,63 +30,147 @@ class Answer(NamedTuple):
 
     place: str
     request: Request
-    value: float | None
+    value: Value | None
 
 
-def read_answers(study: Study, path: str, reading: ReadOptions) -> list[Answer]:
-    """Return the rows of a file with the columns ``id`` and ``value``, or just those two cells."""
-    table = read_table(path, reading, ["id", "value"])
-    if not table.rows and not table.names:
-        warnings.warn(f"{table.source} is empty.", stacklevel=1)
-        return []
-    ids, values = (0, 1) if table.names == ["", ""] else map(table.index, ("id", "value"))
-    filled = [row for row in table.rows if row.at(values) not in _NO_VALUE]
-    remedy = "Run that replication again, or empty the cell to leave it open."
-    numbers = table.numbers(values, filled, remedy=remedy)
-    by_line = {row.line: number for row, number in zip(filled, numbers, strict=True)}
-    answers = []
-    for row in table.rows:
-        if row.at(ids) == "":
-            raise table.error(row, "the id is empty. Fill it in, or remove the row.")
-        try:
-            request = study.request(str(row.at(ids)))
-        except TellError as error:
-            raise table.error(row, str(error)) from None
-        if request.count != 1:
-            raise table.error(
-                row, f"the id stands for {request.count:,} replications. Use those of `rsb ask`."
-            )
-        answers.append(Answer(f"{table.source}, line {row.line}", request, by_line.get(row.line)))
+def read_answers(
+    study: Study, columns: Columns, paths: Sequence[str], reading: ReadOptions
+) -> list[Answer]:
+    """Return the rows of files that have the column ``id``, and one for each output."""
+    tables = [table for path in paths if (table := _read(path, reading, columns)) is not None]
+    extra = list(dict.fromkeys(name for table in tables for name in _extra(table, columns)))
+    outputs = columns.outputs
+    if not columns.are_settled and extra and (outputs or extra != [PLAIN]):
+        outputs += tuple(extra)
+    ids = Ids(study)
+    answers = [answer for table in tables for answer in _answers(table, columns, outputs, ids)]
+    listed = ", ".join(map(repr, extra))
+    if outputs != columns.outputs and any(answer.value is not None for answer in answers):
+        _note(f"beside those that decide, these columns are taken as outputs: {listed}.")
+    elif extra and columns.outputs and columns.are_settled:
+        _note(f"these columns are not among the study's outputs, and are ignored: {listed}.")
     return answers
 
 
-class Held:
-    """The values that a study holds, to look up by request."""
+def _note(message: str) -> None:
+    warnings.warn(message, stacklevel=1)
 
-    def __init__(self, study: Study) -> None:
-        self._runs: dict[int, list[tuple[int, list[float]]]] = {}
-        for request, values in study.observations():
-            self._runs.setdefault(request._system, []).append((request.start, values))
 
-    def value(self, request: Request) -> float | None:
-        """Return the value of the request's first replication, if the study has it."""
-        runs = self._runs.get(request._system, [])
-        if at := bisect_right(runs, request.start, key=lambda run: run[0]):
-            start, values = runs[at - 1]
-            if request.start < start + len(values):
-                return values[request.start - start]
+def _read(path: str, reading: ReadOptions, columns: Columns) -> Table | None:
+    several = columns.has_objective or columns.outputs
+    table = read_table(path, reading, ["id"] if several else ["id", PLAIN])
+    if not table.rows and not table.names:
+        _note(f"{table.source} is empty.")
         return None
+    if table.names == ["", ""]:
+        return evolve(table, names=["id", PLAIN])
+    last = table.rows[-1] if table.rows else None
+    if last and table.names[-1] == "id" and _is_cut_off(path, last.at(len(table.names) - 1)):
+        _note(f"{table.source}, line {last.line} is cut off, and its replication stays open.")
+        return evolve(table, rows=table.rows[:-1])
+    return table
 
 
-def digits(value: float) -> int:
-    """Return the number of significant digits that ``value`` was written with."""
-    return len(Decimal(repr(value)).normalize().as_tuple().digits)
+def _is_cut_off(path: str, last_id: object) -> bool:
+    """Return whether the file ends inside a row. `rsb work` writes the id last, so this shows."""
+    if token_of(str(last_id)) or not Path(path).is_file():
+        return False
+    with Path(path).open("rb") as file:
+        is_workbook = file.read(2) == b"PK"
+        file.seek(-1, os.SEEK_END)
+        return not is_workbook and file.read() not in b"\r\n\0"
 
 
-def same_but_rounded(a: float, b: float) -> bool:
-    """Say whether one value is the other, or the other as a spreadsheet saves it."""
-    if a == b:
-        return True
-    short = min(a, b, key=digits)
-    last_place = 10.0 ** (Decimal(short).adjusted() + 1 - max(digits(short), _LEAST_DIGITS))
-    return short != 0 and math.isclose(a, b, rel_tol=1e-14, abs_tol=0.501 * min(last_place, 1))
+def _extra(table: Table, columns: Columns) -> Iterator[str]:
+    """Yield the outputs that the table's further columns of numbers would be."""
+    known = [*columns.fields, *(_heading(table, columns, name) for name in columns.outputs)]
+    for index, heading in enumerate(table.names):
+        if is_among(heading, known) or is_among(_unquoted(heading), known):
+            continue
+        cells = [cell for row in table.rows if (cell := row.at(index)) != ""]
+        numeric = cells and all(is_number(cell) or is_missing(cell) for cell in cells)
+        if numeric and not _ROW_NUMBERS.fullmatch(heading):
+            yield columns.output_of(_unquoted(heading))
+
+
+def _unquoted(heading: str) -> str:
+    """Drop the apostrophe that keeps a spreadsheet from running a heading as a formula."""
+    return re.sub(r"^'(?=\s*[-+=@])", "", heading)
+
+
+def _heading(table: Table, columns: Columns, name: str, outputs: Sequence[str] = ()) -> str:
+    """Return the heading under which the table has an output, or else the one it should have."""
+    outputs = outputs or columns.outputs
+    usual = columns.headings(outputs)[outputs.index(name)]
+    # A sheet from before the study was carried forward may have had a parameter of that name.
+    apart = [] if is_among(f"output_{name}", [*outputs, *columns.fields]) else [f"output_{name}"]
+    forms = [*apart, usual, f"'{usual}", *[PLAIN] * (len(outputs) == 1)]
+    return next((form for form in forms if is_among(form, table.names)), usual)
+
+
+def _answers(table: Table, columns: Columns, outputs: Sequence[str], ids: Ids) -> Iterator[Answer]:
+    key, dropped = table.index("id"), 0
+    values = _named(table, columns, outputs) if outputs else _plain(table)
+    for row in table.rows:
+        if row.at(key) == "":
+            raise table.error(row, "the id is empty. Fill it in, or remove the row.")
+        try:
+            request = ids.request(str(row.at(key)))
+        except TellError as error:
+            raise table.error(row, error.cause) from None
+        if request is None:
+            dropped += row.line in values
+        elif request.count != 1:
+            raise table.error(
+                row, f"the id stands for {request.count:,} replications. Use those of `rsb ask`."
+            )
+        else:
+            yield Answer(f"{table.source}, line {row.line}", request, values.get(row.line))
+    if dropped:
+        _note(f"{table.source}: left out {counted(dropped, 'value')} of systems since dropped.")
+
+
+def _plain(table: Table) -> dict[int, Value]:
+    """Return the values by line."""
+    index = table.index(PLAIN)
+    return dict(_numbers(table, index, [r for r in table.rows if r.at(index) not in _NO_VALUE]))
+
+
+def _named(table: Table, columns: Columns, outputs: Sequence[str]) -> dict[int, Value]:
+    """Return the values by line. A row has none if all the outputs that decide are empty."""
+    places = {name: _place(table, columns, name, outputs) for name in outputs}
+    needed = columns.deciding if columns.has_objective else outputs
+    telling = [places[name] for name in needed or outputs]
+    rows = [row for row in table.rows if any(row.at(index) not in _NO_VALUE for index in telling)]
+    values = {row.line: dict.fromkeys(outputs, math.nan) for row in rows}
+    for name, index in places.items():
+        given = [row for row in rows if row.at(index) != "" and not is_missing(row.at(index))]
+        if name in needed and len(given) < len(rows):
+            row = next(a for a, b in zip(rows, [*given, None], strict=False) if a is not b)
+            found = repr(row.at(index)) if row.at(index) else "empty"
+            raise table.error(row, f"the output {name!r} is {found}, but it decides. {_RUN_AGAIN}")
+        try:
+            for line, number in _numbers(table, index, given):
+                values[line][name] = number
+        except DataError as error:
+            raise DataError(f"The output {name!r} in {error}") from None
+    return dict(values)
+
+
+def _numbers(table: Table, index: int, rows: list[Row]) -> Iterator[tuple[int, float]]:
+    numbers = table.numbers(index, rows, remedy=_RUN_AGAIN)
+    return zip((row.line for row in rows), numbers, strict=True)
+
+
+def _place(table: Table, columns: Columns, name: str, outputs: Sequence[str]) -> int:
+    heading = _heading(table, columns, name, outputs)
+    try:
+        return table.index(heading)
+    except DataError as error:
+        if is_among(heading, table.names):
+            raise
+        why = f", because {name!r} describes the replication" * (heading != name)
+        empty = " Its cells may be empty." * (name not in columns.deciding)
+        raise DataError(
+            f"{error} Give the output {name!r} a column headed {heading!r}{why}.{empty}"
+        ) from None

@@ -5,10 +5,11 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from rsb_asktell._cli import ask, export, fit, run, status, tell
+from rsb_asktell._cli import ask, export, fit, run, status, tell, work
 from rsb_asktell._cli.output import Exit
 
 _EXIT_CODES = """\
@@ -18,7 +19,8 @@ exit codes:
   2    the command line is at fault
   3    with --check: the study is not finished
   4    the simulator failed
-  130  stopped by Ctrl-C (141: by a closed pipe; 143: by SIGTERM)"""
+  130  stopped by Ctrl-C (129: by SIGHUP; 141: by a closed pipe; 143: by SIGTERM)"""
+_NEED_A_FILE = (run.run, work.work)
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -41,7 +43,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         sub.set_defaults(handler=handler)
         if handler is not fit.fit:
             what = "the study file, such as study.toml"
-            stored = "" if handler is run.run else ", or the stored study, such as study.db"
+            stored = ", or the stored study, such as study.db" * (handler not in _NEED_A_FILE)
             sub.add_argument("study", type=Path, metavar="STUDY", help=what + stored)
         return sub
 
@@ -51,6 +53,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     _add_reading(fitting)
     _add_run(command(run.run))
     _add_ask(command(ask.ask))
+    _add_work(command(work.work))
     _add_tell(command(tell.tell))
     _add_result(command(status.status))
     _add_export(command(export.export))
@@ -61,6 +64,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 
 def _add_run(parser: argparse.ArgumentParser) -> None:
+    _add_carrying(parser)
+    _add_running(parser)
+
+
+def _add_running(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-j", "--jobs", type=int, default=1, metavar="N", help="processes; -1 is one for each core")
     cluster = parser.add_mutually_exclusive_group()
@@ -68,6 +76,8 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     cluster.add_argument("--ray", metavar="ADDRESS", help="use this running Ray cluster")
     add("--max-replications", type=_count, metavar="N", help="stop once the study holds so many")
     add("--timeout", type=float, metavar="SECONDS", help="stop after so long")
+    _add_run_timeout(parser)
+    add("--log", action="store_true", help="a line for each round, in place of the bar")
     add("--progress", action=argparse.BooleanOptionalAction, help="a bar (default: on a terminal)")
     _add_result(parser)
 
@@ -78,7 +88,17 @@ def _add_ask(parser: argparse.ArgumentParser) -> None:
         "--ahead", action="store_true", help="a larger round: add what will probably be needed next"
     )
     add("--limit", type=_count, metavar="N", help="write at most so many rows")
+    _add_carrying(parser)
     _add_output(parser)
+
+
+def _add_work(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("sheet_file", type=Path, metavar="SHEET", help="what `rsb ask --output` wrote")
+    add("--part", type=_part, default=(1, 1), metavar="I/N", help="every N-th row, from row I")
+    add("-o", "--output", type=Path, required=True, metavar="FILE", help="CSV, added to row by row")
+    _add_run_timeout(parser)
+    _add_reading(parser)
 
 
 def _add_tell(parser: argparse.ArgumentParser) -> None:
@@ -86,15 +106,19 @@ def _add_tell(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="with the columns id and value; a pattern such as 'out/*.csv'; - is standard input",
+        help="with id and each output; a pattern such as 'out/*.csv'; - is standard input",
     )
+    add = parser.add_argument
+    add("--correct", action="store_true", help="let these values replace stored ones that differ")
+    add("--require-new", action="store_true", help="exit with 1 if no value is new")
+    _add_carrying(parser)
     _add_json(parser)
     _add_reading(parser)
 
 
 def _add_export(parser: argparse.ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
-    add("--table", action="store_true", help="instead, CSV of each system's mean")
+    add("--table", action="store_true", help="instead, CSV of each system's means")
     add("--checkpoint", action="store_true", help="instead, the whole study as JSON")
     _add_output(parser)
 
@@ -102,6 +126,20 @@ def _add_export(parser: argparse.ArgumentParser) -> None:
 def _add_report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--title", help="the report's heading")
     _add_output(parser, "beside the study, such as study.html")
+
+
+def _add_carrying(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--carry-forward",
+        action="store_true",
+        help="if the study file was edited, go on with the values that still fit it",
+    )
+
+
+def _add_run_timeout(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--run-timeout", type=_seconds, metavar="SECONDS", help="the limit for one replication"
+    )
 
 
 def _add_result(parser: argparse.ArgumentParser) -> None:
@@ -128,12 +166,25 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def _count(text: str) -> int:
-    try:
+    with suppress(ValueError):
         if (number := float(text)).is_integer() and number > 0:
             return int(number)
-    except ValueError:
-        pass
     raise argparse.ArgumentTypeError(f"give a whole number above 0, not {text!r}")
+
+
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if float(text) > 0:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"give a number of seconds above 0, not {text!r}")
+
+
+def _part(text: str) -> tuple[int, int]:
+    number, _, parts = text.partition("/")
+    with suppress(ValueError):
+        if 1 <= int(number) <= int(parts):
+            return int(number), int(parts)
+    raise argparse.ArgumentTypeError(f"give I/N with I from 1 to N, such as 3/100, not {text!r}")
 
 
 class _Version(argparse.Action):

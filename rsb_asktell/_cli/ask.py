@@ -8,9 +8,13 @@ from collections.abc import Iterator
 from itertools import repeat
 from pathlib import Path
 
-from rsb_asktell._cli.answers import Held, read_answers
+from rsb_asktell._cli.answers import read_answers
+from rsb_asktell._cli.columns import Columns
+from rsb_asktell._cli.held import Held
+from rsb_asktell._cli.manifest import write_manifest
 from rsb_asktell._cli.opening import open_study
-from rsb_asktell._cli.output import Exit, check_target, say
+from rsb_asktell._cli.output import Exit, check_ending, check_target, say
+from rsb_asktell._cli.remedies import worded
 from rsb_asktell._cli.sheet import write_sheet
 from rsb_asktell._errors import DataError, RSBError, SettingError
 from rsb_asktell._problem import Request
@@ -24,20 +28,24 @@ _SPREADSHEET_ROWS = 1_048_575
 
 def ask(arguments: argparse.Namespace) -> Exit:
     """Write CSV of the replications that are still needed."""
-    opened = open_study(arguments.study, if_new="create", write=True)
-    study = opened.study
-    check_target(arguments.output, *opened.inputs)
-    if arguments.output and arguments.output.is_file():
-        _check_all_told(study, arguments.output)
+    output = arguments.output
+    check_ending(output, ".csv")
+    opened = open_study(arguments.study, if_new="create", write=True, carry=arguments.carry_forward)
+    study, columns = opened.study, Columns(opened.study, opened.outputs)
+    check_target(output, *opened.inputs)
+    if output and output.is_file():
+        _check_all_told(study, columns, output)
     needed = study.result().needed
     if needed > _MOST_ROWS and arguments.limit is None:
         raise SettingError(
             f"This round needs {needed:,} replications, too many for one file. Take them in parts "
-            "with --limit, or start a study that needs fewer: a larger delta, or the procedure "
-            '"adaptive".'
+            'with --limit. Or give the study file a larger delta or the procedure "adaptive", and '
+            "add --carry-forward."
         )
     requests = _requests(study, arguments.ahead, arguments.limit or _MOST_ROWS)
-    rows = write_sheet(study, ((request, repeat(None)) for request in requests), arguments.output)
+    rows = write_sheet(study, columns, ((request, repeat(None)) for request in requests), output)
+    if output and output.is_file() and (opened.file is None or opened.file.simulator):
+        write_manifest(study, output)
     if not rows:
         say(f"the study is done; `rsb status {arguments.study}` shows the result.")
     elif rows == needed:
@@ -60,15 +68,15 @@ def _requests(study: Study, ahead: bool, room: int) -> Iterator[Request]:
             yield request
 
 
-def _check_all_told(study: Study, path: Path) -> None:
+def _check_all_told(study: Study, columns: Columns, path: Path) -> None:
     """Refuse to write over the last round's file while it has results that the study lacks."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            answers = read_answers(study, str(path), ReadOptions(spelling="flags"))
+            answers = read_answers(study, columns, [str(path)], ReadOptions(spelling="flags"))
     except RSBError as error:
         raise DataError(
             f"{path} exists, and may hold results. Remove it, or write to another file. "
-            f"Reading it gave: {error}"
+            f"Reading it gave: {worded(error)}"
         ) from None
     held = Held(study)
     untold = sum(a.value is not None and held.value(a.request) is None for a in answers)

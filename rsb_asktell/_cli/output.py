@@ -6,7 +6,9 @@ import io
 import json
 import math
 import os
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
@@ -18,8 +20,12 @@ from rsb_asktell._inputs import Distribution
 from rsb_asktell._records import is_database
 
 
+# Endings that promise another format than plain text.
+_FORMATS = ".csv .db .gz .htm .html .json .numbers .ods .parquet .pdf .xls .xlsb .xlsm .xlsx .zip"
+
+
 class Exit(IntEnum):
-    """The exit codes. Argparse adds 2, for a command line that it cannot read."""
+    """The exit codes. Argparse adds 2 for a bad command line, and a signal 128 + its number."""
 
     OK = 0
     ERROR = 1
@@ -27,12 +33,29 @@ class Exit(IntEnum):
     SIMULATOR = 4
     INTERRUPTED = 130
     CLOSED_PIPE = 141
-    TERMINATED = 143
 
 
 def say(message: str) -> None:
     """Write a message for the person at the terminal."""
     print(f"rsb: {message}", file=sys.stderr)
+
+
+def show(result: object) -> None:
+    """Print a result. On a terminal, its lines break between words."""
+    lines = str(result).split("\n")
+    if sys.stdout.isatty():
+        width = max(shutil.get_terminal_size().columns, 20)
+        lines = [
+            textwrap.fill(
+                line,
+                width,
+                subsequent_indent="    " * line.startswith(" "),
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+            for line in lines
+        ]
+    print("\n".join(lines))
 
 
 def tolerate_any_text() -> None:
@@ -63,6 +86,15 @@ def check_target(path: Path | None, *inputs: Path) -> None:
         return
     if is_database(path) or any(other.exists() and path.samefile(other) for other in inputs):
         raise SettingError(f"{path} holds a study or its data. Write to another file.")
+
+
+def check_ending(path: Path | None, ending: str) -> None:
+    """Refuse a name that promises another format than that of ``ending``."""
+    if path is not None and path.suffix.lower() in set(_FORMATS.split()) - {ending}:
+        raise SettingError(
+            f"{path} would hold {ending[1:].upper()}, which its name belies. Name it {ending}"
+            + (": Excel opens that." if ending == ".csv" else ".")
+        )
 
 
 @contextmanager

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import re
-import tomllib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +11,30 @@ import attrs
 
 from rsb_asktell._cli.fitting import FIT_KEYS, Input
 from rsb_asktell._cli.keys import FLAG, NUMBER, TABLE, TEXT, WHOLE, Kind, check_keys, suggestion
+from rsb_asktell._cli.labels import check_names, scenarios_of
+from rsb_asktell._cli.question import QUESTION_KEYS, question_of
+from rsb_asktell._cli.remedies import reworded
+from rsb_asktell._cli.toml import parse, with_tuples
 from rsb_asktell._errors import SettingError
-from rsb_asktell._problem import as_field
+from rsb_asktell._problem import list_alternatives
 from rsb_asktell._procedures import PROCEDURES, Procedure
 from rsb_asktell._simulators import Command
+from rsb_asktell._study import Study
 from rsb_asktell._tables import read_text
 
 _TOP: dict[str, Kind] = {
-    "alternatives": ((list, int), "a list such as [8, 9, 10], or a count"),
-    "scenarios": (
-        (list, int, dict),
-        "a list, a count, or a table with a list for each alternative",
-    ),
+    "alternatives": ((list, int, dict), "a list such as [8, 9, 10], a count, or a table of names"),
+    "scenarios": ((list, int, dict), "a list, a count, or a table"),
+    **QUESTION_KEYS,
+    "outputs": ((list,), 'a list of names, such as ["wait", "busy"]'),
     "seed": WHOLE,
     "direction": TEXT,
     "crn": FLAG,
     "procedure": ((dict,), 'a table: [procedure], then name = "adaptive" and delta = 0.5'),
     "fit": TABLE,
     "simulator": TABLE,
+    "words": TABLE,
+    "units": TABLE,
 }
 _SIMULATOR: dict[str, Kind] = {
     "function": ((str,), 'text such as "model.py:simulate"'),
@@ -40,9 +44,12 @@ _SIMULATOR: dict[str, Kind] = {
 _HOMES = {
     **dict.fromkeys(FIT_KEYS, "under [fit]"),
     **dict.fromkeys(_SIMULATOR, "under [simulator]"),
-    **dict.fromkeys(("name", "delta", "alpha", "n0", "budget"), "under [procedure]"),
+    **{f.name: "under [procedure]" for kind in PROCEDURES.values() for f in kind.__attrs_attrs__},
+    "name": "under [procedure]",
     **dict.fromkeys(_TOP, "at the top, above the first [table]"),
 }
+# Keys that are more likely a setting that slipped below a heading than a name.
+_NO_NAMES = {key: _HOMES[key] for key in (*_TOP, "data")}
 
 
 @attrs.frozen
@@ -56,88 +63,66 @@ class StudyFile:
     procedure: Procedure
     options: dict[str, Any]  # Further keywords of `Study`.
     simulator: Command | str | None  # Text names a Python function.
+    outputs: tuple[str, ...] | None  # For sheets, beside those that decide.
+    words: dict[str, str]  # For the report, as are the units.
+    units: dict[str, str]
 
     @property
     def storage(self) -> Path:
         """Where the study is kept."""
         return self.path.with_suffix(".db")
 
+    def study(self, scenarios: Any, **options: Any) -> Study:
+        """Return the study on these scenarios. The file's own settings win over ``options``."""
+        return Study(self.alternatives, scenarios, self.procedure, **options | self.options)
+
 
 def read_study_file(path: Path) -> StudyFile:
     """Read a study file. This opens no data file and imports no simulator."""
     text = read_text(path)
     with errors_in(path):
-        top = _parse(text)
+        top = parse(text, path.parent)
         check_keys(top, _TOP, "at the top", ["alternatives", "procedure"], _HOMES)
         if ("scenarios" in top) == ("fit" in top):
             raise SettingError("Give one of the two: scenarios, or a [fit] table that makes them.")
-        alternatives = _with_tuples(top["alternatives"])
+        alternatives = with_tuples(top["alternatives"])
+        listed = list_alternatives(alternatives)
+        if isinstance(alternatives, dict):
+            check_names(alternatives, "alternatives", _NO_NAMES, listed)
+        options = {key: top[key] for key in ("seed", "direction", "crn") if key in top}
         return StudyFile(
             path,
             alternatives,
-            _scenarios(_with_tuples(top.get("scenarios")), alternatives),
+            scenarios_of(with_tuples(top.get("scenarios")), listed, _NO_NAMES),
             _inputs(top["fit"], path.parent) if "fit" in top else {},
             _procedure(top["procedure"]),
-            {key: top[key] for key in ("seed", "direction", "crn") if key in top},
+            {"crn": True} | options | question_of(top, listed),
             _simulator(top["simulator"], path.parent) if "simulator" in top else None,
+            _outputs(top["outputs"]) if "outputs" in top else None,
+            _wording(top, "words"),
+            _wording(top, "units"),
         )
 
 
-@contextmanager
-def errors_in(path: Path) -> Iterator[None]:
+def errors_in(path: Path) -> AbstractContextManager[None]:
     """Put the file's name before the message of a SettingError."""
-    try:
-        yield
-    except SettingError as error:
-        raise SettingError(f"{path}: {error}") from None
+    return reworded(SettingError, f"{path}: ")
 
 
-def _parse(text: str) -> dict[str, Any]:
-    text = re.sub(r"\r\n?", "\n", text)
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        at = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(at[1]) - 1] if at else text.rstrip().rpartition("\n")[2]
-        advice = "Text needs straight quotation marks, and a number a decimal point."
-        if "\xa0" in line:
-            advice = "That line has a no-break space, as pasted text may. Type a plain one."
-        elif "\\" in line:
-            advice = "Write a path with / in place of \\, or in single quotation marks."
-        raise SettingError(f"This is not valid TOML: {error}, in {line!r:.100}. {advice}") from None
-    except RecursionError:
-        raise SettingError("Its lists or tables are nested too deeply.") from None
+def _outputs(names: list[Any]) -> tuple[str, ...]:
+    if not all(isinstance(name, str) and name.strip() for name in names):
+        raise SettingError(f"outputs must be {_TOP['outputs'][1]}, not {names!r:.80}.")
+    return tuple(names)
 
 
-def _with_tuples(value: Any) -> Any:
-    """Turn TOML's arrays into tuples, which a simulator can use as keys."""
-    if isinstance(value, dict):
-        return {key: _with_tuples(item) for key, item in value.items()}
-    return tuple(map(_with_tuples, value)) if isinstance(value, list) else value
-
-
-def _scenarios(given: Any, alternatives: Any) -> Any:
-    """Return the scenarios for `Study`. TOML's keys are text, so they must be matched."""
-    if not isinstance(given, dict):
-        return given
-    if isinstance(alternatives, int):
-        alternatives = range(min(alternatives, len(given) + 1))
-    by_key = {str(as_field(alternative)): alternative for alternative in alternatives}
-    if any(
-        isinstance(part, dict) for a in alternatives for part in (a if type(a) is tuple else [a])
-    ):
-        raise SettingError(
-            "Alternatives that are tables cannot each have their own scenarios. Give them names, "
-            "or give one list of scenarios."
-        )
-    for key in given:
-        if key not in by_key:
-            raise SettingError(
-                f"[scenarios] has the key {key!r}, which is not an alternative. "
-                f"{suggestion(key, by_key)} Scenarios for all alternatives go in a list, as in "
-                'scenarios = [{ name = "low", rate = 9 }]. To fit them from data, use [fit].'
-            )
-    return {by_key[key]: own for key, own in given.items()}
+def _wording(top: dict[str, Any], name: str) -> dict[str, str]:
+    table: dict[str, str] = top.get(name, {})
+    for key, value in table.items():
+        slipped = key in ("direction", "baseline") or (key, value) == ("costs", "alternative")
+        if slipped or (key in _TOP and not isinstance(value, str)):
+            raise SettingError(f"The key {key!r} is in [{name}], but belongs {_HOMES[key]}.")
+    check_keys(table, dict.fromkeys(table, TEXT), f"in [{name}]")
+    return table
 
 
 def _inputs(table: dict[str, Any], folder: Path) -> dict[str, Input]:

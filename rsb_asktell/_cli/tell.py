@@ -7,46 +7,48 @@ import glob
 from collections.abc import Iterator
 from pathlib import Path
 
-from rsb_asktell._cli.answers import Answer, Held, digits, read_answers, same_but_rounded
+from rsb_asktell._cli.answers import Answer, read_answers
+from rsb_asktell._cli.carrying import correct
+from rsb_asktell._cli.columns import Columns
 from rsb_asktell._cli.fitting import reading_from
+from rsb_asktell._cli.held import Held, conflict, merged
 from rsb_asktell._cli.opening import open_study
-from rsb_asktell._cli.output import Exit, print_json, say
+from rsb_asktell._cli.output import Exit, print_json, say, show
+from rsb_asktell._cli.remedies import reworded
 from rsb_asktell._errors import DataError, TellError
-from rsb_asktell._problem import Request
+from rsb_asktell._problem import Request, Value
 from rsb_asktell._results import counted
 from rsb_asktell._study import Study
 
 
 def tell(arguments: argparse.Namespace) -> Exit:
-    """Store the results in files that have the columns id and value."""
-    study = open_study(arguments.study, if_new="refuse", write=True).study
+    """Store the results in files that have the column id, and one for each output."""
+    opened = open_study(arguments.study, if_new="refuse", write=True, carry=arguments.carry_forward)
+    study, columns = opened.study, Columns(opened.study, opened.outputs)
     reading = reading_from(arguments)
-    try:
-        answers = [
-            a for path in _paths(arguments.files) for a in read_answers(study, path, reading)
-        ]
-        stored = _store(study, answers)
-    except DataError as error:
-        raise DataError(f"{error} Nothing was stored.") from None
+    with reworded(DataError, after=" Nothing was stored."):
+        answers = read_answers(study, columns, list(_paths(arguments.files)), reading)
+        study, stored, corrected = _store(study, answers, arguments.correct)
     empty = sum(answer.value is None for answer in answers)
-    repeated = len(answers) - empty - stored
+    repeated = len(answers) - empty - stored - corrected
     if empty and empty == len(answers):
-        say("note: no row has anything in its column 'value'. Results go in that column.")
+        heading = columns.headings(columns.outputs)[0]
+        say(f"note: no row has anything in its column {heading!r}. Results go in that column.")
     result = study.result()
     if arguments.json:
-        counts = {"stored": stored, "repeated": repeated, "empty": empty}
+        counts = {"stored": stored, "corrected": corrected, "repeated": repeated, "empty": empty}
         print_json(counts | {"needed": result.needed, "done": result.done})
-        return Exit.OK
-    print(
-        f"Stored {counted(stored, 'new value')}"
-        + (f"; {repeated:,} repeated" if repeated else "")
-        + (f"; {counted(empty, 'row')} without a value." if empty else ".")
-    )
-    print(
-        result
-        if result.done
-        else f"Needed for this round: {counted(result.needed, 'replication')}."
-    )
+    else:
+        print(
+            f"Stored {counted(stored, 'new value')}"
+            + (f"; {corrected:,} corrected" if corrected else "")
+            + (f"; {repeated:,} repeated" if repeated else "")
+            + (f"; {counted(empty, 'row')} without a value." if empty else ".")
+        )
+        needed = f"Needed for this round: {counted(result.needed, 'replication')}."
+        show(result if result.done else needed)
+    if arguments.require_new and not (stored or corrected or result.done):
+        raise DataError("The files have no new value. See why the runs of this round failed.")
     return Exit.OK
 
 
@@ -61,27 +63,50 @@ def _paths(names: list[str]) -> Iterator[str]:
             raise DataError(f"No file matches {name}.")
 
 
-def _store(study: Study, answers: list[Answer]) -> int:
-    """Tell the study all that is new, or nothing, and return how many values that was."""
+def _store(study: Study, answers: list[Answer], correcting: bool) -> tuple[Study, int, int]:
+    """Tell all that is new, or nothing. Return the study, and the values stored and corrected."""
     held = Held(study)
-    new: dict[Request, tuple[float, str]] = {}
+    new: dict[Request, tuple[Value, str]] = {}
+    mistaken = []
+    for request, (value, place) in _distinct(answers).items():
+        if (stored := held.value(request)) is None:
+            new[request] = value, place
+        elif found := conflict(value, stored):
+            if not correcting:
+                remedy = "If the stored value is a typing error, add --correct."
+                raise DataError(f"{_differs(place, request, found, 'the study')} {remedy}")
+            new[request] = merged(value, stored, replace=True), place
+            mistaken.append(request)
+    told = [(request, [value]) for request, (value, _) in new.items()]
+    try:
+        if mistaken:
+            study = correct(study, mistaken, told)
+        else:
+            study.tell_many(told)
+    except TellError as error:
+        raise DataError(f"{list(new.values())[error.position][1]}: {error.cause}") from None
+    return study, len(new) - len(mistaken), len(mistaken)
+
+
+def _distinct(answers: list[Answer]) -> dict[Request, tuple[Value, str]]:
+    """Return each replication's value and place. Of two copies, the more digits count."""
+    found: dict[Request, tuple[Value, str]] = {}
     for place, request, value in answers:
         if value is None:
             continue
-        stored = held.value(request)
-        earlier, there = new.get(request, (stored, "the study"))
-        if earlier is not None and not same_but_rounded(value, earlier):
-            raise DataError(
-                f"{place}: {request.id} has the value {value}, but {there} has {earlier}. "
-                "A replication has one result: remove the row, and check that the simulator "
-                "takes all its random numbers from the seed. If the stored value is a typing "
-                "error, see 'Correcting a value' in docs/guides/command.md."
-            )
-        # Of two copies in one call, the one with more digits counts, whichever came first.
-        if stored is None and (earlier is None or digits(value) > digits(earlier)):
-            new[request] = value, place
-    try:
-        study.tell_many([(request, [value]) for request, (value, _) in new.items()])
-    except TellError as error:
-        raise DataError(f"{list(new.values())[error.position][1]}: {error}") from None
-    return len(new)
+        if request in found:
+            earlier, there = found[request]
+            # Merging first fills the outputs that only one of the two left empty.
+            if clash := conflict(value, merged(earlier, value, replace=True)):
+                raise DataError(_differs(place, request, clash, there))
+            value = merged(value, earlier, replace=False)
+        found[request] = value, place
+    return found
+
+
+def _differs(place: str, request: Request, found: tuple[str, float], there: str) -> str:
+    return (
+        f"{place}: {request.id} has {found[0]}, but {there} has {found[1]}. A replication has one "
+        "result: remove the row, and check that the simulator takes all its random numbers from "
+        "the seed."
+    )

@@ -140,6 +140,12 @@ def locate(request: Request | str, source: Source) -> tuple[int, int, int]:
     return system, start, start + count
 
 
+def token_of(id: str) -> str | None:
+    """Return the mark of the study that gave an id, or None if the text has not that form."""
+    match = _ID.fullmatch(id.strip().lower())
+    return match[1] if match else None
+
+
 def _format_id(token: str, system: int, start: int, count: int) -> str:
     # The letter keeps spreadsheets from reading a number or a date. The check digits catch
     # a slip of the hand, which would otherwise file values under the wrong system.

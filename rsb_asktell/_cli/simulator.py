@@ -1,20 +1,64 @@
-"""Import the Python simulator that a study file names."""
+"""The simulator that a study file names: a program, or a Python function to import."""
 
 from __future__ import annotations
 
 import importlib
 import importlib.util
+import os
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager, redirect_stdout
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from rsb_asktell._cli.keys import suggestion
+from rsb_asktell._cli.study_file import StudyFile, errors_in, read_study_file
 from rsb_asktell._errors import SettingError
+from rsb_asktell._records import is_database
+from rsb_asktell._runner import Simulator, check_is_simulator
 
 
-def import_simulator(reference: str, folder: Path) -> Any:
+def read_runnable(path: Path) -> StudyFile:
+    """Read a study file that must name a simulator."""
+    if is_database(path):
+        raise SettingError(f"{path} names no simulator. Give the study file instead.")
+    file = read_study_file(path)
+    if file.simulator is None:
+        raise SettingError(
+            f'{file.path} names no simulator. Add [simulator] with command = ["program", ...] or '
+            'function = "model.py:simulate"; or work by files, with `rsb ask` and `rsb tell`.'
+        )
+    return file
+
+
+def simulator_of(file: StudyFile) -> Simulator:
+    """Return the simulator of a study file that has one."""
+    simulate: Any = file.simulator
+    folder = file.path.parent.absolute()
+    with errors_in(file.path), chdir(folder):
+        simulate = _import(simulate, folder) if isinstance(simulate, str) else simulate
+        check_is_simulator(simulate)
+    runnable: Simulator = simulate
+    return runnable
+
+
+@contextmanager
+def chatter_to_stderr() -> Iterator[None]:
+    """Keep what a simulator prints, here or in a worker, out of the result."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def _import(reference: str, folder: Path) -> Any:
     """Return what ``"model.py:simulate"`` or ``"package.module:simulate"`` refers to."""
     where, _, name = reference.rpartition(":")
     if not (where and name):

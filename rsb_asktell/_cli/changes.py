@@ -1,0 +1,68 @@
+"""How a study file differs from its stored study."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from rsb_asktell._cli.study_file import StudyFile, errors_in
+from rsb_asktell._problem import Constraint, Costs, Difference, describe
+from rsb_asktell._study import Study
+
+
+class Change(NamedTuple):
+    """The first difference, and whether the stored values still fit."""
+
+    words: str
+    keeps_values: bool = True
+
+
+def change_of(file: StudyFile, stored: Study) -> Change | None:
+    """Say what has changed, apart from what only extends the study."""
+    of_input = changed_input(file, stored)
+    scenarios = stored.scenarios[0] if file.inputs else file.scenarios
+    if of_input and file.inputs:  # Only a fit would tell, and any list does for comparing the rest.
+        scenarios = 1
+    with errors_in(file.path):
+        wanted = file.study(scenarios, seed=stored.seed, metadata=stored.metadata)
+    found = {
+        each.setting: each
+        for each in stored._differences(wanted)
+        if not (each.extensible and file.procedure._goes_beyond(stored.procedure))
+    }
+    if fatal := found.get("seed") or found.get("crn"):
+        return Change(_words(fatal), keeps_values=False)
+    if not (of_input or found):
+        return None
+    # Without common random numbers, a system's stream follows from its place.
+    moved = bool(of_input) or "alternatives" in found or "scenarios" in found
+    return Change(of_input or _words(next(iter(found.values()))), stored.crn or not moved)
+
+
+def changed_input(file: StudyFile, stored: Study) -> str | None:
+    """Say how the fitted inputs have changed, if they have."""
+    records = (stored.metadata or {}).get("fit")
+    records = records if isinstance(records, dict) else {}
+    if list(records) != list(file.inputs):
+        then, now = (
+            ", ".join(f"[fit.{name}]" if name else "[fit]" for name in names) or "scenarios"
+            for names in (records, file.inputs)
+        )
+        return f"the scenarios came from {then}, and now come from {now}"
+    changes = (each.change(records[name]) for name, each in file.inputs.items())
+    return next(filter(None, changes), None)
+
+
+def _words(difference: Difference) -> str:
+    key, was, is_now = difference.setting, difference.stored, difference.given
+    if key.endswith("scenarios"):  # Show those of the first alternative that differs.
+        was, is_now = next(pair for pair in zip(was, is_now, strict=True) if pair[0] != pair[1])
+    subject = "the procedure's name" if key == "procedure" else key
+    return f"{subject} was {_value(was):.200}, and is now {_value(is_now):.200}"
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, Costs):
+        return f"the costs {describe(value.values)}"
+    if isinstance(value, tuple) and value and isinstance(value[0], Constraint):
+        return describe([f"{each} with tolerance {each.tolerance:g}" for each in value])
+    return "not set" if value in (None, ()) else describe(value)
