@@ -21,7 +21,7 @@ from rsb_asktell._inputs import AmbiguitySet, Distribution, EmptyAmbiguitySetErr
 from rsb_asktell._problem import AtLeast, AtMost, Request
 from rsb_asktell._procedures import Adaptive, FixedBudget, Sequential, TwoStage, Vanilla
 from rsb_asktell._report import plot_fits, plot_gap, plot_means, plot_replications, write_report
-from rsb_asktell._results import Result
+from rsb_asktell._results import Assessment, Result
 from rsb_asktell._simulators import Command, SimulatorCheck, check_simulator
 from rsb_asktell._study import Study, load
 from rsb_asktell._tables import read_column
@@ -29,6 +29,7 @@ from rsb_asktell._tables import read_column
 __all__ = [
     "Adaptive",
     "AmbiguitySet",
+    "Assessment",
     "AtLeast",
     "AtMost",
     "CheckpointError",

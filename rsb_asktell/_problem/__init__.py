@@ -3,6 +3,13 @@
 The `Definition` of a study gives labels to the indices that procedures work with.
 """
 
+from rsb_asktell._problem.assessment import (
+    check_source,
+    define_assessment,
+    is_assessment_of,
+    same_fits,
+    seed_of_assessment,
+)
 from rsb_asktell._problem.definition import Definition, define
 from rsb_asktell._problem.differences import Difference, differences
 from rsb_asktell._problem.fields import (
@@ -24,7 +31,7 @@ from rsb_asktell._problem.labels import (
     plain,
     restore,
 )
-from rsb_asktell._problem.listing import Listing, OwnScenarios
+from rsb_asktell._problem.listing import Finder, Listing, OwnScenarios
 from rsb_asktell._problem.question import AtLeast, AtMost, Constraint, Costs, Question
 from rsb_asktell._problem.request import MAX_COUNT, Request, Source, locate
 from rsb_asktell._problem.subclasses import trust
@@ -51,6 +58,7 @@ __all__ = [
     "Definition",
     "Difference",
     "Field",
+    "Finder",
     "Json",
     "Label",
     "Listing",
@@ -67,18 +75,23 @@ __all__ = [
     "as_text",
     "as_value",
     "as_values",
+    "check_source",
     "decode",
     "define",
+    "define_assessment",
     "describe",
     "differences",
     "encode",
     "fixed_fields",
     "fresh",
     "identity",
+    "is_assessment_of",
     "locate",
     "parameters",
     "plain",
     "restore",
+    "same_fits",
+    "seed_of_assessment",
     "trust",
     "type_of",
 ]

@@ -17,7 +17,7 @@ from rsb_asktell._problem.labels import Label, Labels, encode, normalize, plain,
 from rsb_asktell._problem.listing import Finder, Listing, list_alternatives, list_scenarios
 from rsb_asktell._problem.question import Question, pose
 from rsb_asktell._problem.subclasses import Typed
-from rsb_asktell._procedures import PROCEDURES, Goal, Limit, Procedure, Shape
+from rsb_asktell._procedures import STORED_PROCEDURES, Goal, Limit, Procedure, Shape
 
 
 @frozen(eq=False)
@@ -132,7 +132,7 @@ def define(
     token: str | None = None,
 ) -> Definition:
     """Check and normalize the arguments of a study."""
-    if type(procedure) not in PROCEDURES.values():
+    if type(procedure) not in STORED_PROCEDURES.values():
         raise SettingError(
             f"procedure must be an object such as rsb.Adaptive(delta=0.1), not {procedure!r}."
         )

@@ -5,6 +5,10 @@ labels, seeds, direction, files or threads.
 """
 
 from rsb_asktell._procedures.adaptive import Adaptive
+from rsb_asktell._procedures.assessment.evidence import Evidence
+from rsb_asktell._procedures.assessment.procedure import Assess
+from rsb_asktell._procedures.assessment.shares import Draws, shares
+from rsb_asktell._procedures.assessment.spread import Layout, Spread, resamples_for
 from rsb_asktell._procedures.base import MAX_OBSERVATIONS, MAX_TARGET, Procedure, State, percent
 from rsb_asktell._procedures.bound import upper_bound
 from rsb_asktell._procedures.fixed_budget import FixedBudget
@@ -18,16 +22,23 @@ from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples, Shap
 PROCEDURES: dict[str, type[Procedure]] = {
     kind._name: kind for kind in (Adaptive, FixedBudget, TwoStage, Sequential, Vanilla)
 }
+# With the one that users never name.
+STORED_PROCEDURES: dict[str, type[Procedure]] = {**PROCEDURES, Assess._name: Assess}
 
 __all__ = [
     "MAX_OBSERVATIONS",
     "MAX_TARGET",
     "PROCEDURES",
+    "STORED_PROCEDURES",
     "Adaptive",
+    "Assess",
+    "Draws",
+    "Evidence",
     "FixedBudget",
     "Floats",
     "Goal",
     "Ints",
+    "Layout",
     "Limit",
     "Moments",
     "Procedure",
@@ -36,12 +47,15 @@ __all__ = [
     "Samples",
     "Sequential",
     "Shape",
+    "Spread",
     "State",
     "TwoStage",
     "Vanilla",
     "find_leader",
     "percent",
     "prove",
+    "resamples_for",
+    "shares",
     "upper_bound",
     "worst_systems",
 ]

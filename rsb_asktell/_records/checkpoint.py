@@ -31,7 +31,7 @@ from rsb_asktell._problem import (
     encode,
     type_of,
 )
-from rsb_asktell._procedures import MAX_TARGET, PROCEDURES, Ints, Procedure, Shape, State
+from rsb_asktell._procedures import MAX_TARGET, STORED_PROCEDURES, Ints, Procedure, Shape, State
 from rsb_asktell._records.observations import Run
 from rsb_asktell._records.reuse import Reused
 from rsb_asktell._records.rounds import Rounds
@@ -276,7 +276,7 @@ def decode_rounds(data: Json, definition: Definition) -> Rounds:
 
 def _decode_procedure(data: Json) -> Procedure:
     settings = dict(data)
-    return PROCEDURES[settings.pop("name")](**settings)
+    return STORED_PROCEDURES[settings.pop("name")](**settings)
 
 
 def _counts(data: Json, shape: Shape) -> Ints:

@@ -1,5 +1,7 @@
 """What a study has found: as numbers for the report, and as a `Result` in plain words."""
 
+from rsb_asktell._results.appraisal import Appraisal
+from rsb_asktell._results.assessment import Assessment, assess
 from rsb_asktell._results.changes import Change, changes
 from rsb_asktell._results.findings import FEW, Findings, Measure, Standing
 from rsb_asktell._results.result import Result, findings_of, summarize
@@ -7,11 +9,14 @@ from rsb_asktell._results.wording import counted, rough_time, roughly, rounded_u
 
 __all__ = [
     "FEW",
+    "Appraisal",
+    "Assessment",
     "Change",
     "Findings",
     "Measure",
     "Result",
     "Standing",
+    "assess",
     "changes",
     "counted",
     "findings_of",

@@ -8,11 +8,12 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 from rsb_asktell import _runner as runner
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import PendingWarning, TellError
+from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._problem import (
     MAX_COUNT,
     Constraint,
@@ -28,9 +29,10 @@ from rsb_asktell._problem import (
     restore,
     trust,
 )
-from rsb_asktell._procedures import Ints, Procedure
+from rsb_asktell._procedures import Assess, Ints, Procedure
 from rsb_asktell._records import Record, Rounds, StoredRecord, checked_values, extension
-from rsb_asktell._results import Findings, Result, summarize
+from rsb_asktell._results import Appraisal, Findings, Result, assess, summarize
+from rsb_asktell._study.assessment import open_assessment
 from rsb_asktell._study.opening import offer_in_file, open_record
 from rsb_asktell._study.pending import ROUNDS_AHEAD, Idling, Pending
 from rsb_asktell._study.settings import Settings
@@ -278,12 +280,16 @@ class Study(Settings):
                 yield self._request(system, first, first + len(part)), as_list(part)
 
     def result(self) -> Result:
-        """Return the selection, or how things stand so far."""
+        """Return the selection, or how things stand so far. After `assess`, an `Assessment`."""
         with self._lock:
             rounds, record = self._advance(), self._record
             state, values, observations = rounds.state, record.outputs(), record.observations
             simulated, reused = observations.count(), record.reused
             needed = sum(state.targets.tolist()) - observations.count(state.targets)
+        if isinstance(rounds.procedure, Assess):
+            found = Appraisal.of(values, record.goal, rounds.procedure, state)
+            pace = record.pace.seconds
+            return cast(Result, assess(found, simulated=simulated, needed=needed, pace=pace))
         return summarize(
             Findings.of(values, record.goal, rounds.procedure, state),
             rounds.history,
@@ -292,6 +298,31 @@ class Study(Settings):
             needed=0 if state.done else needed,
             pace=record.pace.seconds,
         )
+
+    def assess(
+        self,
+        fits: AmbiguitySet,
+        *,
+        choice: Label = None,
+        storage: str | os.PathLike[str] | None = None,
+    ) -> Study:
+        """Return a second study, of what the data say about a choice on the real system.
+
+        Drive it like any other, with the same simulator. Its scenarios are resamples of the data,
+        its random numbers are new, and its result is an `Assessment`.
+
+        Parameters
+        ----------
+        fits : AmbiguitySet
+            The set that this study's scenarios came from.
+        choice : optional
+            An alternative, or its name. By default, the selection.
+        storage : path, optional
+            A file of its own. An existing one is resumed.
+        """
+        with self._lock:
+            rounds = self._advance()
+        return self._over(open_assessment(self._definition, rounds, fits, choice, storage))
 
     def extend(self, *, delta: float | None = None, budget: int | None = None) -> None:
         """Go on with `Adaptive` at a smaller delta, or `FixedBudget` at a larger budget.

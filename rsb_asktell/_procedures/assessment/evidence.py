@@ -1,0 +1,133 @@
+"""What the resamples show: the choice's regret, who meets the limits, and who may be the best."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from attrs import evolve, frozen
+
+from rsb_asktell._procedures.assessment.spread import Layout, Spread
+from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples
+
+_REFERENCES = 6  # How many of the seemingly best may rule another alternative out.
+
+
+@frozen(eq=False)
+class Limited:
+    """Every alternative against one limit."""
+
+    spread: Spread
+    most: float
+    floors: Floats  # Bounds on the real mean.
+    ceilings: Floats
+
+    @classmethod
+    def of(cls, spread: Spread, most: float, alpha: float) -> Limited:
+        floors = spread.lower(alpha / 2)
+        # The safe choice is picked by its ceiling, so those of all candidates must hold at once.
+        at_once = spread.upper(alpha, together=len(floors), among=floors <= most)
+        return cls(spread, most, floors, np.maximum(spread.upper(alpha / 2), at_once))
+
+
+@frozen(eq=False)
+class Evidence:
+    """The verdicts, with an entry for each alternative. The real best meets the limits."""
+
+    choice: int
+    advantage: Spread | None  # The choice's objective less each one's. None where that is known.
+    gain: Floats  # That advantage, as estimated or known,
+    least: Floats  # and bounds on it.
+    most: Floats
+    limits: tuple[Limited, ...]
+    safe: Bools  # Shown to meet every limit.
+    broken: Bools  # Shown to break one.
+    contenders: Bools  # Neither broken, nor shown to be worse than a safe one.
+    rivals: Bools  # Those against which the regret is taken, with the choice itself.
+
+    @classmethod
+    def of(
+        cls, samples: Samples, alpha: float, n0: int, *, data: float = 1.0, noise: float = 1.0
+    ) -> Evidence:
+        """Return the evidence. ``data`` and ``noise`` scale the two errors, to ask "what if"."""
+        goal, k = samples.goal, samples.shape.k
+        everyone, choice = np.arange(k), goal.baseline
+        assert choice is not None
+
+        def spread_of(output: Samples) -> Callable[..., Spread]:
+            trusted = trusted_from(output, n0)
+
+            def spread(*sides: Ints) -> Spread:
+                found = Spread.of(output, *sides).scaled(data, noise)
+                tied = found.layout.first < trusted[np.array(sides)].max(axis=0)
+                return evolve(found, noise=np.where(tied, np.inf, found.noise))
+
+            return spread
+
+        limits = tuple(
+            Limited.of(spread_of(output)(everyone), limit.most, alpha)
+            for output, limit in zip(samples.constrained, goal.limits, strict=True)
+        )
+        safe, broken = np.ones(k, dtype=bool), np.zeros(k, dtype=bool)
+        for each in limits:
+            safe &= each.ceilings <= each.most
+            broken |= each.floors > each.most
+
+        if goal.costs is not None:
+            gain = goal.costs[choice] - goal.costs
+            contenders = ~broken & (gain >= gain[safe].max(initial=-np.inf))
+            rivals = contenders | (everyone == choice)
+            return cls(choice, None, gain, gain, gain, limits, safe, broken, contenders, rivals)
+
+        # The real best is missed if its floor fails, too. So with limits, that has half of alpha.
+        alpha, difference = alpha / 2 if limits else alpha, spread_of(samples)
+        advantage = difference(np.full(k, choice), everyone)
+        contenders = ~broken & ~_beaten(difference, advantage.mean, safe, alpha)
+        rivals = contenders | (advantage.complete & ~broken) | (everyone == choice)
+        least, most = advantage.lower(alpha, k, rivals), advantage.upper(alpha, k, rivals)
+        least[choice] = most[choice] = 0
+        # One that another beats can gain no more than the real best does.
+        most = np.where(broken, most, np.minimum(most, most[rivals].max()))
+        least = np.minimum(least, most)
+        return cls(
+            choice, advantage, advantage.mean, least, most, limits, safe, broken, contenders, rivals
+        )
+
+    @property
+    def regret(self) -> float:
+        """The most that the choice may lose against the real best."""
+        return float(self.most[self.rivals].max()) + 0.0
+
+    @property
+    def safe_choice(self) -> int | None:
+        """The seemingly best of those that are shown to meet the limits, if there are limits."""
+        if not (self.limits and self.safe.any()):
+            return None
+        scores = np.where(self.safe, self.gain, -np.inf)
+        return self.choice if scores[self.choice] == scores.max() else int(scores.argmax())
+
+    @property
+    def seems_feasible(self) -> Bools:
+        """Whether each one's means over the resamples meet the limits."""
+        found = np.ones(len(self.gain), dtype=bool)
+        for each in self.limits:
+            found &= (each.spread.mean <= each.most) & (each.spread.layout.width > 0)
+        return found
+
+
+def trusted_from(samples: Samples, n0: int) -> Ints:
+    """Return the replications that each alternative's first resample needs to show its noise."""
+    return np.where(Layout.of(samples).first >= 0, n0, n0)
+
+
+def _beaten(difference: Callable[..., Spread], gain: Floats, safe: Bools, alpha: float) -> Bools:
+    """Return whether each alternative is shown to be worse than one that meets the limits."""
+    k, order = len(gain), np.argsort(-gain, kind="stable")
+    references = order[safe[order]][:_REFERENCES]
+    count = len(references)
+    if not count:
+        return np.zeros(k, dtype=bool)
+    excess = difference(np.repeat(np.arange(k), count), np.tile(references, k))
+    beaten: Bools = excess.lower(alpha, together=count).reshape(k, count).max(axis=1) > 0
+    beaten[references[0]] = False  # Pairs rest on different replications, so might form a circle.
+    return beaten

@@ -1,0 +1,126 @@
+"""What an assessment has found, by index and in arrays: the view behind its result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import frozen
+
+from rsb_asktell._problem import Definition
+from rsb_asktell._procedures import (
+    Assess,
+    Evidence,
+    Goal,
+    Range,
+    Samples,
+    Spread,
+    State,
+    shares,
+)
+from rsb_asktell._records import Outputs
+
+OBJECTIVE, INPUT = "objective", "input"  # The names of what the user gave none.
+
+
+@frozen(eq=False)
+class Appraisal:
+    """The evidence from the rounds that are complete."""
+
+    definition: Definition
+    procedure: Assess
+    state: State
+    values: Outputs
+    samples: Samples
+    evidence: Evidence
+
+    @classmethod
+    def of(cls, values: Outputs, goal: Goal, procedure: Assess, state: State) -> Appraisal:
+        values = values.limited_to(state.used)
+        samples = values.for_procedure(goal)
+        evidence = Evidence.of(samples, procedure.alpha, procedure.n0)
+        return cls(values.definition, procedure, state, values, samples, evidence)
+
+    @property
+    def has_data(self) -> bool:
+        return bool(self.state.used.any())
+
+    @property
+    def inputs(self) -> list[str]:
+        """The names of the inputs."""
+        scenario = self.definition.scenarios[0][0]
+        return list(scenario) if isinstance(scenario, dict) else [INPUT]
+
+    def what_if(self, *, data: float = 1.0, noise: float = 1.0) -> Evidence:
+        """Return the evidence as it would be with errors so many times as large."""
+        procedure = self.procedure
+        return Evidence.of(self.samples, procedure.alpha, procedure.n0, data=data, noise=noise)
+
+    def meets_limits(self, alternative: int) -> bool | None:
+        """Return whether an alternative really meets the limits, or None if that is open."""
+        if self.evidence.safe[alternative]:
+            return True
+        return False if self.evidence.broken[alternative] else None
+
+    def intervals(self) -> dict[str, Range]:
+        """Return the choice's real mean of each output that has no NaN, in the user's sign."""
+        question, choice, found = self.definition.question, self.evidence.choice, {}
+        for name, sign, samples in self._outputs():
+            spread = Spread.of(samples, np.array([choice]))
+            if math.isnan(spread.mean.item()):
+                continue
+            half = self.procedure.alpha / 2
+            ends = [sign * spread.lower(half).item(), sign * spread.upper(half).item()]
+            # So that no interval seems to settle what the verdict on a limit leaves open.
+            for constraint, limit in zip(question.constraints, self.evidence.limits, strict=True):
+                if constraint.output == name:
+                    ends.append(constraint._sign * limit.ceilings.item(choice))
+            low, high = sorted(sign * end for end in samples.bounds or (-math.inf, math.inf))
+            found[name] = max(min(ends), low) + 0.0, min(max(ends), high) + 0.0
+        return found
+
+    def shares(self) -> dict[str, float]:
+        """Return each input's part in what is in doubt, or else in the choice's own means."""
+        if not self.has_data:
+            return {}
+        moving = self._moving(self._in_doubt()) or self._moving(self._of_choice())
+        scores = np.array(moving).reshape(-1, self.definition.shape.m)
+        if not len(scores):
+            return dict.fromkeys(self.inputs, 0.0)
+        return dict(zip(self.inputs, shares(scores, self.procedure.inputs).tolist(), strict=True))
+
+    def _outputs(self) -> Iterator[tuple[str, float, Samples]]:
+        """Yield the name, sign and samples of each output, after an objective that is none."""
+        if not self.has_data:
+            return
+        question, names = self.definition.question, self.values.names
+        if question.costs is None and (isinstance(question.objective, dict) or not names):
+            yield OBJECTIVE, self.definition.sign, self.samples
+        for name in dict.fromkeys((*question.deciding, *names)):
+            yield name, 1.0, self.values.named(name)
+
+    def _in_doubt(self) -> Iterator[tuple[Spread, int]]:
+        """Yield the difference that sets the regret, and each contender's open limits."""
+        evidence = self.evidence
+        if evidence.advantage is not None and evidence.regret > 0:
+            yield evidence.advantage, int(np.where(evidence.rivals, evidence.most, 0).argmax())
+        for each in evidence.limits:
+            open_limits = evidence.contenders & (each.ceilings > each.most)
+            yield from ((each.spread, place) for place in np.flatnonzero(open_limits).tolist())
+
+    def _of_choice(self) -> Iterator[tuple[Spread, int]]:
+        choice = np.array([self.evidence.choice])
+        deciding = [self.samples] * (self.evidence.advantage is not None)
+        deciding += self.samples.constrained
+        for samples in deciding or [samples for _, _, samples in self._outputs()]:
+            yield Spread.of(samples, choice), 0
+
+    @staticmethod
+    def _moving(rows: Iterator[tuple[Spread, int]]) -> list[list[float]]:
+        """Return the scores of those that the resamples move by more than rounding does."""
+        return [
+            spread.scores[row].tolist()
+            for spread, row in rows
+            if spread.complete[row] and spread.sd[row] > 1e-9 * abs(spread.mean[row])
+        ]
