@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Iterator
 from time import perf_counter
 
-from rsb_asktell._procedures import Adaptive
-from rsb_asktell._results import Result, findings_of, rough_time, roughly
+from rsb_asktell._procedures import Adaptive, FixedBudget
+from rsb_asktell._results import Assessment, Result, findings_of, rough_time, roughly
 from rsb_asktell._runner.protocol import AskTell
 
 _REFRESH_SECONDS = 0.5
@@ -30,7 +30,11 @@ class Bar:
             warnings.simplefilter("ignore")  # Without ipywidgets tqdm warns, and prints text.
             from tqdm.auto import tqdm
 
-        limits = (getattr(study.procedure, "budget", None), max_replications)
+        procedure = study.procedure
+        limits = (
+            procedure.budget if isinstance(procedure, FixedBudget) else None,
+            max_replications,
+        )
         total = min((limit for limit in limits if limit is not None), default=None)
         self._study = study
         self._stale = simulated > 0
@@ -60,10 +64,11 @@ class Bar:
             self._show(result)
         self._bar.close()
 
-    def _show(self, result: Result) -> None:
+    def _show(self, result: Result | Assessment) -> None:
         self._stale = False
         if (
             not self._warned
+            and isinstance(result, Result)
             and not result.done
             and (warning := getattr(findings_of(result), "costly", None))
         ):
@@ -85,11 +90,11 @@ class Bar:
         self._bar.bar_format = line
 
 
-def _lines(result: Result, limit: float | None) -> Iterator[str]:
+def _lines(result: Result | Assessment, limit: float | None) -> Iterator[str]:
     """Yield ever shorter formats for tqdm. The leader's name is the last thing to be cut."""
     forecast = None if result.done else result.forecast
     gaps = _gaps(result)
-    name = result.best_name or ""
+    name = "" if isinstance(result, Assessment) else result.best_name or ""
     if limit is not None and (forecast is None or forecast >= limit):
         count, left = f"{{n:,}}/{limit:,}", "{remaining} left"
         beyond = f"roughly {roughly(forecast)} to finish" if forecast and forecast > limit else ""
@@ -113,8 +118,10 @@ def _lines(result: Result, limit: float | None) -> Iterator[str]:
         yield _line(count, f"{name[:half]}...{name[-half:]}", left, *gaps[-1:])
 
 
-def _gaps(result: Result) -> list[str]:
+def _gaps(result: Result | Assessment) -> list[str]:
     """Return the gap in ever fewer words."""
+    if isinstance(result, Assessment):
+        return [f"regret {result.regret:.3g}" if math.isfinite(result.regret) else "assessing"]
     if not math.isfinite(result.gap):
         return ["gap not yet known", ""]
     gap = f"gap {result.gap:.3g}"
