@@ -19,7 +19,6 @@ from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._inputs import Distribution
 from rsb_asktell._records import is_database
 
-
 # Endings that promise another format than plain text.
 _FORMATS = ".csv .db .gz .htm .html .json .numbers .ods .parquet .pdf .xls .xlsb .xlsm .xlsx .zip"
 
@@ -90,6 +89,7 @@ def check_target(path: Path | None, *inputs: Path) -> None:
 
 def check_ending(path: Path | None, ending: str) -> None:
     """Refuse a name that promises another format than that of ``ending``."""
+    check_target(path)
     if path is not None and path.suffix.lower() in set(_FORMATS.split()) - {ending}:
         raise SettingError(
             f"{path} would hold {ending[1:].upper()}, which its name belies. Name it {ending}"

@@ -46,7 +46,9 @@ def _as_data(result: Result) -> dict[str, Any]:
         "warnings": result.warnings,
         "direction": result.direction,
         "procedure": {"name": result.procedure._name, **result.procedure._settings()},
-        "constraints": [] if shown is None else [_standing(found, s) for s in found.standings(shown)],
+        "constraints": []
+        if shown is None
+        else [_standing(found, s) for s in found.standings(shown)],
         "changes": result.changes(),
         "table": result.table(),
         "outputs": {name: result.table(name) for name in found.values.names or ()},

@@ -52,8 +52,8 @@ def _advice(line: str) -> str:
         (r'(^|[{,])\s*(\w+|"")\s*:', "Write = between a key and its value."),
         (r"[=\[,]\s*-?\.\d", "A number needs a digit before its point, as in 0.5."),
         (r"\d\s*%", "Write a share as a number, such as 0.05 for 5%."),
-        (r'^\s*\w+ +\w[\w ]*=', "A key with a space in it needs quotation marks."),
-        (r'\\', _SLASHES),
+        (r"^\s*\w+ +\w[\w ]*=", "A key with a space in it needs quotation marks."),
+        (r"\\", _SLASHES),
     ):
         if re.search(pattern, bare):
             return advice

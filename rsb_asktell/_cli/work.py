@@ -41,7 +41,7 @@ def work(arguments: argparse.Namespace) -> Exit:
             todo = [request for request in requests if request.id not in results.ids]
             for request in todo:
                 try:
-                    results.add(request, _run(simulate, study, request, arguments.run_timeout))
+                    results.add(request, _run(simulate, study, request))
                 except SimulationError as error:
                     failures += 1
                     cause = error.cause.rstrip()
@@ -80,11 +80,11 @@ def _check_labels(study: Study, file: StudyFile, sheet: Path) -> None:
             )
 
 
-def _run(simulate: Simulator, study: Study, request: Request, limit: float | None) -> Value:
+def _run(simulate: Simulator, study: Study, request: Request) -> Value:
     """Return a replication's value, if its study would take it."""
     with Signals() as signals, signals.interruptible():
         # Should the simulator catch a signal and return, the block still ends by raising it.
-        (value,) = run_request(simulate, request, run_timeout=limit)
+        (value,) = run_request(simulate, request)
     try:
         study.tell(request, [value])
     except TellError as error:

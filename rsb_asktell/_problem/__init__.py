@@ -31,9 +31,9 @@ from rsb_asktell._problem.labels import (
     plain,
     restore,
 )
-from rsb_asktell._problem.listing import Finder, Listing, OwnScenarios
+from rsb_asktell._problem.listing import Finder, Listing, OwnScenarios, list_alternatives
 from rsb_asktell._problem.question import AtLeast, AtMost, Constraint, Costs, Question
-from rsb_asktell._problem.request import MAX_COUNT, Request, Source, locate
+from rsb_asktell._problem.request import MAX_COUNT, Request, Source, locate, token_of
 from rsb_asktell._problem.subclasses import trust
 from rsb_asktell._problem.values import (
     MAX_MAGNITUDE,
@@ -86,12 +86,14 @@ __all__ = [
     "fresh",
     "identity",
     "is_assessment_of",
+    "list_alternatives",
     "locate",
     "parameters",
     "plain",
     "restore",
     "same_fits",
     "seed_of_assessment",
+    "token_of",
     "trust",
     "type_of",
 ]

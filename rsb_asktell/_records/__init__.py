@@ -9,6 +9,7 @@ from rsb_asktell._records.connection import is_database, waiting_until
 from rsb_asktell._records.observations import ENDLESS, Observations
 from rsb_asktell._records.outputs import Outputs
 from rsb_asktell._records.record import Record, StoredRecord
+from rsb_asktell._records.replacing import kept_studies, next_kept, replace
 from rsb_asktell._records.reuse import Offer, Reused
 from rsb_asktell._records.rounds import Rounds, extension
 
@@ -24,6 +25,9 @@ __all__ = [
     "checked_values",
     "extension",
     "is_database",
+    "kept_studies",
+    "next_kept",
+    "replace",
     "waiting_until",
     "with_usual_outputs",
 ]

@@ -6,9 +6,12 @@
 from rsb_asktell._runner.failures import name_runs, refused, runs_requests
 from rsb_asktell._runner.optimize import optimize
 from rsb_asktell._runner.processes import family_of, kill, supervised
+from rsb_asktell._runner.signals import ENDINGS, Signals
 from rsb_asktell._runner.simulate import Simulator, check_is_simulator, part, run_request
 
 __all__ = [
+    "ENDINGS",
+    "Signals",
     "Simulator",
     "check_is_simulator",
     "family_of",

@@ -5,7 +5,9 @@ rows), ``header`` (rows to a table) and ``numbers`` (cells to floats). Each step
 certain, and otherwise stops with the line, the value and the option that settles it.
 """
 
+from rsb_asktell._tables.cells import Row
 from rsb_asktell._tables.column import read_column, read_flagged, read_groups
+from rsb_asktell._tables.numbers import is_missing, is_number
 from rsb_asktell._tables.options import ReadOptions
 from rsb_asktell._tables.table import Table, read_table
 from rsb_asktell._tables.text import read_bytes, read_text
@@ -13,7 +15,10 @@ from rsb_asktell._tables.writer import write_csv
 
 __all__ = [
     "ReadOptions",
+    "Row",
     "Table",
+    "is_missing",
+    "is_number",
     "read_bytes",
     "read_column",
     "read_flagged",

@@ -1,3 +1,4 @@
+import re
 import sys
 
 import pytest
@@ -27,7 +28,7 @@ def cli(capsys):
             status = stop.code
         outcome = Outcome(status, *capsys.readouterr())
         assert status == code, outcome.err
-        assert "Traceback" not in outcome.err
+        assert not re.search(r'File ".*rsb_asktell', outcome.err)  # A model's traceback may show.
         return outcome
 
     return cli

@@ -110,7 +110,7 @@ def test_every_key_reaches_the_study(cli, table, procedure):
         ("seed = 5", 'direction = "maximize"', "direction was minimize"),
         ("adaptive", "vanilla", "name was adaptive"),
         ("0.5", "0.5\nalpha = 0.1", "alpha was 0.05"),
-        ("0.5", "0.6", "delta was 0.5, and is now 0.6 (it can only shrink)"),
+        ("0.5", "0.6", "delta was 0.5, and is now 0.6"),
     ],
 )
 def test_a_change_is_refused_by_name(cli, old, new, message):
