@@ -19,7 +19,14 @@ from rsb_asktell._errors import (
 )
 from rsb_asktell._inputs import AmbiguitySet, Distribution, EmptyAmbiguitySetError
 from rsb_asktell._problem import AtLeast, AtMost, Request
-from rsb_asktell._procedures import Adaptive, FixedBudget, Sequential, TwoStage, Vanilla
+from rsb_asktell._procedures import (
+    Adaptive,
+    EqualAllocation,
+    FixedBudget,
+    Sequential,
+    TwoStage,
+    Vanilla,
+)
 from rsb_asktell._report import plot_fits, plot_gap, plot_means, plot_replications, write_report
 from rsb_asktell._results import Assessment, Result
 from rsb_asktell._simulators import Command, SimulatorCheck, check_simulator
@@ -37,6 +44,7 @@ __all__ = [
     "DataError",
     "Distribution",
     "EmptyAmbiguitySetError",
+    "EqualAllocation",
     "FixedBudget",
     "MissingExtraError",
     "PendingWarning",

@@ -90,6 +90,68 @@ class Problem:
         return worst[alternative] - worst.min()
 
 
+class Limited:
+    """A problem whose further outputs must each have a mean of at most 0, in every scenario.
+
+    All outputs are shuffled alike, and ``between`` is their correlation within a replication.
+    With ``costs`` the objective is known, and its output is ignored.
+    """
+
+    def __init__(self, objective, *limited, tolerance=0.25, costs=None, between=0.0, **options):
+        self.parts = [Problem(means, **options) for means in (objective, *limited)]
+        self.tolerance, self.costs, self.between = tolerance, costs, between
+        self.names = [f"y{number}" for number in range(len(self.parts))]
+        self.k, self.m, self.seed = self.parts[0].k, self.parts[0].m, self.parts[0].seed
+        self._shared = Problem(0 * self.parts[0].means, **options)
+        for number, part in enumerate([*self.parts, self._shared]):
+            part._rng = np.random.default_rng([self.seed, 1, number])
+        self._tables = self._mixed(1)
+
+    def _mixed(self, n):
+        own, shared = np.sqrt(1 - self.between), np.sqrt(self.between) * self._shared.outputs(n)
+        return [(1 - own) * p.means[..., None] + own * p.outputs(n) + shared for p in self.parts]
+
+    def tables(self, n):
+        """Return at least the first ``n`` replications of each output."""
+        if self._tables[0].shape[2] < n:
+            self._tables = self._mixed(n)
+        return self._tables
+
+    def run(self, request):
+        stop = request.start + request.count
+        where = request.alternative, request.scenario, slice(request.start, stop)
+        rows = zip(*(table[where].tolist() for table in self.tables(stop)), strict=True)
+        return [dict(zip(self.names, row, strict=True)) for row in rows]
+
+    def study(self, procedure, **options):
+        return rsb.Study(
+            self.k,
+            self.m,
+            procedure,
+            objective="y0" if self.costs is None else self.costs.__getitem__,
+            constraints=[rsb.AtMost(name, 0, tolerance=self.tolerance) for name in self.names[1:]],
+            **{"seed": self.seed, **options},
+        )
+
+    def solve(self, procedure, **options):
+        return finish(self.study(procedure, **options), self)
+
+    def is_right(self, choice, delta):
+        """Return whether an alternative, or None, is an answer that the guarantee allows."""
+        excess = np.max([part.means.max(axis=1) for part in self.parts[1:]], axis=0)
+        worst = self.parts[0].means.max(axis=1) if self.costs is None else np.array(self.costs)
+        best = worst[excess <= -self.tolerance].min(initial=np.inf)
+        if choice is None:
+            return best == np.inf
+        return excess[choice] <= 0 and worst[choice] <= best + delta
+
+
+def half_feasible(k, m):
+    """Means of a limited output, by which the better half of MDM's alternatives break the limit."""
+    i = np.arange(k)[:, None] - k // 2
+    return np.where(i < 0, -0.25, -0.5) - 0.5 * i - 0.2 * np.arange(m)
+
+
 def play_round(study, simulator):
     for request in study.ask():
         study.tell(request, simulator.run(request))

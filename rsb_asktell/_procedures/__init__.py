@@ -10,17 +10,20 @@ from rsb_asktell._procedures.assessment.procedure import Assess
 from rsb_asktell._procedures.assessment.shares import Draws, shares
 from rsb_asktell._procedures.assessment.spread import Layout, Spread, resamples_for
 from rsb_asktell._procedures.base import MAX_OBSERVATIONS, MAX_TARGET, Procedure, State, percent
-from rsb_asktell._procedures.bound import upper_bound
+from rsb_asktell._procedures.bound import TIED_RUNS, Bounds, all_exact, is_exact, upper_bound
+from rsb_asktell._procedures.equal_allocation import EqualAllocation
 from rsb_asktell._procedures.fixed_budget import FixedBudget
-from rsb_asktell._procedures.gap import Proof, find_leader, prove, worst_systems
+from rsb_asktell._procedures.gap import find_leader, prove, worst_systems
 from rsb_asktell._procedures.goal import Goal, Limit, Range
 from rsb_asktell._procedures.paper.sequential import Sequential
 from rsb_asktell._procedures.paper.two_stage import TwoStage
 from rsb_asktell._procedures.paper.vanilla import Vanilla
+from rsb_asktell._procedures.proof import Dismissal, Proof
 from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples, Shape
 
 PROCEDURES: dict[str, type[Procedure]] = {
-    kind._name: kind for kind in (Adaptive, FixedBudget, TwoStage, Sequential, Vanilla)
+    kind._name: kind
+    for kind in (Adaptive, FixedBudget, EqualAllocation, TwoStage, Sequential, Vanilla)
 }
 # With the one that users never name.
 STORED_PROCEDURES: dict[str, type[Procedure]] = {**PROCEDURES, Assess._name: Assess}
@@ -30,9 +33,13 @@ __all__ = [
     "MAX_TARGET",
     "PROCEDURES",
     "STORED_PROCEDURES",
+    "TIED_RUNS",
     "Adaptive",
     "Assess",
+    "Bounds",
+    "Dismissal",
     "Draws",
+    "EqualAllocation",
     "Evidence",
     "FixedBudget",
     "Floats",
@@ -51,7 +58,9 @@ __all__ = [
     "State",
     "TwoStage",
     "Vanilla",
+    "all_exact",
     "find_leader",
+    "is_exact",
     "percent",
     "prove",
     "resamples_for",

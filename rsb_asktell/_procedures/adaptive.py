@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
-from attrs import evolve, field, frozen
+from attrs import asdict, evolve, field, frozen
 
+from rsb_asktell._checks import whole_number
+from rsb_asktell._errors import SettingError
 from rsb_asktell._procedures.base import (
     Procedure,
     State,
@@ -15,54 +17,92 @@ from rsb_asktell._procedures.base import (
     checked_n0,
     percent,
 )
-from rsb_asktell._procedures.estimates import estimate
-from rsb_asktell._procedures.gap import Comparison, error_allowance
+from rsb_asktell._procedures.bound import all_exact
 from rsb_asktell._procedures.goal import PLAIN, Goal
+from rsb_asktell._procedures.needs import toward_n0
 from rsb_asktell._procedures.samples import Ints, Samples, Shape
-from rsb_asktell._procedures.steering import choose_leader, next_targets, toward_n0
+from rsb_asktell._procedures.standing import Standing
+from rsb_asktell._procedures.steering import expected_total, first_targets, next_targets
 
 
-@frozen
+def _checked_screen(value: int | None) -> int | None:
+    return None if value is None else whole_number("screen", value, 2, 10**6)
+
+
+@frozen(repr=False, getstate_setstate=False)
 class Adaptive(Procedure):
     """Select within ``delta`` of the best, in few replications. The one to begin with.
 
     The guarantee is exact for normal outputs at any sample size, with or without common random
-    numbers, and the unit of the output makes no difference. You may stop early and read
-    `Result.gap`, or go on to a smaller delta with `Study.extend`. This procedure is not from the
-    paper: docs/adaptive.md has the method and its proof.
+    numbers, and for any outputs with known ``bounds``. The unit of the output makes no difference.
+    You may stop early and read `Result.gap`, or go on to a smaller delta with `Study.extend`. This
+    procedure is not from the paper: docs/adaptive.md has the method and its proof.
 
     Parameters
     ----------
     delta : float
-        The smallest difference in worst-case mean that matters, in the unit of the output.
+        The smallest difference in worst-case mean that matters, in the unit of the objective.
     alpha : float
-        The chance that the selection is more than ``delta`` from the best is at most this.
+        The chance that the selection is more than ``delta`` from the best, or breaks a limit, is
+        at most this.
     n0 : int
-        The fewest replications on which a bound may rest. Raise it for skewed outputs.
+        The fewest replications on which a bound may rest. Raise it where rare events matter.
+    screen : int, optional
+        A far-off rival may be dismissed on this few replications, such as 5. The leader still
+        needs ``n0``. A rival that is usually far worse, but now and then far better, is then more
+        easily lost.
     """
 
     delta: float = field(converter=checked_delta)
     alpha: float = field(default=0.05, converter=checked_alpha)
     n0: int = field(default=20, converter=checked_n0)
+    screen: int | None = field(default=None, converter=_checked_screen)
 
     _name: ClassVar[str] = "adaptive"
     _extensible: ClassVar[str | None] = "delta"
 
+    def __attrs_post_init__(self) -> None:
+        if self.screen is not None and self.screen >= self.n0:
+            raise SettingError(
+                f"screen must be below n0, which is {self.n0}, not {self.screen!r}: it is the "
+                "fewer replications that will do for a far-off rival."
+            )
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self._settings().items())
+        return f"{type(self).__name__}({settings})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._settings()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in {"screen": None, **state}.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def _screen(self) -> int | None:
+        return self.screen
+
+    def _settings(self) -> dict[str, Any]:
+        # A study's token is made from these, so an option that is not used must not show.
+        return asdict(self, filter=lambda _, value: value is not None)
+
     def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
-        # One look at every system, and a second at a few, to learn how noisy they are.
-        state = State.first_stage(shape, 1)
-        return evolve(state, targets=state.targets + (shape.scenario < 2))
+        if settled := State.settled_by_cost(shape, goal, self.n0):
+            return settled
+        targets = first_targets(shape, goal)
+        targets[shape.owner == goal.baseline] = self.n0
+        return State.calling_for(targets)
 
     def _step(self, state: State, samples: Samples) -> State:
-        estimates = estimate(samples, unit=self.delta)
-        leader = choose_leader(samples.shape, estimates, state.leader)
-        beta = error_allowance(self.alpha, samples.shape)
-        comparison = Comparison.of(samples, leader, beta, self.n0)
+        n = samples.counts
+        standing = Standing(samples, self, self.delta, state.leader)
+        leader, gap = standing.leader, standing.gap
         # The guarantee rests on this test alone. All else only decides how soon it is passed.
-        if comparison.gap <= self.delta:
-            return evolve(State.finished(samples.counts, leader), gap=comparison.gap)
-        targets = next_targets(samples, estimates, comparison, self.delta, self.n0)
-        return State(targets, samples.counts, targets > samples.counts, leader, gap=comparison.gap)
+        if gap <= self.delta:
+            return evolve(State.finished(n, leader), gap=gap)
+        targets = next_targets(standing)
+        return State(targets, n, targets > n, leader if n[standing.own].any() else None, gap=gap)
 
     def _forecast(self, state: State, rounds: int) -> Ints:
         # What is being sampled will probably go on being sampled.
@@ -72,12 +112,32 @@ class Adaptive(Procedure):
             further = np.maximum(further, toward_n0(state.targets, self.n0))
         return np.where(state.active, further, state.targets)
 
+    def _expected_total(self, state: State, samples: Samples) -> int | None:
+        called_for = int(state.targets.sum())
+        if state.done:
+            return called_for
+        if state.used.max() <= 2:
+            return None
+        standing = Standing(samples.limited_to(state.used), self, self.delta, state.leader)
+        return max(round(expected_total(standing)), called_for)
+
     def _goes_beyond(self, other: Procedure) -> bool:
         return isinstance(other, Adaptive) and self.delta < other.delta
 
-    def _guarantee(self) -> str:
+    def _guarantee(self, samples: Samples | None = None) -> str:
+        goal = samples.goal if samples else PLAIN
+        if goal.costs is not None and not goal.limits:
+            return "Its cost is known to be the best, so no simulation was needed to choose it."
+        objective = "worst-case mean" if goal.costs is None else "cost"
+        claim = f"its {objective} is within {self.delta:g} of the best"
+        if goal.limits:
+            claim = (
+                f"it meets every limit in every scenario, and {claim} among the alternatives "
+                "that meet them with the tolerance to spare"
+            )
+        scope = "normal outputs, and approximate for others"
+        if samples and all_exact(samples):
+            scope = "any outputs within the bounds given"
         return (
-            f"With probability at least {percent(self.alpha)}, its worst-case mean is within "
-            f"{self.delta:g} of the best. That is exact for normal outputs, and approximate "
-            "for others."
+            f"With probability at least {percent(self.alpha)}, {claim}. That is exact for {scope}."
         )

@@ -24,7 +24,9 @@ class State:
     targets: Ints  # Replications that it should have before the next step. Never falls.
     used: Ints  # Replications that the procedure has taken into account: the paper's N in sum.
     active: Bools  # Whether it is still being sampled.
-    leader: int | None = None  # The selection once done. None leaves it to the sample means.
+    # Once done, the selection, or None if no alternative qualifies. Before, None leaves it to the
+    # sample means.
+    leader: int | None = None
     done: bool = False
     position: int = 0  # A counter for the procedure's own use.
     gap: float | None = None  # The leader's gap at `used`, if the step came by it. Not stored.
@@ -32,11 +34,28 @@ class State:
     @classmethod
     def first_stage(cls, shape: Shape, n: int) -> State:
         """Return the state that calls for ``n`` replications of every system."""
-        nothing = np.zeros(shape.n_systems, dtype=np.int64)
-        return cls(targets=nothing + n, used=nothing, active=np.ones(shape.n_systems, dtype=bool))
+        return cls.calling_for(np.full(shape.n_systems, n, dtype=np.int64))
 
     @classmethod
-    def finished(cls, counts: Ints, selection: int) -> State:
+    def calling_for(cls, targets: Ints) -> State:
+        """Return the first state of a procedure that begins with ``targets``."""
+        return cls(targets, np.zeros_like(targets), targets > 0)
+
+    @classmethod
+    def settled_by_cost(cls, shape: Shape, goal: Goal, n: int) -> State | None:
+        """Return the first state where known costs alone decide, or None where they do not.
+
+        Nothing is simulated then, but ``n`` replications to set the choice beside a baseline.
+        """
+        if goal.costs is None or goal.limits:
+            return None
+        cheapest = int(goal.costs.argmin())
+        if goal.baseline is None:
+            return cls.finished(np.zeros(shape.n_systems, dtype=np.int64), cheapest)
+        return cls.calling_for(n * np.isin(shape.owner, (cheapest, goal.baseline)).astype(np.int64))
+
+    @classmethod
+    def finished(cls, counts: Ints, selection: int | None) -> State:
         """Return the last state of a procedure that used all that it called for."""
         return cls(counts, counts, np.zeros(len(counts), dtype=bool), selection, done=True)
 
@@ -44,8 +63,8 @@ class State:
 class Procedure(ABC):
     """Settings, and the steps that they govern. Subclasses are frozen attrs classes.
 
-    A procedure sees indices and outputs only, smaller is better, and there are at least two
-    alternatives. Its methods are private to the package, and change none of their arguments.
+    A procedure sees indices and outputs only, and smaller is better. Only with limits is it given a
+    single alternative. Its methods are private to the package, and change none of their arguments.
     """
 
     __slots__ = ()
@@ -63,6 +82,11 @@ class Procedure(ABC):
         def n0(self) -> int:
             """No bound in the gap rests on fewer replications."""
 
+    @property
+    def _screen(self) -> int | None:
+        """The fewer replications on which a far-off rival may be dismissed, if that is allowed."""
+        return None
+
     @abstractmethod
     def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
         """Return the first state, or raise SettingError if the settings cannot suit ``shape``."""
@@ -72,7 +96,7 @@ class Procedure(ABC):
         """Return the next state, given exactly the replications that ``state`` called for."""
 
     @abstractmethod
-    def _guarantee(self) -> str:
+    def _guarantee(self, samples: Samples | None = None) -> str:
         """Return what a finished study guarantees, and on what assumption, in plain sentences."""
 
     def _settings(self) -> dict[str, Any]:

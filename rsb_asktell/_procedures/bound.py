@@ -1,86 +1,143 @@
-"""An upper bound on the difference of two means that holds at every sample size at once.
+"""Bounds on means, and on differences of means, that hold at every sample size at once.
 
-docs/adaptive.md derives it.
+docs/adaptive.md derives them.
 """
 
 from __future__ import annotations
 
-from functools import cache, lru_cache
+import math
 
 import numpy as np
 
-from rsb_asktell._procedures.samples import Floats, Ints, Moments
+from rsb_asktell._procedures.boundary import boundary
+from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples
 
-_PRECISION = 2.0  # c, the precision of the half-normal prior on the effect size.
-_TABLED = 1024  # Boundaries for fewer replications than this are looked up.
+# Where one value makes up most of a system's outputs, no bound on it is trusted until this many
+_OTHERS = 5  # other outputs have shown,
+TIED_RUNS = 400  # or it has this many replications.
 
-
-def upper_bound(differences: Moments, beta: float) -> Floats:
-    """Return bounds on the true means, each of which ever fails with probability ``beta``."""
-    n = np.maximum(differences.n, 1)
-    multiple = boundary(n, beta) / np.sqrt(n)
-    known = np.isfinite(multiple)
-    multiple = _allowing_for_skew(np.where(known, multiple, 0), differences.skewness, n)
-    return np.where(known, differences.mean + multiple * differences.sd, np.inf)
+# The shares of its capital that each of several bettors stakes, and each one's share of beta.
+_RANKS = np.arange(1, 21)[:, None]
+_STAKES, _SHARES = 1.8 * 0.5**_RANKS, 1 / (_RANKS * (_RANKS + 1))
 
 
-def boundary(n: Ints, beta: float) -> Floats:
-    """Return b_n: the t at which the mixture of t-tests reaches ``1 / beta``, or infinity."""
-    table = _table(beta)
-    if n.max(initial=0) < _TABLED:
-        return table[n]
-    distinct, positions = np.unique(n, return_inverse=True)
-    return _solve(distinct, beta)[positions].reshape(n.shape)
+class Bounds:
+    """The bounds that the samples of one output allow. Each ever fails with probability ``beta``.
+
+    A bound is infinite where it would rest on fewer than ``n0`` replications, or with ``screen``,
+    on fewer than that.
+    """
+
+    def __init__(self, samples: Samples, beta: float, n0: int, screen: int | None = None) -> None:
+        self.samples, self.beta, self.n0 = samples, beta, n0
+        self.screening = screen is not None
+        self.fewest = n0 if screen is None else screen
+        self._range = samples.bounds if is_exact(samples) else samples.binary_range()
+        # The replications from which a bound on each system is trusted.
+        self.trusted = np.full(samples.shape.n_systems, self.fewest)
+        if not is_exact(samples):
+            ready = (samples.counts >= self.fewest).nonzero()[0]
+            self.trusted[ready] = np.maximum(_past_ties(samples, ready), self.fewest)
+
+    def on_differences(self, ours: Ints, theirs: Ints, moments: Moments | None = None) -> Floats:
+        """Return upper bounds on the means of ``ours`` less those of ``theirs``, pair by pair."""
+        moments = moments or self.samples.moments(ours, theirs)
+        n, found = moments.n, self.above_difference(moments)
+        found[n < self.fewest] = np.inf
+        # Replications that the two share may be too few, for ties or for n0. Then each must also
+        # be clear of the other by all of its own.
+        tied = n < np.maximum(self.trusted[ours], self.trusted[theirs])
+        few = ((tied | (n < self.n0)) & (found < np.inf)).nonzero()[0]
+        if len(few):
+            own, rows = np.unique(ours[few], return_inverse=True)
+            others, columns = np.unique(theirs[few], return_inverse=True)
+            least = self.samples.smallest(others)[columns]
+            if tied[few].any():
+                least = np.where(tied[few], self.on_means(others)[0][columns], least)
+            found[few] = np.maximum(found[few], self.on_means(own)[1][rows] - least)
+        return found
+
+    def on_means(self, systems: Ints, moments: Moments | None = None) -> tuple[Floats, Floats]:
+        """Return lower and upper bounds on the means of ``systems``. Only lower ones screen."""
+        moments = moments or self.samples.moments(systems)
+        trusted, few = moments.n >= self.trusted[systems], moments.n < self.n0
+        lower = np.where(trusted, self.below(moments), -np.inf)
+        if self.screening:
+            lower[few] = np.minimum(lower[few], self.samples.smallest(systems[few]))
+        return lower, np.where(trusted & ~few, self.above(moments), np.inf)
+
+    def above_difference(self, moments: Moments) -> Floats:
+        """Return the upper bounds that these moments of differences would give, once trusted."""
+        return self._upper(moments, self._range and self._range[1] - self._range[0])
+
+    def above(self, moments: Moments) -> Floats:
+        """Return the upper bounds that these moments of outputs would give, once trusted."""
+        return self._upper(moments, self._range and self._range[1])
+
+    def below(self, moments: Moments) -> Floats:
+        """Return the lower bounds that these moments of outputs would give, once trusted."""
+        return -self._upper(-moments, self._range and -self._range[0])
+
+    def _upper(self, moments: Moments, most: float | None) -> Floats:
+        if most is None:
+            return upper_bound(moments, self.beta, self.screening)
+        by_betting = betting_bound(moments, self.beta, most)
+        if is_exact(self.samples):
+            return by_betting
+        # The range was only seen, not promised.
+        return np.maximum(by_betting, upper_bound(moments, self.beta, self.screening))
 
 
-@lru_cache(maxsize=64)
-def _table(beta: float) -> Floats:
-    return _solve(np.arange(_TABLED), beta)
+def is_exact(samples: Samples) -> bool:
+    """Return whether the output has known bounds, so that nothing rests on its being normal."""
+    return samples.bounds is not None and math.isfinite(samples.bounds[1] - samples.bounds[0])
 
 
-def _solve(counts: Ints, beta: float) -> Floats:
-    n = np.maximum(counts, 2).astype(np.float64)
-    shrink = n / (n + _PRECISION)
-    # M = 1 / beta is solved for the odds r2 / (1 - r2), with F_n held at its last value.
-    # F_n is close to 1 and hardly moves, so this converges within a few turns.
-    base = np.log(2 * beta) + 0.5 * np.log(_PRECISION / (n + _PRECISION))
-    tail = np.ones_like(n)
-    for _ in range(100):
-        odds = np.expm1(np.minimum(-2 / n * (base + np.log(tail)), 600))
-        last, tail = tail, _student(n, np.sqrt(n * odds))
-        if np.abs(tail - last).max() < 1e-14:
-            break
-    r2 = odds / (1 + odds)
-    reached = (r2 < shrink) & (counts >= 2)
-    squared = np.divide(r2 * (n - 1), shrink - r2, out=np.full_like(n, np.inf), where=reached)
-    found: Floats = np.sqrt(squared)
+def all_exact(samples: Samples) -> bool:
+    """Return whether every simulated output that decides has known bounds."""
+    objective = [samples] if samples.goal.costs is None else []
+    return all(map(is_exact, [*objective, *samples.constrained]))
+
+
+def upper_bound(moments: Moments, beta: float, screening: bool = False) -> Floats:
+    """Return bounds on the true means: exact for normal values, and wider for skewed ones."""
+    n = np.maximum(moments.n, 1)
+    x = boundary(n, beta, screening) / np.sqrt(n)
+    known = x < np.inf
+    x[~known] = 0
+    # The third is Hall's term. The rest allows for small samples' understating their skewness.
+    weight = 1 / 3 + 120 / (60 + n)
+    multiple = x + weight * np.maximum(moments.skewness, 0) * x * x
+    return np.where(known, moments.mean + multiple * moments.sd, np.inf)
+
+
+def betting_bound(moments: Moments, beta: float, most: float) -> Floats:
+    """Return bounds on the true means that are exact for any values of at most ``most``."""
+    n, headroom = np.maximum(moments.n, 1), np.maximum(most - moments.mean, 0)
+    # All is in multiples of the headroom. The width w at which a bettor's capital is sure to have
+    # reached its goal is the smaller root of a w^2 - b w + c.
+    spread = np.divide(moments.sd, headroom, out=np.zeros(len(n)), where=headroom > 0)
+    goal, penalty = -np.log(beta * _SHARES) / n, -np.log1p(-_STAKES) - _STAKES
+    a, b = _STAKES + penalty + goal, _STAKES + 2 * goal
+    c = penalty * spread**2 * (1 - 1 / n) + goal
+    discriminant = b * b - 4 * a * c
+    widths = np.where(discriminant >= 0, 2 * c / (b + np.sqrt(np.abs(discriminant))), 1)
+    found: Floats = moments.mean + headroom * np.minimum(widths.min(axis=0), 1)
     return found
 
 
-def _student(n: Floats, t: Floats) -> Floats:
-    """Return F_n(t) for t >= 0. Importing SciPy's would double the time of `rsb status`."""
-    nodes, weights = _gauss_legendre()
-
-    def area(end: Floats) -> Floats:
-        # With t = sqrt(n) tan(a), the density of a is in proportion to cos(a) ** (n - 1).
-        sines = np.sin(end[:, None] * (1 + nodes) / 2)
-        densities: Floats = np.exp((n[:, None] - 1) / 2 * np.log1p(-(sines**2)))
-        return end * (densities @ weights)
-
-    whole = np.minimum(np.pi / 2, 9 / np.sqrt(n - 1))  # Less than 1e-18 lies beyond.
-    return (1 + area(np.minimum(np.arctan(t / np.sqrt(n)), whole)) / area(whole)) / 2
-
-
-@cache
-def _gauss_legendre() -> tuple[Floats, Floats]:
-    return np.polynomial.legendre.leggauss(32)
-
-
-def _allowing_for_skew(x: Floats, skewness: Floats, n: Ints) -> Floats:
-    """Return the larger of ``x`` and Hall's correction of it, where the skewness is above 0."""
-    g = np.maximum(skewness, 0)
-    shifted = x + g / (6 * n)
-    root = np.cbrt(1 - g * shifted)
-    # This is (3 / g) (1 - root), in a form that keeps its digits as g falls to 0.
-    corrected: Floats = np.maximum(x, 3 * shifted / (1 + root + root * root))
-    return corrected
+def _past_ties(samples: Samples, systems: Ints) -> Ints:
+    """Return the replications that each system needs for its ties, as far as is known: mostly 0."""
+    found = np.zeros(len(systems), dtype=np.int64)
+    # A value from which fewer than 5 outputs differ is the median of the first 9.
+    length = 2 * _OTHERS - 1
+    heads = np.sort(samples.heads(systems, length), axis=1)
+    if not (heads[:, 1:] == heads[:, :-1]).any():
+        return found
+    held = np.minimum(samples.counts[systems], length)
+    usual = heads[np.arange(len(systems)), held // 2, None]
+    tied = 2 * (heads == usual).sum(axis=1) > held
+    length = min(samples.counts[systems].max(), TIED_RUNS)
+    shown = (np.abs(samples.heads(systems[tied], length) - usual[tied]) > 0).cumsum(axis=1)
+    found[tied] = np.where(shown[:, -1] < _OTHERS, TIED_RUNS, 1 + (shown < _OTHERS).sum(axis=1))
+    return found

@@ -1,11 +1,13 @@
 """Estimates of the systems' means, to steer the sampling by. No guarantee rests on them.
 
-Most systems have a replication or two, so their own sample means would mislead. Two things
+Most systems have a replication or none, so their own sample means would mislead. Two things
 help. Under common random numbers, a well-sampled system shows how lucky those first replications
 were. And the spread among scenarios shows how much of an outlying mean to believe.
 """
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 from attrs import frozen
@@ -21,57 +23,67 @@ _TINY, _HUGE = 1e-24, 1e100  # Keep quotients and squares finite.
 
 @frozen(eq=False)
 class Estimates:
-    """Beliefs about each system, from an origin near the best worst-case mean."""
+    """Beliefs about each system."""
 
-    mean: Floats
+    mean: Floats  # Minus infinity for a system without replications.
     error: Floats  # The standard deviation of the belief about the mean.
     noise: Floats  # Its share in the variance of a difference with another alternative.
+    effects: Floats  # For each scenario, how much worse it seems than the others, in their spread.
 
 
-def estimate(samples: Samples, unit: float | None = None) -> Estimates:
-    """Return the estimates, given a replication of every system and two of some.
+def estimate(samples: Samples, unit: float | None = None, limit: float | None = None) -> Estimates:
+    """Return the estimates, given two replications of some system.
 
-    They are in multiples of ``unit``, which is by default a typical standard deviation. Neither
-    unit nor origin heeds far-off systems, as when an infeasible design returns a huge penalty.
+    They are in multiples of ``unit``, which is by default a typical standard deviation, and from
+    ``limit``, or else from near the best worst-case mean. Neither default heeds far-off systems,
+    as when an infeasible design returns a huge penalty.
     """
-    shape, n = samples.shape, samples.counts
-    own = samples.moments()
-    distance = own.mean - np.maximum.reduceat(own.mean, shape.first).min()
+    seen = samples.counts.nonzero()[0]
+    shape, own = samples.shape.part(seen), samples.moments(seen)
+    n = own.n
+    distance = own.mean - (shape.greatest(own.mean).min() if limit is None else limit)
     scale = unit or _typical(own.sd) or _typical(np.abs(distance)) or 1.0
 
     def in_units(values: Floats) -> Floats:
-        return np.clip(values, -_HUGE * scale, _HUGE * scale) / scale
+        return _within(values, _HUGE * scale) / scale
 
     anchors = shape.highest(n)  # The most sampled system of each alternative, and of all.
     top = anchors[np.lexsort((np.abs(distance[anchors]), -n[anchors]))[0]]
     references = anchors[shape.owner]
+    others = (references != np.arange(len(seen))).nonzero()[0]
     references[anchors] = top
-    paired = samples.moments(minus=references)
-    plain, differences = in_units(distance), in_units(paired.mean)
+    paired = samples.moments(seen, seen[references])
+    plain, differences, spreads = in_units(distance), in_units(paired.mean), in_units(paired.sd)
     variance = _moderated(in_units(own.sd) ** 2, n - 1)
 
     # Anchors are judged against the top system, and then the others against their anchors.
     mean, scatter = plain.copy(), variance.copy()
-    is_anchor = np.zeros(shape.n_systems, dtype=bool)
-    is_anchor[anchors] = True
-    correlations = []
-    for level in (anchors[anchors != top], np.flatnonzero(~is_anchor)):
+    correlations = [0.0, 0.0]
+    for depth, level in enumerate((anchors[anchors != top], others)):
         against, degrees = references[level], n[level] - 1
-        apart = _moderated(in_units(paired.sd[level]) ** 2, degrees)
         total = float(degrees @ (variance[level] + variance[against]))
-        correlation = max(1 - float(degrees @ apart) / total, 0) if total > _TINY else 0
+        if total <= _TINY:
+            continue
+        apart = _moderated(spreads[level] ** 2, degrees)
+        correlations[depth] = correlation = max(1 - float(degrees @ apart) / total, 0)
         luck = correlation * (plain[level] - differences[level] - mean[against])
-        most = _MOST_LUCK * np.sqrt(variance[level] / n[level])
-        mean[level] -= np.clip(luck, -most, most)
+        mean[level] -= _within(luck, _MOST_LUCK * np.sqrt(variance[level] / n[level]))
         scatter[level] += correlation * (apart - variance[level])
-        correlations.append(correlation)
-    uncertainty = scatter / n
-    if shape.m > 1:
-        least = _LEAST_SPREAD * scatter[~is_anchor].mean()
-        mean, uncertainty = _shrunk(shape, mean, uncertainty, least)
-    noise = variance * (1 - correlations[0])
+    uncertainty, effects = scatter / n, np.zeros(samples.shape.m)
+    if len(others):
+        least = _LEAST_SPREAD * scatter[others].sum() / len(others)
+        mean, uncertainty, effects[shape.scenario] = _shrunk(shape, mean, uncertainty, least)
+    found = np.zeros((3, samples.shape.n_systems))
+    found[0] = -np.inf
     # Rounding makes ties in discrete outputs break alike in any unit.
-    return Estimates(mean.round(9), np.sqrt(uncertainty), noise)
+    found[0, seen], found[1, seen] = mean.round(9), np.sqrt(uncertainty)
+    found[2, seen] = variance * (1 - correlations[0] * (limit is None))
+    return Estimates(found[0], found[1], found[2], effects.round(9))
+
+
+def _within(values: Floats, reach: Floats | float) -> Floats:
+    clipped: Floats = np.minimum(np.maximum(values, -reach), reach)  # Quicker than np.clip.
+    return clipped
 
 
 def _typical(values: Floats) -> float:
@@ -89,18 +101,21 @@ def _moderated(variance: Floats, degrees: Ints) -> Floats:
     return np.where(degrees < 15, moderated, np.minimum(moderated, 2 * variance))
 
 
-def _shrunk(shape: Shape, mean: Floats, variance: Floats, least: float) -> tuple[Floats, Floats]:
-    """Return posterior means and variances, where a mean is the sum of three normal effects.
+def _shrunk(
+    shape: Shape, mean: Floats, variance: Floats, least: float
+) -> tuple[Floats, Floats, Floats]:
+    """Return posterior means and variances, and how bad each system's scenario seems.
 
-    They are that of the alternative, that of the scenario (a scenario that is bad for one
-    alternative is often bad for all), and one of the system's own, of variance at least ``least``.
+    A mean is the sum of three normal effects: that of the alternative, that of the scenario (one
+    that is bad for one alternative is often bad for all), and one of the system's own, of variance
+    at least ``least``.
     """
     owner, scenario = shape.owner, shape.scenario
 
     def averages(values: Floats, weights: Floats, groups: Ints) -> tuple[Floats, Floats]:
         """Return the weighted average of each system's group, and the group's weight."""
-        total = np.bincount(groups, weights).astype(np.float64)
-        return (np.bincount(groups, weights * values) / total)[groups], total[groups]
+        total = np.bincount(groups, weights).astype(np.float64)[groups]
+        return np.bincount(groups, weights * values)[groups] / total, total
 
     # The variances of the last two effects, by the analysis of variance.
     ones = np.ones(shape.n_systems)
@@ -109,19 +124,20 @@ def _shrunk(shape: Shape, mean: Floats, variance: Floats, least: float) -> tuple
     residual = deviation - averages(deviation, ones, scenario)[0]
     degrees = shape.n_systems - shape.k
     total = float(deviation @ deviation) / degrees
-    left = degrees - (shape.m - 1)
-    common = max(total - float(residual @ residual) / left, 0) if left else 0
+    left = degrees - (np.count_nonzero(np.bincount(scenario)) - 1)
+    common = max(total - float(residual @ residual) / left, 0) if left > 0 else 0
     spread = max(total - common - float(variance @ (1 - 1 / sizes)) / degrees, least, _TINY)
 
     precision = 1 / (spread + variance)
-    effect, centre = np.zeros(shape.n_systems), row_means
+    centre = row_means
     for _ in range(2):
-        effect, evidence = averages(mean - centre, precision, scenario)
+        seeming, evidence = averages(mean - centre, precision, scenario)
         unsure = common / (1 + common * evidence)
-        effect *= unsure * evidence
+        effect = seeming * unsure * evidence
         centre, weight = averages(mean - effect, precision, owner)
     doubt = variance * precision
     # A lone outlier hardly adds to the spread, and yet may be just the scenario that matters.
     reach = _FURTHEST_PULL * np.sqrt(variance)
-    pull = np.clip(doubt * (centre + effect - mean), -reach, reach)
-    return mean + pull, doubt * spread + doubt**2 * (1 / weight + unsure)
+    pull = _within(doubt * (centre + effect - mean), reach)
+    posterior = doubt * spread + doubt**2 * (1 / weight + unsure)
+    return mean + pull, posterior, seeming / math.sqrt(total + _TINY)

@@ -10,13 +10,17 @@ from attrs import field, frozen
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
 from rsb_asktell._procedures.base import MAX_OBSERVATIONS, Procedure, State, checked_alpha
-from rsb_asktell._procedures.estimates import Estimates, estimate
-from rsb_asktell._procedures.gap import Proof, prove
+from rsb_asktell._procedures.estimates import Estimates
+from rsb_asktell._procedures.gap import feasibility_of, prove
 from rsb_asktell._procedures.goal import PLAIN, Goal
-from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
+from rsb_asktell._procedures.limits import MIDWAY
+from rsb_asktell._procedures.outlook import Outlook
+from rsb_asktell._procedures.proof import Proof
+from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples, Shape
 
 _GROWTH = 0.08  # Each round adds this share to what has been spent.
 _FIRST_SHARE = 0.2  # The first round takes at most about this share of the budget.
+_TINY = 1e-24
 
 
 def _checked_budget(value: int) -> int:
@@ -50,55 +54,104 @@ class FixedBudget(Procedure):
         return 20
 
     def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
+        settled = State.settled_by_cost(shape, goal, 1)
+        if settled and settled.done:
+            return settled
         if self.budget < 2 * shape.n_systems:
             raise SettingError(
                 f"budget={self.budget:,} is too small for {shape.n_systems:,} systems: give at "
                 f"least {2 * shape.n_systems:,}, which is two replications of each."
             )
-        first = int(_FIRST_SHARE * self.budget / shape.n_systems)
-        return State.first_stage(shape, min(max(first, 2), 10))
+        if settled:
+            return settled
+        first = min(max(int(_FIRST_SHARE * self.budget / shape.n_systems), 2), 10)
+        targets = np.full(shape.n_systems, first, dtype=np.int64)
+        if goal.baseline is not None:
+            spare = (self.budget - targets.sum()) // 2 // shape.sizes[goal.baseline]
+            targets[shape.systems(goal.baseline)] = min(first + spare, self.n0)
+        return State.calling_for(targets)
 
     def _step(self, state: State, samples: Samples) -> State:
-        shape, n = samples.shape, samples.counts
-        estimates = estimate(samples)
-        leader = int(np.maximum.reduceat(estimates.mean, shape.first).argmin())
+        shape, n, goal = samples.shape, samples.counts, samples.goal
+        outlook, feasibility = Outlook.of(samples), feasibility_of(samples, self)
+        leader = outlook.leader(feasibility)
         spent = int(n.sum())
-        if spent == self.budget:
+        left = self.budget - spent
+        if not left:
             return State.finished(n, leader)
-        shares, left = _shares(shape, estimates, leader), self.budget - spent
+        if goal.costs is not None and not goal.limits:  # All goes to the choice and the baseline.
+            return State(n + _apportioned(left, np.sign(n)), n, n > 0, leader)
+        shares = _shares(shape, outlook, leader, feasibility.ruled_out)
         batch = min(max(int(_GROWTH * spent), shape.k + shape.m), left)
         extra = np.zeros_like(n)
         if left <= spent:  # The first half of the budget is for the choice alone.
             # The gap is finite only once every critical system has n0 replications.
             lacking = np.where(shares > 0, np.maximum(self.n0 - n, 0), 0)
+            if goal.baseline is not None and lacking.sum() > left / 2:
+                # Failing that, the choice should at least be measured as well as the baseline.
+                lacking *= shape.owner == leader
+                if left - batch < lacking.sum():
+                    extra = _apportioned(min(left, lacking.sum()), lacking)
+                    return State(n + extra, n, extra > 0, leader)
             if 0 < lacking.sum() <= left / 2:
                 return State(n + lacking, n, lacking > 0, leader)
             extra = _to_narrow(prove(samples, leader, self), n, batch // 4)
         extra += _apportioned(batch - extra.sum(), np.maximum((spent + batch) * shares - n, 0))
         return State(n + extra, n, extra > 0, leader)
 
+    def _expected_total(self, state: State, samples: Samples) -> int:
+        return int(state.used.sum()) if state.done else self.budget
+
     def _goes_beyond(self, other: Procedure) -> bool:
         return isinstance(other, FixedBudget) and self.budget > other.budget
 
-    def _guarantee(self) -> str:
+    def _guarantee(self, samples: Samples | None = None) -> str:
         return "A fixed budget promises no probability of a good selection beforehand."
 
 
-def _shares(shape: Shape, estimates: Estimates, leader: int) -> Floats:
-    """Return each system's share of the replications, after additive OCBA."""
-    mean, noise = estimates.mean, estimates.noise + 1e-24
-    own = shape.systems(leader)
-    reference = own[mean[own].argmax()]
-    # Judging by the upper end of each belief gives little-sampled scenarios their turn.
-    witnesses = np.delete(shape.highest(mean + estimates.error), leader)
-    others = np.append(witnesses, own[own != reference])
-    # A distance is taken as no smaller than its error, lest a chance tie draw the whole round.
-    distance = (mean[others] - mean[reference]) ** 2 + estimates.error[others] ** 2 + 1e-24
-    shares = np.zeros(shape.n_systems)
-    shares[others] = noise[others] / distance
-    shares[reference] = np.sqrt(noise[reference] * (shares[others] ** 2 / noise[others]).sum())
+def _shares(shape: Shape, outlook: Outlook, leader: int | None, ruled_out: Bools) -> Floats:
+    """Return each system's share of the replications, after additive OCBA.
+
+    A share is the noise over the squared distance: from the leader's worst case, or from a limit.
+    """
+    own = np.arange(0) if leader is None else shape.systems(leader)
+    shares, objective = np.zeros(shape.n_systems), outlook.objective
+    witnesses, prices = shape.first, np.full(shape.k, np.inf)
+    if leader is not None and objective is None:
+        prices[outlook.scores >= outlook.scores[leader]] = 0
+    elif leader is not None and objective:
+        reference = own[objective.mean[own].argmax()]
+        apart = _price(objective, objective.mean - objective.mean[reference])
+        shares[own] = apart[own]
+        # Judging by the upper end of each belief gives little-sampled scenarios their turn.
+        witnesses = shape.highest(objective.mean + objective.error)
+        prices = np.where(outlook.scores >= outlook.scores[leader], apart[witnesses], np.inf)
+    by_objective = prices < np.inf
+
+    for each in outlook.limits:
+        systems = shape.highest(each.mean + each.error)
+        price = _price(each, np.maximum(each.mean + 1, -MIDWAY))[systems]
+        cheaper = (price < prices) & (shape.greatest(each.mean) > MIDWAY)
+        witnesses, prices = np.where(cheaper, systems, witnesses), np.where(cheaper, price, prices)
+        by_objective &= ~cheaper
+    rivals = (np.arange(shape.k) != leader) & ~ruled_out
+    shares[witnesses[rivals]] = prices[rivals]
+
+    if leader is not None and objective:
+        others = np.append(witnesses[rivals & by_objective], own[own != reference])
+        noise = objective.noise + _TINY
+        shares[reference] = np.sqrt(noise[reference] * (shares[others] ** 2 / noise[others]).sum())
+    for each in outlook.limits:
+        shares[own] = np.maximum(shares[own], _price(each, np.minimum(each.mean, MIDWAY))[own])
+    if not shares.any():  # All is settled, and the rest of the budget only adds detail.
+        shares[witnesses if leader is None else own] = 1
     normalized: Floats = shares / shares.sum()
     return normalized
+
+
+def _price(estimates: Estimates, distance: Floats) -> Floats:
+    # A distance is taken as no smaller than its error, lest a chance tie draw the whole round.
+    return (estimates.noise + _TINY) / (distance**2 + estimates.error**2 + _TINY)
 
 
 def _to_narrow(proof: Proof, n: Ints, most: int) -> Ints:
@@ -107,7 +160,7 @@ def _to_narrow(proof: Proof, n: Ints, most: int) -> Ints:
     The shares heed only means. They would leave a far-off rival at n0, where chance skewness
     can make its bound the largest of all.
     """
-    wide = proof.bounds > proof.gap / 2
+    wide = proof.compared & (proof.advantages > proof.gap / 2)
     ours, theirs = proof.own[wide], proof.witnesses[wide]
     targets = n.copy()
     for systems in (ours, theirs):
@@ -117,7 +170,7 @@ def _to_narrow(proof: Proof, n: Ints, most: int) -> Ints:
     return extra
 
 
-def _apportioned(total: int, weights: Floats) -> Ints:
+def _apportioned(total: int, weights: Floats | Ints) -> Ints:
     """Return whole numbers that sum to ``total``, in proportion to ``weights``."""
     running = np.cumsum(weights)
     marks = np.rint((total * (running / running[-1])).round(6)).astype(np.int64)

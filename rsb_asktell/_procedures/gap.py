@@ -5,112 +5,125 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from attrs import frozen
 
 from rsb_asktell._procedures.base import Procedure, State
-from rsb_asktell._procedures.bound import upper_bound
-from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples, Shape
+from rsb_asktell._procedures.bound import Bounds
+from rsb_asktell._procedures.limits import MIDWAY, Feasibility
+from rsb_asktell._procedures.proof import Proof
+from rsb_asktell._procedures.samples import Bools, Floats, Ints, Moments, Samples
 
-_NONE: Ints = np.zeros(0, dtype=np.int64)
-_NO_BOUNDS: Floats = np.zeros(0)
 _TRUSTED = 10  # Replications from which a scenario's mean is taken seriously.
 
 
-@frozen(eq=False)
-class Proof:
-    """A gap, and for each rival the two systems that it rests on. There are none if infinite."""
-
-    gap: float
-    own: Ints = _NONE
-    witnesses: Ints = _NONE
-    bounds: Floats = _NO_BOUNDS  # What each rival alone would make the gap, at most.
-
-
-def error_allowance(alpha: float, shape: Shape) -> float:
+def error_allowance(alpha: float, samples: Samples) -> float:
     """Return beta: one share of ``alpha`` for each bound whose failure could spoil the gap."""
-    return alpha / ((shape.k - 1) * shape.m)
-
-
-@frozen(eq=False)
-class Comparison:
-    """The leader's systems against every rival's, where few rival systems have n0 replications."""
-
-    own: Ints  # The leader's systems.
-    bounds: Floats  # For each of them (rows), the least bound against each alternative (columns).
-    beta: float
-    _rows: Ints  # The systems that were compared: the leader's, and the rivals'.
-    _columns: Ints
-    _differences: Moments
-
-    @classmethod
-    def of(cls, samples: Samples, leader: int, beta: float, n0: int) -> Comparison:
-        shape, ready = samples.shape, samples.counts >= n0
-        own = shape.systems(leader)
-        rows, columns = own[ready[own]], np.flatnonzero(ready & (shape.owner != leader))
-        differences = _differences(samples, rows, columns)
-        bounds = np.full((len(own), shape.k), np.inf)
-        bounds[:, leader] = 0
-        if len(rows) and len(columns):
-            table = upper_bound(differences, beta).reshape(len(rows), len(columns))
-            rivals, heads = np.unique(shape.owner[columns], return_index=True)
-            bounds[shape.scenario[rows, None], rivals] = np.minimum.reduceat(table, heads, axis=1)
-        return cls(own, bounds, beta, rows, columns, differences)
-
-    @property
-    def gap(self) -> float:
-        return float(self.bounds.max())
-
-    def differences(self, ours: Ints, theirs: Ints) -> tuple[Floats, Floats]:
-        """Return the mean and sd of the differences, for pairs that were compared."""
-        row, column = np.searchsorted(self._rows, ours), np.searchsorted(self._columns, theirs)
-        pairs = row * len(self._columns) + column
-        return self._differences.mean[pairs], self._differences.sd[pairs]
-
-
-def _differences(samples: Samples, rows: Ints, columns: Ints) -> Moments:
-    return samples.moments(np.repeat(rows, len(columns)), np.tile(columns, len(rows)))
-
-
-def _bound_table(samples: Samples, rows: Ints, columns: Ints, beta: float) -> Floats:
-    return upper_bound(_differences(samples, rows, columns), beta).reshape(len(rows), len(columns))
-
-
-def prove(samples: Samples, leader: int, procedure: Procedure) -> Proof:
-    """Return the leader's gap: the most, over its systems and its rivals, of the least bound.
-
-    This is `Comparison.gap` for any samples. Where every system has n0 replications, bounding
-    all pairs would take too long. So each rival starts with one likely witness, and its other
-    systems are tried only while it is the rival that sets the gap.
-    """
     shape = samples.shape
-    if shape.k == 1:
-        return Proof(0.0)
-    own, ready = shape.systems(leader), samples.counts >= procedure.n0
-    witnesses = np.delete(worst_systems(samples, procedure.n0), leader)
-    if not (ready[own].all() and ready[witnesses].all()):
-        return Proof(math.inf)
-    beta = error_allowance(procedure.alpha, shape)
-    bounds = _bound_table(samples, own, witnesses, beta)
-    highest = bounds.max(axis=0)
-    settled = np.zeros(bounds.shape, dtype=bool)
-    while True:
-        rival = int(highest.argmax())
-        row = int(bounds[:, rival].argmax())
-        if settled[row, rival] or highest[rival] <= 0:
-            break
-        settled[row, rival] = True
+    return alpha / (max(shape.k - 1 + len(samples.goal.limits), 1) * shape.m)
+
+
+def feasibility_of(samples: Samples, procedure: Procedure) -> Feasibility:
+    beta = error_allowance(procedure.alpha, samples)
+    return Feasibility(samples, beta, procedure.n0, procedure._screen)
+
+
+def objective_bounds(samples: Samples, procedure: Procedure) -> Bounds:
+    beta = error_allowance(procedure.alpha, samples)
+    return Bounds(samples, beta, procedure.n0, procedure._screen)
+
+
+def gap_of(advantages: Floats, leader: int | None, feasibility: Feasibility) -> float:
+    """Return the gap, given how much better than the leader each alternative may be."""
+    if leader is None:
+        return 0.0 if feasibility.ruled_out.all() else math.inf
+    if not feasibility.met[leader]:
+        return math.inf
+    return float(advantages[~feasibility.ruled_out].max(initial=0.0))
+
+
+class Comparison:
+    """The leader's systems against its rivals', where few rival systems can be bounded."""
+
+    def __init__(self, bounds: Bounds, leader: int, rivals: Bools) -> None:
+        shape, n = bounds.samples.shape, bounds.samples.counts
+        self.bounds, self.own = bounds, shape.systems(leader)
+        # For each of the leader's systems (rows), the least bound against each alternative.
+        self.table = np.full((len(self.own), shape.k), np.inf)
+        self.table[:, leader] = 0
+        rows = self.own[n[self.own] >= bounds.n0]
+        columns = (n >= bounds.fewest).nonzero()[0]
+        columns = columns[rivals[shape.owner[columns]] & (shape.owner[columns] != leader)]
+        self._rows, self._columns = rows, columns
+        if len(rows) and len(columns):
+            ours, theirs = _pairs(rows, columns)
+            self._moments = bounds.samples.moments(ours, theirs)
+            self._found = bounds.on_differences(ours, theirs, self._moments)
+            owners = shape.owner[columns]
+            heads = np.concatenate(([True], owners[1:] != owners[:-1])).nonzero()[0]
+            least = np.minimum.reduceat(self._found.reshape(len(rows), -1), heads, axis=1)
+            self.table[shape.scenario[rows, None], owners[heads]] = least
+
+    def of_pairs(self, ours: Ints, theirs: Ints) -> tuple[Moments, Floats]:
+        """Return the moments of the differences and their bounds, for pairs that were compared."""
+        pairs = self._rows.searchsorted(ours) * len(self._columns)
+        pairs += self._columns.searchsorted(theirs)
+        return self._moments[pairs], self._found[pairs]
+
+
+def _pairs(rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
+    return rows.repeat(len(columns)), columns[None].repeat(len(rows), axis=0).ravel()
+
+
+def _table(bounds: Bounds, rows: Ints, columns: Ints) -> Floats:
+    return bounds.on_differences(*_pairs(rows, columns)).reshape(len(rows), len(columns))
+
+
+def prove(samples: Samples, leader: int | None, procedure: Procedure) -> Proof:
+    """Return what the samples prove of ``leader``, or with None, that no alternative qualifies."""
+    k, costs = samples.shape.k, samples.goal.costs
+    feasibility = feasibility_of(samples, procedure)
+    advantages, own, witnesses = np.full(k, np.inf), np.full(k, -1), np.full(k, -1)
+    if leader is not None:
+        advantages[leader] = 0
+        if costs is not None:
+            advantages = costs[leader] - costs
+        elif k > 1 and samples.counts[samples.shape.systems(leader)].min() >= procedure.n0:
+            rivals = np.arange(k) != leader
+            advantages[rivals], own[rivals], witnesses[rivals] = _compare(
+                objective_bounds(samples, procedure), leader, ~feasibility.ruled_out[rivals]
+            )
+    gap = gap_of(advantages, leader, feasibility)
+    margin = getattr(procedure, "delta", 0.0)
+    return Proof(samples.shape, leader, gap, margin, feasibility, advantages, own, witnesses)
+
+
+def _compare(bounds: Bounds, leader: int, counted: Bools) -> tuple[Floats, Ints, Ints]:
+    """Return how much better each rival may be, and the two systems that this rests on.
+
+    This is `Comparison` for any samples. Where every system has n0 replications, bounding all
+    pairs would take too long. So each rival starts with one likely witness, and its other systems
+    are tried only while it is the one, of the ``counted`` rivals, that sets the gap.
+    """
+    shape, ready = bounds.samples.shape, bounds.samples.counts >= bounds.fewest
+    own = shape.systems(leader)
+    witnesses = np.delete(worst_systems(bounds.samples, bounds.n0), leader)
+    table = _table(bounds, own, witnesses)
+    highest = table.max(axis=0)
+    settled = np.zeros(table.shape, dtype=bool)
+    while counted.any():
+        rival = int(np.where(counted, highest, -np.inf).argmax())
+        row = int(table[:, rival].argmax())
         others = shape.systems(shape.owner[witnesses[rival]])
         others = others[ready[others]]
-        tried = _bound_table(samples, own[[row]], others, beta)[0]
-        if tried.min() < bounds[row, rival]:
+        if settled[row, rival] or highest[rival] <= 0 or not len(others):
+            break
+        settled[row, rival] = True
+        tried = _table(bounds, own[[row]], others)[0]
+        if tried.min() < table[row, rival]:
             witnesses[rival] = others[tried.argmin()]
-            column = _bound_table(samples, own, witnesses[[rival]], beta)[:, 0]
-            bounds[:, rival] = np.minimum(bounds[:, rival], column)
-            highest[rival] = bounds[:, rival].max()
-    gap = max(float(highest.max()), 0.0)
-    return (
-        Proof(gap, own[bounds.argmax(axis=0)], witnesses, highest) if gap < math.inf else Proof(gap)
-    )
+            column = _table(bounds, own, witnesses[[rival]])[:, 0]
+            table[:, rival] = np.minimum(table[:, rival], column)
+            highest[rival] = table[:, rival].max()
+    return highest, own[table.argmax(axis=0)], witnesses
 
 
 def worst_systems(samples: Samples, enough: int = _TRUSTED) -> Ints:
@@ -128,8 +141,24 @@ def worst_systems(samples: Samples, enough: int = _TRUSTED) -> Ints:
 
 
 def find_leader(state: State, samples: Samples) -> int | None:
-    """Return the procedure's leader, or else the one by sample means, or None without data."""
-    if state.leader is not None or not samples.counts.any():
+    """Return the procedure's leader, or else the one by sample means, if any seems to qualify."""
+    if state.leader is not None or state.done or not samples.counts.any():
         return state.leader
-    worst = samples.moments(worst_systems(samples))
-    return int(np.where(worst.n > 0, worst.mean, np.inf).argmin())
+    eligible = samples.shape.greatest(samples.counts > 0) & (seeming_excess(samples) <= MIDWAY)
+    return best_of(samples.moments(worst_systems(samples)).mean, eligible)
+
+
+def seeming_excess(samples: Samples) -> Floats:
+    """Return by how many tolerances each alternative's sample means pass a limit, at worst."""
+    excess = np.full(samples.shape.k, -np.inf)
+    for limit, output in zip(samples.goal.limits, samples.constrained, strict=True):
+        means = output.moments(worst_systems(output)).mean
+        with np.errstate(over="ignore"):
+            excess = np.maximum(excess, (means - limit.most) / limit.tolerance)
+    return excess
+
+
+def best_of(scores: Floats, eligible: Bools) -> int | None:
+    """Return the eligible alternative with the smallest score, or None if there is none."""
+    candidates = eligible.nonzero()[0]
+    return int(candidates[scores[candidates].argmin()]) if len(candidates) else None

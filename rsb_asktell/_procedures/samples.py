@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from attrs import evolve, frozen
@@ -14,6 +15,7 @@ from rsb_asktell._procedures.goal import PLAIN, Goal, Range
 Bools: TypeAlias = NDArray[np.bool_]
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+_Value = TypeVar("_Value", bound=np.generic)
 
 _CHUNK = 1 << 16  # Values gathered at once: few enough to stay in the processor's cache.
 
@@ -21,7 +23,7 @@ _CHUNK = 1 << 16  # Values gathered at once: few enough to stay in the processor
 class Shape:
     """The systems of a study, numbered from 0, alternative by alternative."""
 
-    def __init__(self, sizes: Sequence[int]) -> None:
+    def __init__(self, sizes: Sequence[int] | Ints) -> None:
         self.sizes: Ints = np.array(sizes, dtype=np.int64)  # Scenarios of each alternative.
         self.first: Ints = np.cumsum(self.sizes) - self.sizes  # Its first system.
         self.k = len(sizes)
@@ -37,8 +39,21 @@ class Shape:
 
     def highest(self, scores: Floats | Ints) -> Ints:
         """Return each alternative's system with the highest score, the first of any ties."""
-        at_top = np.flatnonzero(scores == np.maximum.reduceat(scores, self.first)[self.owner])
-        return at_top[np.searchsorted(at_top, self.first)]
+        at_top: Ints = (scores == np.maximum.reduceat(scores, self.first)[self.owner]).nonzero()[0]
+        return at_top[at_top.searchsorted(self.first)]
+
+    def greatest(self, values: NDArray[_Value]) -> NDArray[_Value]:
+        """Return each alternative's greatest value, or for truth values, whether any is true."""
+        return np.maximum.reduceat(values, self.first)
+
+    def part(self, systems: Ints) -> Shape:
+        """Return the shape of some systems, given in order. They keep their scenarios' places."""
+        if len(systems) == self.n_systems:
+            return self
+        sizes = np.bincount(self.owner[systems])
+        part = Shape(sizes[sizes > 0])
+        part.scenario = self.scenario[systems]
+        return part
 
 
 @frozen(eq=False)
@@ -49,6 +64,12 @@ class Moments:
     mean: Floats
     sd: Floats
     skewness: Floats
+
+    def __getitem__(self, chosen: Ints | Bools) -> Moments:
+        return Moments(self.n[chosen], self.mean[chosen], self.sd[chosen], self.skewness[chosen])
+
+    def __neg__(self) -> Moments:
+        return Moments(self.n, -self.mean, self.sd, -self.skewness)
 
 
 @frozen(eq=False)
@@ -88,29 +109,60 @@ class Samples:
         if minus is not None:
             n = np.minimum(n, self.counts[minus])
         found = np.zeros((3, len(n)))
+        for part, starts, values in self._runs(systems, n, minus):
+            found[:, part] = _moments_of_runs(values, starts, n[part])
+        return Moments(n, self._sign * found[0], found[1], self._sign * found[2])
+
+    def smallest(self, systems: Ints) -> Floats:
+        """Return the smallest output of each of ``systems``, or infinity if it has none."""
+        found = np.full(len(systems), np.inf)
+        for part, starts, values in self._runs(systems, self.counts[systems]):
+            found[part] = np.minimum.reduceat(self._sign * values, starts)
+        return found
+
+    def heads(self, systems: Ints, length: int) -> Floats:
+        """Return a row of the first outputs of each of ``systems``, filled up with NaN."""
+        steps = np.arange(length)
+        held = steps < self.counts[systems, None]
+        values = self._pool[(self._offsets[systems, None] + steps) * held]
+        return np.where(held, self._sign * values, np.nan)
+
+    def binary_range(self) -> Range | None:
+        """Return the two values, if all outputs are 0 or 1 (of one sign) and both have shown."""
+        busiest = self.counts.argmax()
+        if not self.counts[busiest] or abs(self._pool[self._offsets[busiest]]) not in (0, 1):
+            return None
+        seen: set[float] = set()
+        for _, _, values in self._runs(np.arange(self.shape.n_systems), self.counts):
+            seen.update(np.unique(self._sign * values)[:3].tolist())
+        return (min(seen), max(seen)) if seen in ({0, 1}, {-1, 0}) else None
+
+    def _runs(
+        self, systems: Ints, n: Ints, minus: Ints | None = None
+    ) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Yield positions in ``systems``, where their runs start, and the unsigned runs joined."""
         for part in _chunks(n):
             sizes = n[part]
-            starts = np.cumsum(sizes) - sizes
+            starts = sizes.cumsum() - sizes
             steps = np.arange(starts[-1] + sizes[-1])
-            values = self._pool[np.repeat(self._offsets[systems[part]] - starts, sizes) + steps]
+            values = self._pool[(self._offsets[systems[part]] - starts).repeat(sizes) + steps]
             if minus is not None:
-                values -= self._pool[np.repeat(self._offsets[minus[part]] - starts, sizes) + steps]
-            found[:, part] = _moments_of_runs(values, starts, sizes)
-        return Moments(n, self._sign * found[0], found[1], self._sign * found[2])
+                values -= self._pool[(self._offsets[minus[part]] - starts).repeat(sizes) + steps]
+            yield part, starts, values
 
 
 def safe_unit(values: Floats) -> float:
     """Return a power of two near the largest value, in which no power overflows or vanishes."""
-    return float(np.ldexp(1.0, np.frexp(max(values.max(), -values.min()))[1]))
+    return math.ldexp(1.0, math.frexp(max(values.max(), -values.min()))[1])
 
 
 def _chunks(sizes: Ints) -> Iterator[Ints]:
     """Yield the positions of the sizes above 0, in groups whose sizes sum to about ``_CHUNK``."""
-    positions = np.flatnonzero(sizes)
-    ends = np.cumsum(sizes[positions])
+    positions = sizes.nonzero()[0]
+    ends = sizes[positions].cumsum()
     done = 0
     while done < len(positions):
-        stop = int(np.searchsorted(ends, ends[done] + _CHUNK))
+        stop = int(ends.searchsorted(ends[done] + _CHUNK))
         yield positions[done:stop]
         done = stop
 
@@ -120,9 +172,9 @@ def _moments_of_runs(values: Floats, starts: Ints, sizes: Ints) -> tuple[Floats,
     # Measuring from the first value keeps the digits of 1e9 +- 1, and gives a constant run
     # a standard deviation of exactly 0.
     origin = values[starts]
-    values -= np.repeat(origin, sizes)
+    values -= origin.repeat(sizes)
     shift = np.add.reduceat(values, starts) / sizes
-    values -= np.repeat(shift, sizes)
+    values -= shift.repeat(sizes)
     unit = safe_unit(values)
     values /= unit
     powers = values * values

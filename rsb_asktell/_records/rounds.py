@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 from attrs import evolve, frozen
 
 from rsb_asktell._errors import SettingError
@@ -49,8 +47,7 @@ class Rounds:
             return evolve(self, state=state)
         if gap is None:
             seen = samples.limited_to(state.used)
-            leader = find_leader(state, seen)
-            gap = math.inf if leader is None else prove(seen, leader, self.procedure).gap
+            gap = prove(seen, find_leader(state, seen), self.procedure).gap
         return evolve(self, state=state, history=(*self.history, (used, gap)))
 
     def extended(self, procedure: Procedure, samples: Samples) -> Rounds:

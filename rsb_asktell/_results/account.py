@@ -22,9 +22,10 @@ def guarantee(findings: Findings) -> str:
         return (
             "An earlier release finished this study. By today's bound, which allows more for skew "
             f"and ties, its gap {wider}, so it is not shown to be within {delta:g} of the best. To "
-            f"take it further, extend it: study.extend(delta={delta:g}), or any smaller delta."
+            f"take it further, extend it: study.extend(delta={delta:g}), or "
+            "rsb run --carry-forward."
         )
-    claims = [procedure._guarantee()] if done else []
+    claims = [procedure._guarantee(findings.samples)] if done else []
     if not done or not hasattr(procedure, "delta"):
         claims.append(_claim_of_gap(findings))
     elif delta is not None and gap < 0.9 * delta and findings.leader is not None:

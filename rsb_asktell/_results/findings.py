@@ -79,6 +79,9 @@ class Findings:
     limits: tuple[Measure, ...]  # One for each constraint.
     leader: int | None
     proof: Proof
+    forecast: int | None  # An unfinished procedure's guess at the replications in the end.
+    costly: str | None = None  # The warning of a huge forecast, and
+    caveats: tuple[str, ...] = ()  # what a finished study may have missed, once they are worded.
 
     @classmethod
     def of(cls, values: Outputs, goal: Goal, procedure: Procedure, state: State) -> Findings:
@@ -89,9 +92,10 @@ class Findings:
         constraints = zip(definition.question.constraints, samples.constrained, strict=True)
         limits = tuple(Measure.of(each.output, each._sign, own) for each, own in constraints)
         leader = find_leader(state, samples)
-        proof = Proof(math.inf) if leader is None else prove(samples, leader, procedure)
+        proof = prove(samples, leader, procedure)
         objective = Measure.of(None, definition.sign, samples)
-        return cls(definition, procedure, state, values, objective, limits, leader, proof)
+        forecast = None if state.done else procedure._expected_total(state, samples)
+        return cls(definition, procedure, state, values, objective, limits, leader, proof, forecast)
 
     @property
     def samples(self) -> Samples:

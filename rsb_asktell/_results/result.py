@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
-from attrs import asdict, frozen
+from attrs import asdict, evolve, frozen
 
 from rsb_asktell._problem import Label, fresh
 from rsb_asktell._procedures import Procedure
@@ -15,7 +14,7 @@ from rsb_asktell._records import Reused
 from rsb_asktell._results import account, table
 from rsb_asktell._results.changes import changes
 from rsb_asktell._results.findings import Findings
-from rsb_asktell._results.warnings import find_warnings
+from rsb_asktell._results.warnings import caveats, costly, find_warnings
 from rsb_asktell._results.wording import counted, rough_time, roughly
 
 
@@ -75,13 +74,12 @@ class Result:
         """What can be claimed for ``best``, and on what assumption, in plain sentences."""
         return account.guarantee(self._findings)
 
-    @cached_property
+    @property
     def forecast(self) -> int | None:
         """A rough estimate of the replications at the end. None while there is no basis for one."""
         if self.done:
             return self.replications
-        found = self._findings
-        total = self.procedure._expected_total(found.state, found.samples)
+        total = self._findings.forecast
         return None if total is None else max(total, self.replications + self.needed)
 
     @property
@@ -135,6 +133,7 @@ class Result:
         if self.done:
             yield from account.about_baseline(found)
         yield self.guarantee
+        yield from found.caveats
         unused = f", of {self.simulated:,} simulated" * (self.simulated != self.replications)
         reused = f" ({self.reused:,} reused)" * bool(self.reused)
         yield f"Cost: {self.replications:,} replications{reused}{unused}, by {self.procedure!r}."
@@ -200,6 +199,7 @@ def summarize(
     pace: float | None,
 ) -> Result:
     """Return the result that these findings amount to."""
+    findings = evolve(findings, costly=costly(findings), caveats=caveats(findings))
     definition, leader, counts = findings.definition, findings.leader, findings.samples.counts
     best = name = scenario = None
     if leader is not None:
@@ -216,7 +216,7 @@ def summarize(
         simulated=simulated,
         reused=reused.count(counts),
         needed=needed,
-        warnings=find_warnings(definition, findings.samples, findings.proof, needed),
+        warnings=find_warnings(findings),
         history=history,
         procedure=findings.procedure,
         direction=definition.direction,

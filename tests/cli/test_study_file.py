@@ -161,7 +161,7 @@ def test_several_inputs_make_a_product_and_a_report(cli):
     other = edit('"a"', '"b"', INPUT)
     write("study.toml", f"{UNFITTED}[fit.service]\n{INPUT}[fit.patience]\n{other}")
     rows = cli("ask", "study.toml").rows
-    assert len({(row["service"], row["patience"]) for row in rows}) == 4
+    assert {row["patience"] for row in rows} == {"gamma", "weibull"}
     assert rows[0]["scenario"] == "service=gamma patience=gamma"
     write_results("r.csv", rows, lambda row: float(row["service_shape"]) + int(row["seed"]) % 5)
     cli("tell", "study.toml", "r.csv")

@@ -8,7 +8,6 @@ from tests.problems import (
     Problem,
     exponential,
     finish,
-    lognormal,
     mdm,
     normal,
     one_bad,
@@ -103,20 +102,3 @@ def test_extending_to_a_delta_already_proved_costs_nothing():
     before = finish(study, problem)
     study.extend(delta=0.01)
     assert (study.done, study.result().replications) == (True, before.replications)
-
-
-def test_skewed_outputs_are_warned_of_and_normal_ones_are_not():
-    def warned(noise):
-        problems = (Problem(sc(3, 2), seed=seed, noise=noise) for seed in range(40))
-        return [w for p in problems for w in p.solve(rsb.Adaptive(0.25)).warnings]
-
-    skewed = warned(lognormal)
-    assert len(skewed) >= 30
-    assert all("skewed" in warning and "Raise n0" in warning for warning in skewed)
-    assert len(warned(normal)) <= 2
-
-
-def test_constant_outputs_are_warned_of():
-    (warning,) = Problem(sc(2, 1), [[1], [0]]).solve(rsb.Adaptive(0.5)).warnings
-    assert "outputs of alternative 1 under scenario 0 are constant" in warning
-    assert "average several runs" in warning

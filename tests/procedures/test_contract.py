@@ -50,7 +50,8 @@ def test_maximizing_mirrors_minimizing(procedure):
     low = Problem(mdm(4, 3), seed=2).solve(procedure)
     high = Problem(-mdm(4, 3), -1, seed=2).solve(procedure, direction="maximize")
     assert (high.best, high.replications, high.gap) == (low.best, low.replications, low.gap)
-    assert [row["mean"] for row in high.table()] == [-row["mean"] for row in low.table()]
+    for mirrored, row in zip(high.table(), low.table(), strict=True):
+        assert mirrored["mean"] == (-row["mean"] if row["replications"] else None)
 
 
 def test_alternatives_may_have_different_numbers_of_scenarios(procedure):

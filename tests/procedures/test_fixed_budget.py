@@ -22,7 +22,7 @@ def test_a_budget_too_small_for_the_systems_is_refused():
 
 
 def test_extending_spends_the_difference_and_narrows_the_gap():
-    problem = Problem(mdm(4, 3), 3)
+    problem = Problem(mdm(4, 3), 3, seed=1)
     study = problem.study(rsb.FixedBudget(600))
     first = finish(study, problem)
     study.extend(budget=5000)

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import rsb_asktell as rsb
-from rsb_asktell._procedures.bound import boundary
+from rsb_asktell._procedures.boundary import boundary
 from tests.problems import Problem, exponential, mdm, normal, play_round, sc
 from tests.procedures.cases import PROCEDURES
 
@@ -24,7 +24,7 @@ def upper(a, b, beta, n0):
         return math.inf
     differences = np.subtract(a[:n], b[:n])
     if (g := stats.skew(differences)) > 0:
-        x = max(x, 3 / g * (1 - np.cbrt(1 - g * (x + g / (6 * n)))))
+        x += (1 / 3 + 2 / (1 + n / 60)) * g * x**2
     return differences.mean() + x * differences.std(ddof=1)
 
 

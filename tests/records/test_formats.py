@@ -42,7 +42,7 @@ def write_fixtures(folder):
         study = rsb.Study(
             ALTERNATIVES, SCENARIOS, procedure, seed=3, storage=path, metadata={"model": 1}
         )
-        for _ in range(1 if isinstance(procedure, rsb.TwoStage) else 3):
+        for _ in range({rsb.EqualAllocation: 0, rsb.TwoStage: 1}.get(type(procedure), 3)):
             answer(study, study.ask())
         answer(study, study.ask(1)[0].split()[-1:])  # One value that came early.
         assert not study.done
@@ -53,6 +53,8 @@ def write_fixtures(folder):
 @pytest.mark.parametrize("suffix", [".json", ".db"])
 @pytest.mark.parametrize("procedure", PROCEDURES, ids=NAMES)
 def test_a_stored_study_opens_whole_and_finishes(version, suffix, procedure, tmp_path):
+    if version == 1 and isinstance(procedure, rsb.EqualAllocation):
+        pytest.skip("Version 1 did not have it.")
     path = FIXTURES / f"v{version}" / (procedure._name + suffix)
     text = path.with_suffix(".json").read_text()
     study = (

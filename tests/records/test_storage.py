@@ -106,7 +106,7 @@ def test_processes_may_create_and_tell_into_one_file_at_once(path):
 
 
 def test_a_tell_changes_a_few_pages_however_large_the_study(path):
-    study = rsb.Study(200, 100, ADAPTIVE, storage=path)
+    study = rsb.Study(200, 100, rsb.EqualAllocation(1), storage=path)
     *others, last = study.ask()
     study.tell_many((request, np.ones(request.count)) for request in others)
     before = np.frombuffer(path.read_bytes(), np.uint8).reshape(-1, 4096)

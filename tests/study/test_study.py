@@ -167,8 +167,8 @@ def test_a_need_for_billions_shows_at_once():
     play_round(study, problem)
     result = study.result()
     assert result.needed > 5e9
-    assert f"{result.needed:,}" in str(result).splitlines()[0]
-    assert "larger delta" in result.warnings[0]
+    assert "50,000,000,000" in str(result).splitlines()[0]
+    assert "delta of 0.001 it would be roughly 500,000,000" in result.warnings[0]
     requests = study.ask()
     assert sum(request.count for request in requests) == result.needed
     study.tell(requests[-1].split(1000)[0], np.zeros(1000))  # Far off, and takes no room for that.

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rsb_asktell._errors import SettingError
+from rsb_asktell._procedures.goal import Goal
 from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
 
 MAX_SYSTEMS = 100_000  # At worst, time grows with the square of this.
@@ -21,8 +22,15 @@ _VALUES = 1 << 15  # Values worked on at once: few enough to stay in the process
 _ROUNDING = 1e-9  # Far more than a matrix product's error, relative to the squared lengths.
 
 
-def check_size(procedure: object, shape: Shape) -> None:
-    """Refuse a study with too many systems for a procedure that compares all pairs."""
+def check_problem(procedure: object, shape: Shape, goal: Goal) -> None:
+    """Refuse what the paper does not cover, and more systems than can be compared in pairs."""
+    if goal.limits or goal.costs is not None:
+        asked = "constraints" if goal.limits else "an objective that is known without simulating"
+        raise SettingError(
+            f"{type(procedure).__name__} cannot take {asked}, because the paper's procedures and "
+            "their guarantees only compare the means of one simulated output: use Adaptive or "
+            "FixedBudget."
+        )
     if shape.n_systems > MAX_SYSTEMS:
         raise SettingError(
             f"{type(procedure).__name__} compares all pairs of systems and takes at most "

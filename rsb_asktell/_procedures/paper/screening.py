@@ -26,7 +26,7 @@ from rsb_asktell._procedures.base import (
 )
 from rsb_asktell._procedures.goal import PLAIN, Goal
 from rsb_asktell._procedures.paper import pairs
-from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples, Shape, safe_unit
+from rsb_asktell._procedures.samples import Bools, Floats, Ints, Moments, Samples, Shape, safe_unit
 
 NEVER = 2 * MAX_TARGET  # The n of something that does not happen within the window.
 
@@ -54,12 +54,11 @@ class Screening(Procedure):
         """Return the state after the last n of ``window``, or where the procedure stops."""
 
     def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
-        pairs.check_size(self, shape)
+        pairs.check_problem(self, shape, goal)
         return State.first_stage(shape, self.n0)  # Step 1, initialization.
 
     def _step(self, state: State, samples: Samples) -> State:
-        # Step 0, setup: c = -2 log(2 beta), where beta = alpha / (km - 1).
-        c = 2 * (math.log(samples.shape.n_systems - 1) - math.log(2 * self.alpha))
+        c = self._c(samples.shape)
         state = evolve(state, used=np.maximum(state.used, self.n0))
         while not state.done:
             systems = self._contenders(state, samples.shape)
@@ -82,9 +81,51 @@ class Screening(Procedure):
             n = self._after(n)
         return _raised(state.targets, systems, n)
 
+    def _expected_total(self, state: State, samples: Samples) -> int | None:
+        if state.done or not state.used.any():
+            return int(state.used.sum()) or None
+        samples, systems = samples.limited_to(state.used), np.flatnonzero(state.active)
+        survivors, c = samples.shape.part(systems), self._c(samples.shape)
+        means = samples.moments(systems).mean
+        worst = survivors.highest(means)
+        best = np.full_like(worst, worst[means[worst].argmin()])
+        inner = samples.moments(systems[worst[survivors.owner]], systems)
+        outer = samples.moments(systems[worst], systems[best])
+        errors = self.delta * np.geomspace(1e-9, 1e6, 300)
+        radii = _radius(np.minimum(errors, 1e100), c)
+
+        def parted(differences: Moments) -> Floats:
+            """Return the n at which the radius is down to the distance, or to half of delta."""
+            radius = np.maximum(differences.mean, self.delta / 2)
+            ratios = differences.sd / np.interp(radius, radii, errors)
+            found: Floats = np.minimum(ratios, math.sqrt(MAX_TARGET)) ** 2
+            return found
+
+        ends = self._lifetimes(survivors, parted(inner), parted(outer), worst)
+        return int(state.targets.sum() + np.maximum(ends - state.targets[systems], 0).sum())
+
+    @abstractmethod
+    def _lifetimes(self, survivors: Shape, inner: Floats, outer: Floats, worst: Ints) -> Floats:
+        """Return a guess at the last n of each surviving system.
+
+        ``inner`` is when each would part from its alternative's ``worst``, and ``outer`` when each
+        of those would part from the best of them.
+        """
+
+    def _c(self, shape: Shape) -> float:
+        # Step 0, setup: c = -2 log(2 beta), where beta = alpha / (km - 1).
+        return 2 * (math.log(shape.n_systems - 1) - math.log(2 * self.alpha))
+
     def _after(self, n: int) -> int:
         """Return the replications to ask for in all, once ``n`` have been looked at."""
         return min(n + max(1, round(self.growth * n)), MAX_TARGET)
+
+
+def _radius(s: Floats, c: float) -> Floats:
+    """Return g_c(tau) / tau for tau = 1 / s^2, in a form that is finite for every s."""
+    log_term = np.logaddexp(0, -2 * np.log(np.maximum(s, math.ulp(0))))
+    radius: Floats = s * np.sqrt((c + log_term) * (1 + s * s))
+    return radius
 
 
 def _raised(counts: Ints, systems: Ints, n: int | Ints) -> Ints:
@@ -125,11 +166,7 @@ class Window:
         return self._radius(pairs.standard_errors(self._outputs, a, b, self.first))
 
     def _radius(self, standard_error: Floats) -> Floats:
-        # With tau = 1 / s^2, in a form that is finite for every s. It rises with s, from 0.
-        s = self._unit * standard_error
-        log_term = np.logaddexp(0, -2 * np.log(np.maximum(s, math.ulp(0))))
-        radius: Floats = s * np.sqrt((self._c + log_term) * (1 + s * s))
-        return radius
+        return _radius(self._unit * standard_error, self._c)
 
     def widest(
         self, rows: Ints, groups: Shape, falls: Ints, n: int, *, across: bool = False

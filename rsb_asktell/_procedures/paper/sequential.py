@@ -12,7 +12,7 @@ from attrs import evolve, frozen
 
 from rsb_asktell._procedures.base import State, percent
 from rsb_asktell._procedures.paper.screening import NEVER, Screening, Window
-from rsb_asktell._procedures.samples import Bools, Floats, Ints, Shape
+from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples, Shape
 
 
 @frozen
@@ -94,7 +94,14 @@ class Sequential(Screening):
         least = np.where(outer[:, None] > window.n, least_c + least_d, 0).max(axis=0)
         return min(alone, window.earliest((least <= self.delta) & (window.n < alone), all_close))
 
-    def _guarantee(self) -> str:
+    def _lifetimes(self, survivors: Shape, inner: Floats, outer: Floats, worst: Ints) -> Floats:
+        # While an alternative has several systems, a distance must cover two radii, not one.
+        outer = np.minimum(4 * outer, np.maximum(outer, survivors.greatest(inner)))
+        outer[outer == 0] = outer.max()  # The leader lasts as long as any rival.
+        ends: Floats = np.minimum(np.where(inner > 0, inner, np.inf), outer[survivors.owner])
+        return ends
+
+    def _guarantee(self, samples: Samples | None = None) -> str:
         return (
             f"With probability about {percent(self.alpha)} or more, its worst-case mean is within "
             f"{self.delta:g} of the best. This is proved only in the limit of a small alpha and a "

@@ -76,7 +76,7 @@ class TwoStage(Procedure):
     error_allocation: str = field(default="additive", converter=_checked_allocation)
 
     def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
-        pairs.check_size(self, shape)
+        pairs.check_problem(self, shape, goal)
         return State.first_stage(shape, self.n0)  # Step 1, first-stage sampling.
 
     def _step(self, state: State, samples: Samples) -> State:
@@ -101,6 +101,9 @@ class TwoStage(Procedure):
         nobody = np.zeros_like(state.active)
         return evolve(state, active=nobody, leader=int(worst.argmin()), done=True)
 
+    def _expected_total(self, state: State, samples: Samples) -> int | None:
+        return sum(state.targets.tolist()) if state.used.any() else None
+
     def _sample_size(self, samples: Samples) -> float:
         """Return the largest h^2 S^2 / (delta / 2)^2 of any pair, which may be infinite."""
         from scipy.special import stdtrit
@@ -116,7 +119,7 @@ class TwoStage(Procedure):
         root = 2 * h * sd / self.delta if sd > 0 else 0.0
         return root * root
 
-    def _guarantee(self) -> str:
+    def _guarantee(self, samples: Samples | None = None) -> str:
         return (
             f"With probability at least {percent(self.alpha)}, its worst-case mean is within "
             f"{self.delta:g} of the best. This is exact for jointly normal outputs, and "

@@ -13,7 +13,7 @@ from attrs import evolve, frozen
 
 from rsb_asktell._procedures.base import State, percent
 from rsb_asktell._procedures.paper.screening import NEVER, Screening, Window
-from rsb_asktell._procedures.samples import Bools, Floats, Ints, Shape
+from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples, Shape
 
 
 @frozen
@@ -102,7 +102,12 @@ class Vanilla(Screening):
         falls[best] = NEVER
         return window.after(state, falls, stop), stops, best
 
-    def _guarantee(self) -> str:
+    def _lifetimes(self, survivors: Shape, inner: Floats, outer: Floats, worst: Ints) -> Floats:
+        ends = inner.copy()
+        ends[worst] = np.maximum(survivors.greatest(inner), np.where(outer > 0, outer, outer.max()))
+        return ends
+
+    def _guarantee(self, samples: Samples | None = None) -> str:
         return (
             f"The aim is that, with probability at least {percent(self.alpha)}, its worst-case "
             f"mean is within {self.delta:g} of the best. This is not proved: it rests on a "

@@ -1,0 +1,63 @@
+"""EqualAllocation: the same number of replications of every system."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from attrs import field, frozen
+
+from rsb_asktell._checks import whole_number
+from rsb_asktell._errors import SettingError
+from rsb_asktell._procedures.base import MAX_OBSERVATIONS, Procedure, State, checked_alpha
+from rsb_asktell._procedures.gap import best_of, feasibility_of, seeming_excess, worst_systems
+from rsb_asktell._procedures.goal import PLAIN, Goal
+from rsb_asktell._procedures.samples import Samples, Shape
+
+
+def _checked_replications(value: int) -> int:
+    return whole_number("replications", value, 1, MAX_OBSERVATIONS)
+
+
+@frozen
+class EqualAllocation(Procedure):
+    """Run every system equally often, for a full table of means with a valid gap.
+
+    It promises no probability beforehand: `Result.gap` says what the data prove, and is infinite
+    below 20 replications. With ``reuse``, it completes the table of an earlier study.
+
+    Parameters
+    ----------
+    replications : int
+        The replications of each alternative under each scenario.
+    alpha : float
+        The gap is stated with confidence ``1 - alpha``.
+    """
+
+    replications: int = field(converter=_checked_replications)
+    alpha: float = field(default=0.05, converter=checked_alpha)
+
+    _name: ClassVar[str] = "equal_allocation"
+
+    @property
+    def n0(self) -> int:
+        """The fewest replications on which a bound in the gap may rest."""
+        return 20
+
+    def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
+        if (total := self.replications * shape.n_systems) > MAX_OBSERVATIONS:
+            raise SettingError(
+                f"replications={self.replications:,} of {shape.n_systems:,} systems make "
+                f"{total:,}, and a study holds at most {MAX_OBSERVATIONS:,}: ask for fewer."
+            )
+        return State.first_stage(shape, self.replications)
+
+    def _step(self, state: State, samples: Samples) -> State:
+        eligible = feasibility_of(samples, self).eligible(seeming_excess(samples))
+        scores = samples.moments(worst_systems(samples)).mean
+        return State.finished(samples.counts, best_of(scores, eligible))
+
+    def _expected_total(self, state: State, samples: Samples) -> int:
+        return int(state.targets.sum())
+
+    def _guarantee(self, samples: Samples | None = None) -> str:
+        return "Equal allocation promises no probability of a good selection beforehand."
