@@ -23,6 +23,9 @@ _MEAN_OFF = 0.1  # A fit is far off if its mean differs from the data's by more 
 _SD_OFF = 1.5  # or its standard deviation by more than this factor.
 _RARE = 0.001
 
+Moments = tuple[float, float]
+Ratios = dict[str, float]
+
 
 @attrs.frozen
 class Section:
@@ -53,7 +56,8 @@ def _row(tag: str, cells: Sequence[str]) -> str:
 
 def table_of(fits: Iterable[Fit], fitting: Fitting | None = None) -> list[dict[str, Any]]:
     """Return the rows of `AmbiguitySet.table`."""
-    data_mean, data_sd = _moments(fitting)
+    moments = _moments(fitting)
+    data_mean, data_sd = moments or (None, None)
     rows = []
     for fit in fits:
         found = fit.distribution
@@ -69,7 +73,7 @@ def table_of(fits: Iterable[Fit], fitting: Fitting | None = None) -> list[dict[s
                 "sd": None if found is None else _finite(found._sd()),
                 "data_mean": data_mean,
                 "data_sd": data_sd,
-                "far_off": bool(_far_off(found, fitting)),
+                "far_off": bool(_far_off(found, moments)),
             }
         )
     return rows
@@ -79,21 +83,20 @@ def _finite(x: float) -> float | None:
     return x if math.isfinite(x) else None
 
 
-def _moments(fitting: Fitting | None) -> tuple[float, float] | tuple[None, None]:
+def _moments(fitting: Fitting | None) -> Moments | None:
     """Return the data's mean and standard deviation, which censoring hides."""
     if fitting is None or fitting.censored is not None:
-        return None, None
+        return None
     values, _ = fitting.ordered()
     unit = np.abs(values).max()  # So that no square overflows.
     return float(values.mean()), float((values / unit).std(ddof=1) * unit)
 
 
-def _far_off(found: Distribution | None, fitting: Fitting | None) -> dict[str, float]:
+def _far_off(found: Distribution | None, moments: Moments | None) -> Ratios:
     """Return the fit's "mean" and "sd" over the data's, each only if it is far from 1."""
-    mean, sd = _moments(fitting)
-    if found is None or mean is None or sd is None:
+    if found is None or moments is None:
         return {}
-    ratios = {}
+    (mean, sd), ratios = moments, {}
     if mean > sd / 10 and abs(found.mean() / mean - 1) > _MEAN_OFF:  # Near 0, no ratio is fair.
         ratios["mean"] = found.mean() / mean
     if not 1 / _SD_OFF <= found._sd() / sd <= _SD_OFF:
@@ -107,24 +110,25 @@ def fits_section(fitting: Fitting, best: object = None, spell: Spell | None = in
     The notes name options as ``spell`` writes them. Without it they leave the hints out.
     """
     size, kept = fitting.data.size, sum(fit.kept for fit in fitting.fits)
-    mean, sd = _moments(fitting)
+    moments = _moments(fitting)
+    off = {fit.family: _far_off(fit.distribution, moments) for fit in fitting.fits}
     title = (
-        f"Fits to {size:,} values with mean {'at least ' * (mean is None)}"
+        f"Fits to {size:,} values with mean {'at least ' * (not moments)}"
         f"{fitting.data.mean():.4g}: "
         f"{kept} of {len(fitting.fits)} kept (K-S test at {fitting.significance:g})"
     )
     rows: list[tuple[str, ...]] = [("distribution", "mean", "sd", "K-S", "p-value", "kept", "why")]
-    if mean is not None and sd is not None:
-        rows.append(("the data", short(mean), short(sd), "", "", "", ""))
-    rows += [_cells(fit, fitting, best) for fit in fitting.fits]
-    notes = list(_cautions(fitting))
+    if moments:
+        rows.append(("the data", *map(short, moments), "", "", "", ""))
+    rows += [_cells(fit, off[fit.family], best) for fit in fitting.fits]
+    notes = list(_cautions(fitting, off))
     if spell:
         notes += [hint.text(spell) for hint in hints(fitting)]
     return Section(title, rows, [*notes, *_facts(fitting)])
 
 
-def _cells(fit: Fit, fitting: Fitting, best: object) -> tuple[str, ...]:
-    found, off = fit.distribution, _far_off(fit.distribution, fitting)
+def _cells(fit: Fit, off: Ratios, best: object) -> tuple[str, ...]:
+    found = fit.distribution
     return (
         str(found or fit.family),
         "" if found is None else short(found.mean()) + "!" * ("mean" in off),
@@ -136,19 +140,16 @@ def _cells(fit: Fit, fitting: Fitting, best: object) -> tuple[str, ...]:
     )
 
 
-def _cautions(fitting: Fitting) -> Iterator[str]:
-    """Yield what is wrong with the fits, above all with those that became scenarios."""
-    told = False
-    for fit in fitting.fits:
-        if not (fit.kept and fit.distribution):
-            continue
-        if off := _far_off(fit.distribution, fitting):
-            parts = " and ".join(f"its {what} is {_times(x)}" for what, x in off.items())
-            yield f"! The {fit.family} is far off: {parts} the data's. It may decide a study alone."
-            told = True
-        if fitting.data.min() >= 0 and (share := fit.distribution.cdf(-1e-300)) > _RARE:
-            yield f"The {fit.family} draws {share:.1%} negative values, and the data have none."
-    if not told and any(_far_off(fit.distribution, fitting) for fit in fitting.fits):
+def _cautions(fitting: Fitting, off: dict[str, Ratios]) -> Iterator[str]:
+    """Yield what is wrong with the fits that became scenarios."""
+    kept = {f.family: f.distribution for f in fitting.fits if f.kept and f.family != "empirical"}
+    for family, found in kept.items():
+        if off[family]:
+            parts = " and ".join(f"its {what} is {_times(x)}" for what, x in off[family].items())
+            yield f"! The {family} is far off: {parts} the data's. It may decide a study alone."
+        if found and fitting.data.min() >= 0 and (share := found.cdf(-1e-300)) > _RARE:
+            yield f"The {family} draws {share:.1%} negative values, and the data have none."
+    if any(off.values()) and not any(off[family] for family in kept):
         yield "! marks a figure that is far from the data's."
 
 
@@ -169,7 +170,7 @@ def _facts(fitting: Fitting) -> Iterator[str]:
     if step:
         moved = np.count_nonzero(~on_grid(data - snapped(data, step), step))
         others = f" The fit rounds the {moved:,} that are not." * bool(moved)
-        yield f"The values are taken as rounded to {step:g}; draws are not rounded.{others}"
+        yield f"The values are taken as multiples of {step:g}.{others} Draws are not rounded."
     yield "The p-values are approximate: the test is lenient with parameters fitted to the data."
     if fitting.zeros_dropped:
         total = data.size + fitting.zeros_dropped
