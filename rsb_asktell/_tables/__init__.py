@@ -1,15 +1,17 @@
 """The one reader of users' files, and the CSV writer.
 
-A file passes through ``text`` (bytes to characters), ``delimited`` or ``workbook`` (characters to
-rows), ``header`` (rows to a table) and ``numbers`` (cells to floats). Each step reads what is
-certain, and otherwise stops with the line, the value and the option that settles it.
+The ``reader`` passes a file through ``source`` (a path to bytes), ``text`` (to characters),
+``delimited`` or ``workbook`` (to rows) and ``header`` (to a table). For a ``column`` of data,
+``selection`` then leaves out the ``summaries``, and ``numbers`` turns cells to floats. Each step
+reads what is certain, and otherwise stops with the line, the value and the option that settles it.
 """
 
 from rsb_asktell._tables.cells import Row
 from rsb_asktell._tables.column import read_column, read_flagged, read_groups
 from rsb_asktell._tables.numbers import is_missing, is_number
 from rsb_asktell._tables.options import ReadOptions
-from rsb_asktell._tables.table import Table, read_table
+from rsb_asktell._tables.reader import read_table
+from rsb_asktell._tables.table import Table
 from rsb_asktell._tables.text import read_bytes, read_text
 from rsb_asktell._tables.writer import write_csv
 

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Sequence
 from typing import NamedTuple
 
 # A float is a workbook's own number, which no decimal mark can make ambiguous.
 Cell = str | float
+
+SAMPLE = 500  # Rows from which to tell how a file is laid out.
 
 
 class Row(NamedTuple):
@@ -14,6 +17,7 @@ class Row(NamedTuple):
 
     line: int
     cells: list[Cell]
+    formulas: dict[int, str] | None = None  # In a workbook, by column.
 
     def at(self, index: int) -> Cell:
         """Return a cell; those past the end of a short row are empty."""
@@ -51,7 +55,7 @@ def quote(cell: Cell) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listing(cells: list[str], most: int = 12) -> str:
+def listing(cells: Sequence[Cell], most: int = 12) -> str:
     """Return the first few of ``cells`` for a message."""
     rest = f" and {len(cells) - most:,} more" if len(cells) > most else ""
     return ", ".join(map(quote, cells[:most])) + rest

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import math
 import os
-import re
-import warnings
 from collections.abc import Mapping
 from typing import Literal, overload
 
@@ -13,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsb_asktell._errors import DataError, SettingError
-from rsb_asktell._tables.cells import Cell, Row, fold, label, listing, quote
-from rsb_asktell._tables.numbers import is_missing, is_number, number
+from rsb_asktell._tables.cells import Row, fold, label, listing, quote
+from rsb_asktell._tables.notes import note
 from rsb_asktell._tables.options import ReadOptions
-from rsb_asktell._tables.table import Table, left_out, read_table
+from rsb_asktell._tables.selection import select
+from rsb_asktell._tables.table import Table
 
 Values = NDArray[np.float64]
 
-_WITH_UNIT = re.compile(r"(?:[-+]?\d[\d.,:]* ?(?:[^\W\d]{1,8}|%)\.? ?){1,3}")
 _FLAGS = dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), True) | dict.fromkeys(
     ("0", "0.0", "0,0", "false", "f", "no", "n"), False
 )
@@ -73,13 +70,14 @@ def read_column(
     """Read a column of numbers from CSV, TSV, a bare list or an xlsx workbook.
 
     The encoding, the delimiter, the header and the decimal mark are found from the file.
-    Durations such as ``0:04:27`` become seconds. Empty cells and a closing row of totals are left
-    out, with a warning. The options from ``decimal`` on are needed only when an error names them.
+    Durations such as ``0:04:27`` become seconds. Empty cells, and rows such as totals and means,
+    are left out with a warning. The options from ``decimal`` on are needed only when an error
+    names them.
 
     Parameters
     ----------
     path : path-like
-        The file. A workbook needs the ``excel`` extra.
+        The file, which may be compressed. A workbook needs the ``excel`` extra.
     column : str or int, optional
         The column's name, in any case, or its position from 1. By default, the only column
         that holds numbers.
@@ -112,7 +110,7 @@ def read_column(
     ------
     DataError
         If the file cannot be read with certainty. The message names the line, the value and
-        the option that settles it.
+        the option that settles it. Also if there are more than 10,000,000 values.
     """
     options = ReadOptions(
         decimal=decimal,
@@ -137,7 +135,7 @@ def read_groups(
     options: ReadOptions,
 ) -> tuple[str, dict[str, Values]]:
     """Return the column's name and its values by group; without ``by`` the one group is ``""``."""
-    table, index, rows, values = _select(path, column, where, [by], options)
+    table, index, rows, values = select(path, column, where, [by], options)
     groups = _groups(table, rows, by)
     return table.names[index], {name: values[at] for name, at in groups.items()}
 
@@ -151,38 +149,12 @@ def read_flagged(
     options: ReadOptions,
 ) -> tuple[str, dict[str, tuple[Values, NDArray[np.bool_]]]]:
     """Do as `read_groups`, and give with the values what the column ``flag`` says of each."""
-    table, index, rows, values = _select(path, column, where, [by, flag], options)
+    table, index, rows, values = select(path, column, where, [by, flag], options)
     if (flag_index := table.index(flag)) == index:
         raise DataError(f"{table.source}: the values and their flags must be in two columns.")
     flags = np.array([_flag(table, row, flag_index) for row in rows])
     groups = _groups(table, rows, by)
     return table.names[index], {name: (values[at], flags[at]) for name, at in groups.items()}
-
-
-def _select(
-    path: str | os.PathLike[str],
-    column: str | int | None,
-    where: Mapping[str, object],
-    others: list[str | int | None],
-    options: ReadOptions,
-) -> tuple[Table, int, list[Row], Values]:
-    """Return the table, the column's index, the rows that count and their values."""
-    named = [name for name in (column, *others, *where) if isinstance(name, str)]
-    table = read_table(path, options, named, [str(value) for value in where.values()])
-    if not table.rows:
-        raise DataError(f"{table.source} has no rows of data.")
-    taken = {table.index(name) for name in (*others, *where) if name is not None}
-    index = _only_numeric(table, taken) if column is None else table.index(column)
-    rows = table.rows
-    for name, value in where.items():
-        rows = _matching(table, rows, name, value)
-    rows = _present(table, rows, index)
-    remedy = f"Give {options.spell('drop_missing', True)} to leave such cells out."
-    values = table.numbers(index, rows, remedy=remedy)
-    if _ends_in_sum(rows, values):
-        left_out(table.source, f"line {rows[-1].line}, which is the sum of the values above it")
-        rows, values = rows[:-1], values[:-1]
-    return table, index, rows, np.array(values)
 
 
 def _flag(table: Table, row: Row, index: int) -> bool:
@@ -195,72 +167,6 @@ def _flag(table: Table, row: Row, index: int) -> bool:
             "Write 1 or 0, true or false, or yes or no on every row.",
         )
     return flag
-
-
-def _only_numeric(table: Table, taken: set[int]) -> int:
-    sample = table.rows[:500]
-    free = [i for i in range(len(table.names)) if i not in taken]
-    filled = [i for i in free if any(row.at(i) != "" for row in table.rows)]
-    found = [i for i in filled if any(_is_quantity(row.at(i)) for row in sample)]
-    if len(found) == 1:
-        return found[0]
-    if not found:
-        first = table.rows[0]
-        cells = listing([label(cell) for cell in first.filled])
-        raise DataError(f"{table.source} has no column of numbers: line {first.line} has {cells}.")
-    names = [table.names[i] or str(i + 1) for i in found]
-    raise DataError(
-        f"{table.source} has several columns: {listing(names)}. "
-        f"Choose one, such as {table.options.spell('column', names[-1])}."
-    )
-
-
-def _is_quantity(cell: Cell) -> bool:
-    """Count ``4 min`` too, or a column of row numbers beside it would pass for the data."""
-    return is_number(cell) or bool(_WITH_UNIT.fullmatch(label(cell)))
-
-
-def _matching(table: Table, rows: list[Row], name: str, value: object) -> list[Row]:
-    """Keep the rows with ``value`` in a column: the same text in any case, or the same number."""
-    index = table.index(name)
-    present = list(dict.fromkeys(row.at(index) for row in rows))
-    same = {cell for cell in present if fold(cell) == fold(str(value))}
-    if len(spellings := sorted({label(cell) for cell in same})) > 1:
-        warnings.warn(f"{table.source}: took {listing(spellings)} as the same.", stacklevel=4)
-    if (amount := number(str(value), ".")) is not None and not (same and isinstance(value, str)):
-        mark = table.options.decimal or ("," if table.delimiter == ";" else ".")
-        same |= {cell for cell in present if number(cell, mark) == amount}
-    if not same:
-        raise DataError(
-            f"{table.source} has no row with {quote(str(value))} in column {quote(str(name))}, "
-            f"which holds {listing([label(cell) for cell in present])}.{table.encoding_remedy()}"
-        )
-    return [row for row in rows if row.at(index) in same]
-
-
-def _present(table: Table, rows: list[Row], index: int) -> list[Row]:
-    """Keep the rows that have something in the column."""
-    kept: list[Row] = []
-    absent: list[Row] = []
-    for row in rows:
-        cell = row.at(index)
-        lacking = cell == "" or (table.options.drop_missing and is_missing(cell))
-        (absent if lacking else kept).append(row)
-    if not kept:
-        name = table.names[index] or str(index + 1)
-        raise DataError(f"{table.source} has no values in column {quote(name)}.")
-    if absent:
-        count = "1 row" if len(absent) == 1 else f"{len(absent):,} rows"
-        left_out(table.source, f"{count} without a value, the first on line {absent[0].line}")
-    return kept
-
-
-def _ends_in_sum(rows: list[Row], values: list[float]) -> bool:
-    """Say whether the last row is a total without a label, which chance would hardly produce."""
-    *others, last = values
-    if len(rows[-1].filled) > 1 or sum(value > 0 for value in others) < 5 or min(others) < 0:
-        return False
-    return last > 2 * max(others) and math.isclose(last, sum(others), rel_tol=1e-9)
 
 
 def _groups(table: Table, rows: list[Row], by: str | int | None) -> Mapping[str, slice | list[int]]:
@@ -276,10 +182,7 @@ def _groups(table: Table, rows: list[Row], by: str | int | None) -> Mapping[str,
             raise table.error(row, "the cell to group by is empty. Fill it in on every row.")
         groups.setdefault(spelling.setdefault(fold(cell), label(cell)), []).append(position)
     if merged := sorted({label(row.at(index)) for row in rows} - set(groups)):
-        warnings.warn(
-            f"{table.source}: grouped {listing(merged)} with the same label in another case.",
-            stacklevel=4,
-        )
+        note(f"{table.source}: grouped {listing(merged)} with the same label in another case.")
     if table.guessed_encoding and not all(name.isascii() for name in groups):
-        warnings.warn(f"{table.source} is not Unicode.{table.encoding_remedy()}", stacklevel=4)
+        note(f"{table.source} is not Unicode.{table.encoding_remedy()}")
     return groups

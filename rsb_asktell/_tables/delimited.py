@@ -5,35 +5,39 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import dropwhile, groupby, islice
 
 from rsb_asktell._errors import DataError
-from rsb_asktell._tables.cells import Row, quote, show, trim
+from rsb_asktell._tables.cells import SAMPLE, Row, quote, show, trim
+from rsb_asktell._tables.dittos import disarm
+from rsb_asktell._tables.lists import split_list
 from rsb_asktell._tables.numbers import is_number, number
 from rsb_asktell._tables.options import ReadOptions
 
 ONE_COLUMN = "\x1f"  # A delimiter that no file holds, so that each line is one cell.
-_SAMPLE = 500
+_START = 2**22  # Characters in which to look for the sample.
 _EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?(?=[\r\n])', re.IGNORECASE)
 _NOT_DATA = re.compile(r"^(?:```\w*|#TYPE [\w.]+)(?=\r?$)", re.MULTILINE)  # Markdown, PowerShell
 
 
-def split_text(text: str, name: str, options: ReadOptions) -> tuple[list[Row], str]:
-    """Return the rows of ``text`` that are not empty, and the delimiter between their cells."""
+def split_text(text: str, name: str, options: ReadOptions) -> tuple[Iterable[Row], str | None]:
+    """Return the rows of ``text`` that are not empty, and the delimiter, which a list lacks."""
     if re.search(r"[\x01-\x08]", text[:4096]):
         raise DataError(f"{name} is not a text file or an xlsx workbook. Save it as CSV or xlsx.")
     delimiter = "\t" if options.delimiter == "tab" else options.delimiter
     if hint := _EXCEL_HINT.match(text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     text = _NOT_DATA.sub("", text)
-    delimiter = delimiter or _find_delimiter(text, name, options)
-    return list(_rows(text, delimiter, name)), delimiter
+    if (items := split_list(text, name)) is not None:
+        return items, None
+    delimiter = delimiter or _find_delimiter(text[:_START], name, options)
+    return _rows(text, delimiter, name), delimiter
 
 
 def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
-    lines = io.StringIO(text.replace("\n\ufeff", "\n"), newline="")
+    lines = disarm(io.StringIO(text.replace("\n\ufeff", "\n"), newline=""), text, delimiter)
     ended = False
 
     def feed() -> Iterator[str]:
@@ -48,6 +52,11 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
             if ended:  # The reader looks past the last line only inside a quotation.
                 raise csv.Error
             row = Row(line, [trim(cell) for cell in cells])
+            if reader.line_num > line and _swallows_rows(cells, delimiter):
+                raise DataError(
+                    f"{name}, line {line}: a stray quotation mark joins this row with those down "
+                    f"to line {reader.line_num}. Remove it, or write out what it stands for."
+                )
             if any(row.cells):
                 yield row
             line = reader.line_num + 1
@@ -58,11 +67,19 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
         ) from None
 
 
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Say whether a row that runs over several lines has a whole row, with a number, on each."""
+    lines = [line.split(delimiter) for line in delimiter.join(cells).splitlines() if line.strip()]
+    if len(lines) < 2 or len(cells) < 2 or any(len(line) != len(cells) for line in lines):
+        return False
+    return any(all(map(is_number, map(trim, column))) for column in zip(*lines, strict=True))
+
+
 def _sample(text: str, delimiter: str) -> list[Row]:
     rows: list[Row] = []
     # The wrong delimiter can misplace quotation marks; the right one reports them later.
     with suppress(DataError):
-        rows.extend(islice(_rows(text, delimiter, ""), _SAMPLE))
+        rows.extend(islice(_rows(text, delimiter, ""), SAMPLE))
     return rows
 
 

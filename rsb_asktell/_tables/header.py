@@ -1,4 +1,4 @@
-"""Tell the header from the titles above it, and the data from the units and totals around them."""
+"""Tell the header from the titles above it, and the data from the units above them."""
 
 from __future__ import annotations
 
@@ -7,16 +7,12 @@ from collections import Counter
 from collections.abc import Sequence
 
 from rsb_asktell._tables.cells import Row, fold, show
-from rsb_asktell._tables.numbers import is_missing, is_number
+from rsb_asktell._tables.numbers import has_unit, is_missing, is_number
 
 _TOP = 200  # Rows in which to look for the header.
 _UNIT = re.compile(
     r"[(\[][^\d]*[)\]]|units?|[-%$€£smhd]|ms|(sec|second|min|minute|hr|hour|day)s?\.?"
     r"|(h+:)?m+:s+|h+:m+|k?g|[ckm]m|usd|eur|gbp"
-)
-_SUMMARY = re.compile(
-    r"((grand |sub)?totals?|totale|sum|summe|somme|suma|gesamt|mean|average|avg|median|count"
-    r"|min|minimum|max|maximum|sd|std|stdev|std\.? dev\.?|standard deviation) ?:?"
 )
 _STRAY_VALUE = re.compile(r"[-+<>~=#]?\d|.*\s[-+]?\d[\d.,:]*$|#[A-Z/0]+[!?]$|[-+]?inf$")
 
@@ -37,7 +33,7 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
     top = rows[:_TOP]
     counts = Counter(column for row in top for column in _numbers(row))
     if not counts:
-        return 0, 1
+        return (None, 0) if all(map(has_unit, top[0].filled)) else (0, 1)
     numeric = {column for column, count in counts.items() if 2 * count >= max(counts.values())}
     start = _after_details(top)
     first = next((i for i in range(start, len(top)) if numeric & _numbers(top[i])), len(top))
@@ -72,19 +68,6 @@ def is_units(row: Row) -> bool:
     """Say whether a row holds nothing but units, such as ``(s)``."""
     cells = [fold(cell) for cell in row.filled]
     return all(map(_UNIT.fullmatch, cells)) and row.cells != ["-"]
-
-
-def summary_rows(rows: Sequence[Row]) -> int:
-    """Count the rows at the end that are labelled as a total, a mean or the like."""
-    count = 0
-    for row in reversed(rows):
-        word = fold(row.filled[0])
-        column = row.cells.index(row.filled[0])
-        # A word that labels other rows too is a category.
-        if not _SUMMARY.fullmatch(word) or sum(fold(r.at(column)) == word for r in rows) > 1:
-            break
-        count += 1
-    return count if count < len(rows) else 0
 
 
 def _numbers(row: Row) -> set[int]:

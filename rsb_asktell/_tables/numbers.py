@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
 
-from rsb_asktell._tables.cells import Cell, fold
+from rsb_asktell._tables.cells import Cell, fold, label
 
 # Full-width forms, dashes and spaces only: Unicode's own folding would turn ten squared into 102.
 _ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
@@ -27,6 +28,12 @@ _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _DURATION = re.compile(
     r"(?:(\d{1,6}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d+))?", re.ASCII
 )
+_WITH_UNIT = re.compile(
+    r"(?:[-+]?\d[\d.,:]* ?(?:°?[^\W\d]{1,8}(?:/[^\W\d]{1,8})?|[%°'\"])\.?,? ?){1,3}"
+)
+# How a spreadsheet shows a small number in a cell that is formatted as a date.
+_FIRST_YEARS = re.compile(r"(?:(?:1899|190\d)-\d\d-\d\d|\d\d?[./]\d\d?[./](?:1899|190\d))(?: .*)?")
+_IN_THREES = re.compile(r"(?P<first>\d{1,3})(?P<rest>(?: \d{3})+|(?:,\d{3}){2,})(?P<end>[.,]\d+)?")
 _MISSING = frozenset({"na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "?", "."})
 
 
@@ -76,6 +83,37 @@ def only_mark(cell: Cell) -> str | None:
 def is_number(cell: Cell) -> bool:
     """Say whether ``cell`` is a number or a duration on some reading."""
     return any(x is not None for x in (number(cell, "."), number(cell, ","), seconds(cell, "m:s")))
+
+
+def has_unit(cell: Cell) -> bool:
+    """Say whether ``cell`` is such as ``12 min`` or ``1h 5m``."""
+    return bool(_WITH_UNIT.fullmatch(label(cell)))
+
+
+def is_misformatted(cell: Cell) -> bool:
+    """Say whether ``cell`` is a date that a spreadsheet has made of a small number."""
+    return bool(_FIRST_YEARS.fullmatch(label(cell)))
+
+
+def maybe_several(texts: Iterable[str], alone: bool) -> set[str]:
+    """Return those of a column's ``texts``, such as ``120 135``, that may be several numbers.
+
+    One that is surely a single number settles them all. ``alone`` says that the file has no
+    delimiter, so that a space or a comma could be one.
+    """
+    doubtful = set()
+    for text in texts:
+        if match := _IN_THREES.fullmatch(text):
+            groups = re.findall(r"\d+", match["rest"])
+            lopsided = 10 * int(match["first"]) <= int(groups[0])
+            spaced = " " in text
+            if any(group[0] == "0" for group in groups) or (
+                lopsided and (not alone or not spaced or "," in (match["end"] or ""))
+            ):
+                return set()
+            if alone or (spaced and not match["end"]):
+                doubtful.add(text)
+    return doubtful
 
 
 def is_missing(cell: Cell) -> bool:

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import difflib
-import os
-import warnings
+import math
 from collections.abc import Sequence
 
 import attrs
+import numpy as np
+from numpy.typing import NDArray
 
 from rsb_asktell._errors import DataError
-from rsb_asktell._tables import header, numbers
-from rsb_asktell._tables.cells import Cell, Row, fold, label, listing, quote
-from rsb_asktell._tables.delimited import ONE_COLUMN, split_text
+from rsb_asktell._tables import numbers
+from rsb_asktell._tables.cells import SAMPLE, Cell, Row, fold, label, listing, quote, show
+from rsb_asktell._tables.delimited import ONE_COLUMN
+from rsb_asktell._tables.notes import lines_of, note
 from rsb_asktell._tables.options import ReadOptions
-from rsb_asktell._tables.text import decode, read_bytes
-from rsb_asktell._tables.workbook import ZIP_MARK, read_sheet
-
-_OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 
 @attrs.frozen
@@ -28,7 +26,7 @@ class Table:
     names: list[str]
     rows: list[Row]
     options: ReadOptions
-    delimiter: str | None  # None in a workbook.
+    delimiter: str | None  # None in a workbook, and in a list in brackets.
     guessed_encoding: bool
 
     def error(self, row: Row, problem: str) -> DataError:
@@ -70,6 +68,8 @@ class Table:
         ``remedy`` is what to say of a cell that is marked as missing.
         """
         decimal = self.options.decimal or self._decimal_mark(index)
+        if self.options.decimal is None:
+            self._check_not_joined(index, rows)
         values = []
         plain = timed = None
         for row in rows:
@@ -88,7 +88,59 @@ class Table:
                     f"duration {quote(timed.at(index))}. Write all of the column in one way.",
                 )
             values.append(value)
+        if timed and self.options.durations == "m:s":
+            self._undo_hours(index, rows, values)
         return values
+
+    def readable(self, index: int) -> NDArray[np.float64]:
+        """Return the likeliest number in a column of every row, or NaN. Nothing is refused."""
+        cells = [row.at(index) for row in self.rows]
+        marks = filter(None, map(numbers.only_mark, cells[:SAMPLE]))
+        decimal = self.options.decimal or next(marks, ".")
+        two_parts = self.options.durations or "m:s"
+
+        def read(cell: Cell) -> float:
+            if (value := numbers.number(cell, decimal)) is None:
+                value = numbers.seconds(cell, two_parts)
+            return math.nan if value is None else value
+
+        return np.fromiter(map(read, cells), np.float64, len(cells))
+
+    def _check_not_joined(self, index: int, rows: Sequence[Row]) -> None:
+        """Refuse ``120 135`` where nothing shows that it is one number with its thousands apart."""
+        alone = self.delimiter == ONE_COLUMN
+        cells = (row.at(index) for row in self.rows)
+        apart = {c for c in cells if isinstance(c, str) and (" " in c or (alone and "," in c))}
+        if not (doubtful := numbers.maybe_several(apart, alone)):
+            return
+        for row in rows:
+            if (cell := row.at(index)) in doubtful:
+                option = self.options.spell("decimal", numbers.only_mark(cell) or ".")
+                raise self.error(
+                    row,
+                    f"{quote(cell)} could be one number or several. Give {option} for one, "
+                    "or put each on a line of its own.",
+                )
+
+    def _undo_hours(self, index: int, rows: Sequence[Row], values: list[float]) -> None:
+        """Deal with minutes and seconds that a spreadsheet took for hours and minutes."""
+        texts = [show(row.at(index)) for row in rows]
+        hours = [i for i, text in enumerate(texts) if text.count(":") == 2 and text[-3:] == ":00"]
+        if any(text.count(":") == 1 for text in texts):
+            # It keeps 3:25 as it was typed, but makes 25:30:00 of 25:30.
+            if late := [i for i in hours if 24 * 3600 <= values[i] < 1000 * 3600]:
+                for i in late:
+                    values[i] /= 60
+                note(
+                    f"{self.source}, {lines_of([rows[i] for i in late])}: took {texts[late[0]]} "
+                    f"for {texts[late[0]][:-3]} in minutes and seconds, as a spreadsheet shows it."
+                )
+        elif 2 * sum(values[i] >= 3600 for i in hours) > len(rows):
+            note(
+                f"{self.source}: durations such as {texts[hours[0]]} have three parts, so they "
+                "were read as hours. If they were typed as minutes and seconds, give the cells "
+                "the format [h]:mm."
+            )
 
     def _decimal_mark(self, index: int) -> str | None:
         """Return the column's decimal mark, or None if ``1.234`` could be read either way."""
@@ -141,6 +193,18 @@ class Table:
                     f"the formula {quote(cell)} has no saved result. "
                     "Open the file in a spreadsheet and save it.",
                 )
+            if numbers.has_unit(cell):
+                raise self.error(
+                    row,
+                    f"{quote(cell)} has a unit. Write the numbers alone, all in one unit, "
+                    "which the header may name.",
+                )
+            if numbers.is_misformatted(cell):
+                raise self.error(
+                    row,
+                    f"{quote(cell)} is a number in a date's format. Give the column the format of "
+                    "a number or, for durations, [h]:mm:ss.",
+                )
             advice = "Correct it."
             words = not any(map(numbers.is_number, row.cells)) and str(cell)[:1].isalpha()
             if words and row in self.rows[:10] and self.options.header is None:
@@ -155,97 +219,3 @@ class Table:
                 f"minutes and seconds, or {spell('durations', 'h:m')} for hours and minutes.",
             )
         return value
-
-
-def read_table(
-    path: str | os.PathLike[str],
-    options: ReadOptions,
-    columns: Sequence[str] = (),
-    labels: Sequence[str] = (),
-) -> Table:
-    """Read a file whose header should name ``columns``, and whose cells should hold ``labels``."""
-    source = "standard input" if path == "-" else os.fspath(path)
-    data = read_bytes(path)
-    if data.startswith(_OLD_EXCEL_MARK):
-        raise DataError(f"{source} is an xls or an encrypted workbook. Save it as xlsx or CSV.")
-    if data.startswith(ZIP_MARK):
-        rows, delimiter, guessed = read_sheet(data, source, options, columns), None, False
-    else:
-        text, guessed = decode(data, source, options, [*columns, *labels])
-        rows, delimiter = split_text(text, source, options)
-    if not rows:
-        return Table(source, [], [], options, delimiter, guessed)
-
-    head, body = _divide(rows, columns, options, source)
-    if head is None and len(body) == 1 and all(map(numbers.is_number, body[0].filled)):
-        body = [Row(body[0].line, [cell]) for cell in body[0].filled]  # A list on one line.
-    if count := header.summary_rows(body):
-        body, first = body[:-count], body[-count]
-        left_out(source, f"the summary from line {first.line} on ({quote(first.filled[0])})")
-    names = [label(cell) for cell in head.cells] if head else []
-    names += [""] * (max((len(row.cells) for row in body), default=0) - len(names))
-    table = Table(source, names, body, options, delimiter, guessed)
-    if head and delimiter not in (None, ONE_COLUMN):
-        _check_widths(table, head)
-    return table
-
-
-def left_out(source: str, what: str) -> None:
-    """Warn that part of a file is not among the values read."""
-    warnings.warn(f"{source}: left out {what}.", stacklevel=5)
-
-
-def _divide(
-    rows: list[Row], columns: Sequence[str], options: ReadOptions, source: str
-) -> tuple[Row | None, list[Row]]:
-    """Return the header and the data rows."""
-    if options.header == 0:
-        return None, rows
-    if options.header is not None:
-        at = next((i for i, row in enumerate(rows) if row.line == options.header), None)
-        if at is None:
-            raise DataError(f"{source} has nothing on line {options.header} to be the header.")
-    else:
-        at, start = _locate_header(rows, columns, source)
-        if at is None:
-            return None, rows[start:]
-    head, body = rows[at], rows[at + 1 :]
-    if body and header.is_units(body[0]):
-        body = body[1:]
-    # Files that were joined repeat their header.
-    folded = [fold(cell) for cell in head.cells]
-    return head, [
-        row
-        for row in body
-        if fold(row.cells[0]) != folded[0] or list(map(fold, row.cells)) != folded
-    ]
-
-
-def _locate_header(rows: list[Row], columns: Sequence[str], source: str) -> tuple[int | None, int]:
-    """Do as `header.find_header`, by the names if any are sought, and warn of what is doubtful."""
-    widest = max(len(row.cells) for row in rows)
-    names = [name for name in columns if not (name.isdecimal() and int(name) <= widest)]
-    at = header.named_row(rows, names)
-    at, start = header.find_header(rows) if at is None else (at, at + 1)
-    above = rows[: start if at is None else at]
-    if figures := [row for row in above if header.may_be_data(row)]:
-        left_out(source, f"the numbers above the table, from line {figures[0].line} on")
-    elif at and not names and header.may_head(rows[at - 1], rows[at]):
-        # This could also be the first row of data, with a word in place of its number.
-        left_out(source, f"line {rows[at - 1].line} as a title, and took the next as the header")
-    return at, start
-
-
-def _check_widths(table: Table, head: Row) -> None:
-    """Refuse a row that a stray delimiter has shifted, such as ``a,12,5`` under ``id,value``."""
-    named = 1 + max(i for i, cell in enumerate(head.cells) if cell != "")
-    usual = min((len(row.cells) for row in table.rows), default=0)
-    for row in table.rows:
-        extra = row.cells[named:]
-        if len(row.cells) > len(head.cells) and (any(extra) or len(row.cells) > usual >= named):
-            raise table.error(
-                row,
-                f"{len(row.cells)} cells stand under a header of {len(head.cells)}. "
-                f"Put quotation marks around a cell that holds {table.delimiter!r}, or name the "
-                f"header's line, as in {table.options.spell('header', head.line)} (0 for none).",
-            )

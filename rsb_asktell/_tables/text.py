@@ -64,6 +64,11 @@ def decode(data: bytes, name: str, options: ReadOptions, sought: Sequence[str]) 
     return western, True
 
 
+def likely_encoding(start: bytes, options: ReadOptions) -> str:
+    """Return an encoding in which the digits and separators of a table come out right."""
+    return _marked(start) or options.encoding or "utf-8-sig"
+
+
 def _marked(data: bytes) -> str | None:
     """Return the wide encoding that a byte-order mark, or a zero in every other byte, shows."""
     for mark, encoding in _MARKS:

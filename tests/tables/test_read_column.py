@@ -8,36 +8,13 @@ from hypothesis import strategies as st
 
 import rsb_asktell as rsb
 from rsb_asktell._tables import ReadOptions, read_flagged, write_csv
+from tests.tables.workbooks import workbook
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 VALUES = [1234.5, 0.25, 42.0]
 CLEAN = "type,seconds\na,1234.5\nb,0.25\na,42\n"
 GERMAN = "type;seconds\na;1.234,5\nb;0,25\na;42\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, *args, **options):
-        path = tmp_path / "data.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        result = rsb.read_column(path, *args, **options)
-        if isinstance(result, dict):
-            return {name: values.tolist() for name, values in result.items()}
-        return result.tolist()
-
-    return read
-
-
-def workbook(**sheets):
-    book = pytest.importorskip("openpyxl").Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(stream := io.BytesIO())
-    return stream.getvalue()
 
 
 SAVED = {

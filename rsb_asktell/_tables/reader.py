@@ -1,0 +1,189 @@
+"""From a file to a table."""
+
+from __future__ import annotations
+
+import os
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from itertools import islice, takewhile
+
+import attrs
+
+from rsb_asktell._errors import DataError
+from rsb_asktell._tables import header, numbers, size
+from rsb_asktell._tables.cells import SAMPLE, Row, fold, label, quote
+from rsb_asktell._tables.delimited import ONE_COLUMN, split_text
+from rsb_asktell._tables.lists import opens_list
+from rsb_asktell._tables.notes import left_out
+from rsb_asktell._tables.options import ReadOptions
+from rsb_asktell._tables.source import ZIP_MARK, Source, source_name
+from rsb_asktell._tables.summaries import closing_rows
+from rsb_asktell._tables.table import Table
+from rsb_asktell._tables.text import decode, likely_encoding
+from rsb_asktell._tables.workbook import read_sheet
+
+
+def read_table(
+    path: str | os.PathLike[str], options: ReadOptions, columns: Sequence[str] = ()
+) -> Table:
+    """Read a file of records, whose header should name ``columns``; the first holds their ids.
+
+    No record is taken for a summary. Only closing rows such as "Mean", with no id, are left out.
+    """
+
+    def key(table: Table) -> int:
+        return table.index(columns[0]) if columns and any(table.names) else 0
+
+    def wanted(table: Table) -> size.Wanted:
+        return size.Wanted(key(table), {})
+
+    table = size.within_memory(source_name(path), lambda: load(path, options, columns, (), wanted))
+    closing = reversed(closing_rows(table.rows, table.names, certain=False))
+    without_id = takewhile(lambda row: row.at(key(table)) in ("", row.filled[0]), closing)
+    return without_last(table, len(list(without_id)))
+
+
+def load(
+    path: str | os.PathLike[str],
+    options: ReadOptions,
+    columns: Sequence[str],
+    labels: Sequence[str],
+    wanted: Callable[[Table], size.Wanted],
+) -> Table:
+    """Read a file whose header should name ``columns``, and whose cells should hold ``labels``.
+
+    Of a large file, ``wanted`` first sees the top. It says which rows count toward the limit, and
+    may refuse the file before the time goes into reading it.
+    """
+    source = Source(path)
+    name = source.name
+    if source.start.startswith(ZIP_MARK):
+
+        def check_top(rows: list[Row]) -> None:
+            wanted(_table(name, rows, options, columns, None, False))
+
+        rows = read_sheet(b"".join(source), name, options, columns, check_top)
+        return _table(name, rows, options, columns, None, False)
+    _check_size(source, options, columns, wanted)
+    text, guessed = decode(b"".join(source), name, options, [*columns, *labels])
+    lines, delimiter = split_text(text, name, options)
+    return _table(name, size.gather(lines), options, columns, delimiter, guessed)
+
+
+def without_last(table: Table, count: int) -> Table:
+    """Return ``table`` without its last rows, which are labelled as a summary."""
+    if not count:
+        return table
+    first = table.rows[-count]
+    left_out(table.source, f"the summary from line {first.line} on ({quote(first.filled[0])})")
+    return attrs.evolve(table, rows=table.rows[:-count])
+
+
+def _check_size(
+    source: Source,
+    options: ReadOptions,
+    columns: Sequence[str],
+    wanted: Callable[[Table], size.Wanted],
+) -> None:
+    if not size.is_crowded(source):
+        return
+    encoding = likely_encoding(source.start, options)
+    text = source.start.decode(encoding, "replace").removeprefix("\ufeff")
+    if "\ufffd" in text[:-1] and encoding == "utf-8-sig":
+        text, _ = decode(source.start, source.name, options, columns)
+    if opens_list(text):
+        size.check_items(source, encoding)
+        return
+    rows, delimiter = split_text(text, source.name, options)
+    with warnings.catch_warnings(action="ignore"):  # They are given when all of it is read.
+        top = _table(
+            source.name, list(islice(rows, 2 * SAMPLE)), options, columns, delimiter, False
+        )
+    if top.rows and delimiter:
+        size.check_rows(source, encoding, delimiter, top.rows[0].line, wanted(top))
+
+
+def _table(
+    source: str,
+    rows: list[Row],
+    options: ReadOptions,
+    columns: Sequence[str],
+    delimiter: str | None,
+    guessed: bool,
+) -> Table:
+    if not rows:
+        return Table(source, [], [], options, delimiter, guessed)
+    head, body = _divide(rows, columns, options, source)
+    if head is None and len(body) == 1 and _is_list(body[0]):
+        line = body[0].line
+        body = size.gather(Row(line, [cell]) for cell in body[0].filled)
+    names = [label(cell) for cell in head.cells] if head else []
+    data = body[: len(body) - len(closing_rows(body, names))]
+    names += [""] * (max((len(row.cells) for row in data), default=0) - len(names))
+    if head and delimiter not in (None, ONE_COLUMN):
+        _check_widths(Table(source, names, data, options, delimiter, guessed), head)
+    return Table(source, names, body, options, delimiter, guessed)
+
+
+def _is_list(row: Row) -> bool:
+    """Say whether a file's only row is a list of values, if perhaps with flaws, not a record."""
+    cells = row.filled
+    figures = sum(bool(re.search(r"\d", label(cell))) or numbers.is_missing(cell) for cell in cells)
+    return all(map(numbers.is_number, cells)) or figures == len(cells) > 2
+
+
+def _divide(
+    rows: list[Row], columns: Sequence[str], options: ReadOptions, source: str
+) -> tuple[Row | None, list[Row]]:
+    """Return the header and the data rows."""
+    if options.header == 0:
+        return None, rows
+    if options.header is not None:
+        at = next((i for i, row in enumerate(rows) if row.line == options.header), None)
+        if at is None:
+            raise DataError(f"{source} has nothing on line {options.header} to be the header.")
+    else:
+        at, start = _locate_header(rows, columns, source)
+        if at is None:
+            return None, rows[start:]
+    head, body = rows[at], rows[at + 1 :]
+    if body and header.is_units(body[0]):
+        body = body[1:]
+    # Files that were joined repeat their header.
+    folded = [fold(cell) for cell in head.cells]
+    return head, [
+        row
+        for row in body
+        if fold(row.cells[0]) != folded[0] or list(map(fold, row.cells)) != folded
+    ]
+
+
+def _locate_header(rows: list[Row], columns: Sequence[str], source: str) -> tuple[int | None, int]:
+    """Do as `header.find_header`, by the names if any are sought, and warn of what is doubtful."""
+    widest = max(len(row.cells) for row in rows)
+    names = [name for name in columns if not (name.isdecimal() and int(name) <= widest)]
+    at = header.named_row(rows, names)
+    at, start = header.find_header(rows) if at is None else (at, at + 1)
+    above = rows[: start if at is None else at]
+    if figures := [row for row in above if header.may_be_data(row)]:
+        left_out(source, f"the numbers above the table, from line {figures[0].line} on")
+    elif at and not names and header.may_head(rows[at - 1], rows[at]):
+        # This could also be the first row of data, with a word in place of its number.
+        left_out(source, f"line {rows[at - 1].line} as a title, and took the next as the header")
+    return at, start
+
+
+def _check_widths(table: Table, head: Row) -> None:
+    """Refuse a row that a stray delimiter has shifted, such as ``a,12,5`` under ``id,value``."""
+    named = 1 + max(i for i, cell in enumerate(head.cells) if cell != "")
+    usual = min((len(row.cells) for row in table.rows), default=0)
+    for row in table.rows:
+        extra = row.cells[named:]
+        if len(row.cells) > len(head.cells) and (any(extra) or len(row.cells) > usual >= named):
+            raise table.error(
+                row,
+                f"{len(row.cells)} cells stand under a header of {len(head.cells)}. "
+                f"Put quotation marks around a cell that holds {table.delimiter!r}, or name the "
+                f"header's line, as in {table.options.spell('header', head.line)} (0 for none).",
+            )
