@@ -1,4 +1,5 @@
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -103,3 +104,11 @@ def test_what_cannot_be_resampled_is_refused(fitted):
     ]:
         with pytest.raises(SettingError, match=message):
             call()
+
+
+def test_a_set_pickled_by_the_release_prints_and_resamples_as_a_new_one():
+    path = Path(__file__).parents[1] / "fixtures" / "v1" / "pickles" / "ambiguity_set.pickle"
+    old = pickle.loads(path.read_bytes())
+    new = AmbiguitySet.fit(old.data, families=list(old.fits))
+    assert (old, str(old)) == (new, str(new))
+    assert old.resample(3, seed=1) == new.resample(3, seed=1)
