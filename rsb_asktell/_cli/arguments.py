@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from rsb_asktell._cli import ask, export, fit, run, status, tell, work
+from rsb_asktell._cli import ask, assess, export, fit, run, status, tell, work
 from rsb_asktell._cli.output import Exit
 
 _EXIT_CODES = """\
@@ -20,7 +20,7 @@ exit codes:
   3    with --check: the study is not finished
   4    the simulator failed
   130  stopped by Ctrl-C (129: by SIGHUP; 141: by a closed pipe; 143: by SIGTERM)"""
-_NEED_A_FILE = (run.run, work.work)
+_NEED_A_FILE = (run.run, work.work, assess.assess)
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -56,6 +56,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     _add_work(command(work.work))
     _add_tell(command(tell.tell))
     _add_result(command(status.status))
+    _add_assess(command(assess.assess))
     _add_export(command(export.export))
     _add_report(command(export.report))
     if not (sys.argv[1:] if argv is None else argv):
@@ -113,6 +114,14 @@ def _add_tell(parser: argparse.ArgumentParser) -> None:
     _add_carrying(parser)
     _add_json(parser)
     _add_reading(parser)
+
+
+def _add_assess(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--choice", metavar="ALTERNATIVE", help="the one to assess (default: the selection)")
+    add("--no-run", action="store_true", help="only store it, for `rsb ask` and `rsb tell`")
+    add("--budget", type=_count, metavar="N", help="raise its cap on replications")
+    _add_running(parser)
 
 
 def _add_export(parser: argparse.ArgumentParser) -> None:

@@ -11,8 +11,10 @@ from rsb_asktell._cli.opening import open_study
 from rsb_asktell._cli.output import Exit, check_ending, check_target, text_output
 from rsb_asktell._cli.scenarios import refit
 from rsb_asktell._cli.sheet import csv_output, write_sheet
+from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Field, as_field
 from rsb_asktell._report import write_report
+from rsb_asktell._results import Assessment
 from rsb_asktell._study import Study
 from rsb_asktell._tables import write_csv
 
@@ -40,6 +42,11 @@ def export(arguments: argparse.Namespace) -> Exit:
 def _table(study: Study, columns: Columns) -> Iterator[list[Field]]:
     """Yield a row for each system: the objective's figures, and then those of each output."""
     result = study.result()
+    if isinstance(result, Assessment):
+        rows = result.table()
+        yield [*rows[0]]
+        yield from ([*map(as_field, row.values())] for row in rows)
+        return
     outputs = columns.outputs if result.simulated else columns.deciding
     headings = ["alternative", "scenario", *columns.names]
     for name in columns.parameters:  # An exponential's parameter is called mean, too.
@@ -64,9 +71,15 @@ def report(arguments: argparse.Namespace) -> Exit:
     opened = open_study(arguments.study, if_new="refuse", write=False)
     path = arguments.output or arguments.study.with_suffix(".html")
     check_target(path, *opened.inputs)
-    fits = refit(opened.file) if opened.file else {}
+    file, result = opened.file, opened.study.result()
+    if isinstance(result, Assessment):
+        raise SettingError("That is an assessment. The report of its study file shows it.")
+    fits = refit(file) if file else {}
     write_report(
-        opened.study.result(), path, fits=fits.get("", fits or None), title=arguments.title
+        result,
+        path,
+        fits=fits.get("", fits or None),
+        title=arguments.title,
     )
     print(path)
     return Exit.OK

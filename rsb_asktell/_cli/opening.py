@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,7 +15,7 @@ from rsb_asktell._cli.remedies import reworded
 from rsb_asktell._cli.scenarios import fit_scenarios
 from rsb_asktell._cli.study_file import StudyFile, errors_in, read_study_file
 from rsb_asktell._errors import DataError, SettingError, StorageError
-from rsb_asktell._records import is_database
+from rsb_asktell._records import is_database, next_kept
 from rsb_asktell._study import Study, load
 
 # What to do about a study that is not stored yet.
@@ -93,8 +94,17 @@ def study_of(file: StudyFile, *, if_new: IfNew, write: bool, carry: bool = False
 def _new(file: StudyFile, storage: Path | None) -> Study:
     scenarios, records = fit_scenarios(file)
     metadata: dict[str, Any] | None = {"fit": records} if records else None
+    if storage and has_started(file.assessment):
+        _set_aside(file.assessment)
     with errors_in(file.path):
         return file.study(scenarios, storage=storage, metadata=metadata)
+
+
+def _set_aside(path: Path) -> None:
+    """Rename the assessment of a study that was deleted, perhaps because its model has changed."""
+    load(path)  # This rolls back what a crash has left, whose journal would keep the old name.
+    gc.collect()  # Windows renames no file that is open.
+    say(f"{path} is of an earlier study, and is now {path.rename(next_kept(path))}.")
 
 
 def _taken_further(study: Study) -> Study:

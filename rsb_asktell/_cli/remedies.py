@@ -15,6 +15,8 @@ _CARRY = "Edit the study file, and add --carry-forward to keep the values."
 REMEDIES = {
     "already_told": "",
     "broken_executor": f"{_KEPT} Run the command again once the cluster is up.",
+    "choice": "Name an alternative with --choice.",
+    "fits": "Give the study file the [fit] table that the scenarios came from.",
     "ignore_metadata": _CARRY,
     "repeat_run": f"{_KEPT} Mend the simulator and run the command again, or {_DROP}",
     "replaced": "Give the same command again, to go on from what the file holds now.",

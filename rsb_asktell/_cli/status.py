@@ -9,7 +9,28 @@ from typing import Any
 from rsb_asktell._cli.opening import open_study
 from rsb_asktell._cli.output import Exit, print_json, show
 from rsb_asktell._problem import plain
-from rsb_asktell._results import Findings, Result, Standing, findings_of
+from rsb_asktell._results import Assessment, Findings, Result, Standing, findings_of
+
+_SHARED = (
+    "replications",
+    "simulated",
+    "needed",
+    "forecast",
+    "seconds_left",
+    "warnings",
+    "direction",
+)
+_OF_SELECTION = ("best", "best_name", "worst_scenario", "guarantee", "reused")
+_OF_ASSESSMENT = (
+    "choice",
+    "choice_name",
+    "contenders",
+    "contender_names",
+    "shares",
+    "meets_limits",
+    "safe_choice",
+    "safe_choice_name",
+)
 
 
 def status(arguments: argparse.Namespace) -> Exit:
@@ -18,7 +39,7 @@ def status(arguments: argparse.Namespace) -> Exit:
     return show_result(opened.study.result(), arguments)
 
 
-def show_result(result: Result, arguments: argparse.Namespace) -> Exit:
+def show_result(result: Result | Assessment, arguments: argparse.Namespace) -> Exit:
     """Print a result as ``--json`` says, and return the exit code that ``--check`` asks for."""
     if arguments.json:
         print_json(_as_data(result))
@@ -27,32 +48,42 @@ def show_result(result: Result, arguments: argparse.Namespace) -> Exit:
     return Exit.UNFINISHED if arguments.check and not result.done else Exit.OK
 
 
-def _as_data(result: Result) -> dict[str, Any]:
-    found = findings_of(result)
-    shown = found.closest() if found.leader is None else found.leader
+def _as_data(result: Result | Assessment) -> dict[str, Any]:
+    own = _of_assessment(result) if isinstance(result, Assessment) else _of_selection(result)
+    settings = {k: v for k, v in result.procedure._settings().items() if k != "inputs"}
     return {
         "done": result.done,
-        "best": result.best,
-        "best_name": result.best_name,
-        "worst_scenario": result.worst_scenario,
-        "gap": result.gap if math.isfinite(result.gap) else None,
-        "guarantee": result.guarantee,
-        "replications": result.replications,
-        "simulated": result.simulated,
-        "reused": result.reused,
-        "needed": result.needed,
-        "forecast": result.forecast,
-        "seconds_left": result.seconds_left,
-        "warnings": result.warnings,
-        "direction": result.direction,
-        "procedure": {"name": result.procedure._name, **result.procedure._settings()},
-        "constraints": []
-        if shown is None
-        else [_standing(found, s) for s in found.standings(shown)],
-        "changes": result.changes(),
+        **own,
+        **{key: getattr(result, key) for key in _SHARED},
+        "procedure": {"name": result.procedure._name, **settings},
         "table": result.table(),
+    }
+
+
+def _of_selection(result: Result) -> dict[str, Any]:
+    found = findings_of(result)
+    shown = found.closest() if found.leader is None else found.leader
+    standings = [] if shown is None else found.standings(shown)
+    return {
+        **{key: getattr(result, key) for key in _OF_SELECTION},
+        "gap": _finite(result.gap),
+        "constraints": [_standing(found, each) for each in standings],
+        "changes": [{k: _finite(v) for k, v in row.items()} for row in result.changes()],
         "outputs": {name: result.table(name) for name in found.values.names or ()},
     }
+
+
+def _of_assessment(result: Assessment) -> dict[str, Any]:
+    return {
+        **{key: getattr(result, key) for key in _OF_ASSESSMENT},
+        "regret": _finite(result.regret),
+        "intervals": {name: list(map(_finite, ends)) for name, ends in result.intervals.items()},
+    }
+
+
+def _finite(value: Any) -> Any:
+    """Return None for a bound that the data are too few for."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _standing(found: Findings, standing: Standing) -> dict[str, Any]:

@@ -72,6 +72,11 @@ class StudyFile:
         """Where the study is kept."""
         return self.path.with_suffix(".db")
 
+    @property
+    def assessment(self) -> Path:
+        """Where its assessment is kept."""
+        return self.path.with_suffix(".assessment.db")
+
     def study(self, scenarios: Any, **options: Any) -> Study:
         """Return the study on these scenarios. The file's own settings win over ``options``."""
         return Study(self.alternatives, scenarios, self.procedure, **options | self.options)

@@ -1,0 +1,131 @@
+"""``rsb assess``."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from rsb_asktell._cli.labels import places
+from rsb_asktell._cli.opening import has_started, is_stored, study_of
+from rsb_asktell._cli.output import Exit, say
+from rsb_asktell._cli.run import check_jobs, optimize
+from rsb_asktell._cli.scenarios import combined, refit
+from rsb_asktell._cli.simulator import chatter_to_stderr, simulator_of
+from rsb_asktell._cli.status import show_result
+from rsb_asktell._cli.study_file import StudyFile, read_study_file
+from rsb_asktell._errors import SettingError
+from rsb_asktell._inputs import AmbiguitySet
+from rsb_asktell._problem import Label, as_field, parameters
+from rsb_asktell._records import replace
+from rsb_asktell._results import Assessment, counted
+from rsb_asktell._simulators import Command
+from rsb_asktell._study import Study, load
+
+
+def assess(arguments: argparse.Namespace) -> Exit:
+    """Find what the data say about the selection on the real system."""
+    if is_stored(arguments.study):
+        raise SettingError(f"{arguments.study} keeps no data. Give the study file instead.")
+    file = read_study_file(arguments.study)
+    if not file.inputs:
+        raise SettingError(
+            f"{file.path} has no [fit] table. An assessment needs the data behind the scenarios."
+        )
+    check_jobs(arguments)
+    with chatter_to_stderr():
+        simulate = simulator_of(file) if file.simulator and not arguments.no_run else None
+        study = study_of(file, if_new="refuse", write=False)
+        assessment = _open(file, study, _choice(study, arguments.choice))
+        if arguments.budget:
+            with suppress(SettingError):  # It has that much already.
+                assessment.extend(budget=arguments.budget)
+        if simulate is not None:
+            optimize(assessment, simulate, file, arguments)
+        elif not assessment.done:
+            say(f"go on with `rsb ask {file.assessment}` and `rsb tell {file.assessment} FILE`.")
+    return show_result(assessment.result(), arguments)
+
+
+def finished_assessment(file: StudyFile, study: Study) -> Assessment | None:
+    """Return the assessment beside a study file, if it is finished and is of its present study."""
+    if not has_started(file.assessment):
+        return None
+    stored = load(file.assessment)
+    found: object = stored.result()
+    ours = stored.metadata == study.metadata  # They have the data's fingerprint.
+    if not (isinstance(found, Assessment) and ours and found._is_of(study._definition)):
+        state = "of an earlier study"
+    elif not found.done:
+        state = "not finished"
+    else:
+        return found
+    say(f"note: {file.assessment} is {state}, so it is left out. See `rsb assess`.")
+    return None
+
+
+def _choice(study: Study, typed: str | None) -> Label:
+    """Return the alternative that is spelt as in a sheet, or else the text, which may be a name."""
+    listed = study._definition.listed_alternatives
+    place = None if typed is None or listed.names else places(listed).get(typed)
+    return typed if place is None else study.alternatives[place]
+
+
+def _open(file: StudyFile, study: Study, choice: Label) -> Study:
+    """Return the stored assessment. One of another choice or an earlier study gives way to it."""
+    fits = combined(refit(file))
+    if not isinstance(file.simulator, str):
+        _check_cells_tell_all(file, study.assess(fits, choice=choice))
+    try:
+        return study.assess(fits, choice=choice, storage=file.assessment)
+    except SettingError as error:
+        if error.remedy_key != "reuse":
+            raise
+        if not isinstance(load(file.assessment).result(), Assessment):
+            raise SettingError(f"{error.cause} Give that study another name.") from None
+    return _renewed(file.assessment, study, fits, choice)
+
+
+def _renewed(path: Path, study: Study, fits: AmbiguitySet, choice: Label) -> Study:
+    def build(old: Path, new: Path) -> None:
+        record = study.assess(fits, choice=choice, storage=new)._record
+        offer = load(old)._record.offer()
+        then, now = offer.definition, record.definition
+        if (then.seed, then.crn) == (now.seed, now.crn):
+            with suppress(SettingError):  # Values that do not fit stay in the old file.
+                offer.check(now)
+                record.take_over(offer)
+
+    kept = replace(path, build)
+    renewed = load(path)
+    taken = counted(renewed._record.reused.count(), "value")
+    say(f"the study or the choice has changed. Took over {taken}; the old assessment is {kept}.")
+    return renewed
+
+
+def _check_cells_tell_all(file: StudyFile, assessment: Study) -> None:
+    """Refuse if a program would run the same model for every resample, and so see no doubt."""
+    scenarios = assessment.scenarios[0]
+    parts = [part for s in scenarios for part in (s.values() if isinstance(s, dict) else [s])]
+    if any(part.name == "empirical" for part in parts):
+        raise SettingError(
+            "The resamples of an empirical distribution do not fit in a sheet or a command line. "
+            'Use a simulator that is a Python function, or if_rejected = "closest".'
+        )
+    if not isinstance(file.simulator, Command):
+        return
+    used = set(re.findall(r"\{([\w.-]+)\}", " ".join(file.simulator.arguments)))
+    if not used:  # It is then given everything.
+        return
+    rows = [parameters(None, scenario) for scenario in scenarios]
+    if "" in file.inputs:
+        rows = [row | {"scenario": as_field(s)} for row, s in zip(rows, scenarios, strict=True)]
+    used |= {*file.inputs} if "scenario" in used else set()  # That names each input's family.
+    for name in dict.fromkeys(name for row in rows for name in row):
+        passed = name in used or ("parameters" in used and name != "scenario")
+        if not passed and len({row.get(name) for row in rows}) > 1:
+            raise SettingError(
+                f"The resamples differ in {{{name}}}, which the command does not pass. Give it "
+                '"{scenario}" and "{parameters}": each resample has the family that fits it best.'
+            )
