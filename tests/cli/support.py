@@ -7,8 +7,11 @@ import random
 import shutil
 import subprocess
 import sysconfig
+import time
 from pathlib import Path
 from typing import NamedTuple
+
+import rsb_asktell as rsb
 
 INSTALLED = shutil.which("rsb", path=sysconfig.get_path("scripts"))
 
@@ -19,6 +22,23 @@ seed = 5
 [procedure]
 name = "adaptive"
 delta = 0.5
+"""
+
+FUNCTION = '[simulator]\nfunction = "model.py:seeded"\n'
+
+# The fewest desks that keep the wait within 10: that is 9, whose wait at the peak is 9.44.
+LIMITED = """\
+alternatives = { lean = 8, usual = 9, full = 10 }
+scenarios = { calm = 70, peak = 85 }
+costs = "alternative"
+baseline = "full"
+seed = 5
+[constraints]
+wait = { at_most = 10, tolerance = 0.2 }
+[procedure]
+delta = 0.5
+[simulator]
+function = "model.py:desks"
 """
 
 # One model as a Python simulator and as a program. Both draw from the integer seeds.
@@ -33,6 +53,10 @@ def cost(agents, load, seed):
 def simulate(agents, load, rng):
     print("chatter")
     return cost(agents, load, rng.integers(2**31))
+
+def desks(count, load, rng):
+    wait, busy = rng.normal(load / count, 0.3), rng.uniform()
+    return {"wait": wait, "busy": busy, "longest": wait + 1 if busy < 0.7 else float("nan")}
 
 class Seeded:
     def run(self, request):
@@ -90,3 +114,30 @@ def write_times(name="times.csv", seed=1, count=60):
     rows = [(kind, round(rng.gammavariate(2, 30), 2)) for kind in "ab" for _ in range(count)]
     write(name, "kind,seconds\n" + "".join(f"{kind},{value}\n" for kind, value in rows))
     return rows
+
+
+def outcome(result):
+    """Return what must not depend on how a study was run. A spreadsheet keeps 15 digits."""
+    figures = [result["gap"], *(row["mean"] for row in result["table"])]
+    counts = [row["replications"] for row in result["table"]]
+    return result["done"], result["best"], counts, [x and round(x, 9) for x in figures]
+
+
+def edit(old, new, text=SMALLEST):
+    assert old in text
+    return text.replace(old, new)
+
+
+def stored(name="study.db"):
+    """Return the values in a stored study, by alternative, scenario and replication."""
+    return {
+        (request.alternative, str(request.scenario), request.start + offset): value
+        for request, values in rsb.load(name).observations()
+        for offset, value in enumerate(values)
+    }
+
+
+def wait_for(name, process):
+    while not Path(name).exists():
+        assert process.poll() is None
+        time.sleep(0.02)

@@ -3,17 +3,11 @@ from pathlib import Path
 import pytest
 
 import rsb_asktell as rsb
-from tests.cli.support import SMALLEST, installed, write, write_results, write_times
+from tests.cli.support import FUNCTION, SMALLEST, edit, installed, write, write_results, write_times
 
-SIMULATOR = '[simulator]\nfunction = "model.py:seeded"\n'
 UNFITTED = SMALLEST.replace('scenarios = ["low", "peak"]\n', "")
 INPUT = 'data = "times.csv"\nwhere = { kind = "a" }\nfamilies = ["gamma", "weibull"]\n'
 FITTED = UNFITTED + "[fit]\n" + INPUT
-
-
-def edit(old, new, text=SMALLEST):
-    assert old in text
-    return text.replace(old, new)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
@@ -55,7 +49,17 @@ def test_as_windows_saves_it(cli, encoding):
             "move 'significance' to [fit.a]",
         ),
         (SMALLEST + '[simulator]\ncommand = "python model.py"\n', "must be a list"),
-        (SMALLEST + SIMULATOR + "timeout = 5\n", "limits a command"),
+        (SMALLEST + FUNCTION + "timeout = 5\n", "limits a command"),
+        (edit("seed = 5", "crn=False"), "true or false, in lower case"),
+        (edit("seed = 5", "seed = None"), "leave the key out"),
+        (edit("[8, 9, 10]", "range(8, 11)"), "List the values"),
+        (edit("[8, 9, 10]", "(8, 9)"), "square brackets"),
+        (edit("0.5", ".5"), "a digit before its point"),
+        (edit("seed = 5", "seed: 5"), "Write = between"),
+        (edit("times.csv", "data\\times.csv", FITTED), 'In "data\\times.csv", TOML reads \\t'),
+        (edit("model.py", "src\\new.py", SMALLEST + FUNCTION), "TOML reads \\n"),
+        (SMALLEST + '[simulator]\ncommand = ["R", "--in=.\\run.R"]\n', "TOML reads \\r"),
+        (edit('"low"', '"C:\\files"'), "TOML reads \\f"),
         ("", "'alternatives' is missing"),
     ],
 )
@@ -65,6 +69,12 @@ def test_mistakes_are_named_and_create_nothing(cli, text, message):
     assert refused.err.startswith("rsb: error: study.toml: ")
     assert message in refused.err
     assert not Path("study.db").exists()
+
+
+def test_a_tab_or_a_new_line_that_is_meant_stays(cli):
+    write("study.toml", edit('"low", "peak"', '"\\t", "two\\nlines"'))
+    cli("ask", "study.toml")
+    assert rsb.load("study.db").scenarios[0] == ("\t", "two\nlines")
 
 
 def test_a_code_page_is_not_guessed(cli):
@@ -82,6 +92,8 @@ def test_a_code_page_is_not_guessed(cli):
             rsb.TwoStage(1, error_allocation="multiplicative"),
         ),
         ('name = "sequential"\ndelta = 1\ngrowth = 0.5', rsb.Sequential(1, growth=0.5)),
+        ("delta = 1\nscreen = 5", rsb.Adaptive(1, screen=5)),
+        ('name = "equal_allocation"\nreplications = 7', rsb.EqualAllocation(7)),
         ('name = "vanilla"\ndelta = 1\nn0 = 5', rsb.Vanilla(1, n0=5)),
     ],
 )
@@ -117,12 +129,16 @@ def test_a_change_is_refused_by_name(cli, old, new, message):
     before = cli("ask", "study.toml").out
     write("study.toml", edit(old, new))
     for command in ("ask", "status"):
-        assert message in cli(command, "study.toml", code=1).err
+        refused = cli(command, "study.toml", code=1).err
+        assert message in refused
+        assert (
+            "start afresh" if message.startswith(("seed", "crn")) else "--carry-forward`"
+        ) in refused
     assert cli("ask", "study.db").out == before
 
 
 def test_a_larger_budget_or_smaller_delta_extends_the_study(cli):
-    text = edit('"adaptive"\ndelta = 0.5', '"fixed_budget"\nbudget = 200') + SIMULATOR
+    text = edit('"adaptive"\ndelta = 0.5', '"fixed_budget"\nbudget = 200') + FUNCTION
     write("study.toml", text)
     assert cli("run", "study.toml", "--json").json["simulated"] == 200
     before = {tuple(row.values()) for row in cli("export", "study.toml").rows}

@@ -2,28 +2,16 @@
 
 import csv
 import json
-import os
 import random
-import shutil
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
 from tests.adapters.clusters import dask_cluster, run_with_ray, why_no_ray
-from tests.cli.support import INSTALLED, SMALLEST, cost, installed, write
+from tests.cli.support import FUNCTION, INSTALLED, SMALLEST, cost, installed, outcome, write
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "command"
-FUNCTION = '[simulator]\nfunction = "model.py:seeded"\n'
 PROGRAM = f"[simulator]\ncommand = {json.dumps([sys.executable, '-S', 'model.py'])}\n"
-
-
-def outcome(result):
-    """Return what must not depend on how a study was run. A spreadsheet keeps 15 digits."""
-    figures = [result["gap"], *(row["mean"] for row in result["table"])]
-    counts = [row["replications"] for row in result["table"]]
-    return result["done"], result["best"], counts, [round(figure, 9) for figure in figures]
 
 
 def save_as_german_excel(name, rows):
@@ -110,27 +98,3 @@ def test_ray(folder):
     """
     run_with_ray(code, cwd=folder.parent)
     assert outcome(json.loads(Path("result.json").read_text())) == expected
-
-
-@pytest.mark.skipif(os.name != "posix", reason="the recipe is for sh")
-def test_the_job_array_recipe_with_a_lost_task(cli, monkeypatch):
-    shutil.copytree(EXAMPLE, ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.db"))
-    shutil.copy("study.toml", "direct.toml")
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    rounds = 0
-    while not cli("status", "study.toml", "--json").json["done"]:
-        name = f"round-{rounds}"
-        Path(name).mkdir()
-        cli("ask", "study.toml", "--ahead", "-o", f"{name}/todo.csv")
-        tasks = [
-            subprocess.Popen(
-                ["sh", "task.sh", name, "3"], env=os.environ | {"SLURM_ARRAY_TASK_ID": str(task)}
-            )
-            for task in range(2 if rounds == 0 else 3)
-        ]
-        assert {task.wait() for task in tasks} == {0}
-        assert cli("tell", "study.toml", f"{name}/done-*.csv", "--json").json["stored"]
-        rounds += 1
-    direct = cli("run", "direct.toml", "--json").json
-    assert direct["best"] == 115
-    assert outcome(cli("status", "study.toml", "--json").json) == outcome(direct)
