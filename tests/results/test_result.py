@@ -1,4 +1,7 @@
+import enum
+import itertools
 import math
+import re
 
 import numpy as np
 import pytest
@@ -92,3 +95,61 @@ def test_a_notebook_shows_a_large_study_in_short():
     page = Problem(mdm(100, 5)[::-1]).solve(rsb.Adaptive(0.5))._repr_html_()
     assert page.count("<tr>") == 61
     assert page.split("<tr>")[2].startswith("<td>99</td>")
+
+
+GAMMAS = [rsb.Distribution("gamma", shape=shape, scale=1) for shape in (3, 2)]
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        GAMMAS,
+        rsb.AmbiguitySet.product(service=GAMMAS, patience=GAMMAS[0]),
+        [{"rate": 9}, {"rate": 10}],
+        [[2, 1], [1, 2]],
+        [("a", {"x": None}), ("a", {"x": 1})],
+        enum.Enum("Shift", ["LATE", "EARLY"]),
+        ["usual", GAMMAS[0]],
+        [3, {"rate": 10}],
+    ],
+    ids=repr,
+)
+def test_pandas_groups_the_table_by_any_kind_of_label(labels):
+    result = rsb.Study(labels, labels, rsb.Adaptive(1)).result()
+    frame = pytest.importorskip("pandas").DataFrame(result.table())
+    for column in ("alternative", "scenario"):
+        assert frame.groupby(column).size().tolist() == [2, 2]
+    assert [row["scenario"] for row in result.table()[:2]] == list(labels)
+
+
+def test_an_unfinished_result_gives_a_rough_forecast_and_a_stored_one_the_time(
+    tmp_path, monkeypatch
+):
+    clock = itertools.count(step=30.0)
+    monkeypatch.setattr("rsb_asktell._records.pace.monotonic", lambda: next(clock))
+    problem = Problem(mdm(3, 2))
+    study = problem.study(rsb.FixedBudget(1234), storage=tmp_path / "study.db")
+    assert study.result().seconds_left is None
+    play_round(study, problem)
+    result = rsb.load(tmp_path / "study.db").result()
+    assert (result.forecast, result.seconds_left > 60) == (1234, True)
+    assert re.match(r"Not finished: .* of roughly 1,200 in the end, \d+ \w+ from now", str(result))
+
+
+def test_a_study_on_fitted_scenarios_points_to_the_real_system():
+    fits = rsb.AmbiguitySet.fit(np.random.default_rng(1).gamma(2, size=30), families=["gamma"])
+    for scenarios, fitted in ((fits, True), (GAMMAS, False)):
+        study = rsb.Study.from_json(rsb.Study(2, scenarios, rsb.Adaptive(1), seed=1).to_json())
+        assert ("assess" in str(study.optimize(lambda a, _, rng: rng.normal(a)))) == fitted
+
+
+def test_each_round_is_logged(caplog):
+    problem, rounds = Problem(mdm(3, 2)), 0
+    study = problem.study(rsb.Adaptive(0.5))
+    with caplog.at_level("INFO", "rsb_asktell"):
+        while not study.done:
+            play_round(study, problem)
+            rounds += 1
+    assert len(caplog.messages) == rounds
+    used = study.result().replications
+    assert caplog.messages[-1].startswith(f"Finished: {used} replications used, selected 0, gap")

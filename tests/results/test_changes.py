@@ -1,0 +1,84 @@
+"""What a result says of limits and of the baseline."""
+
+import math
+
+import numpy as np
+import pytest
+
+import rsb_asktell as rsb
+from tests import clinic
+from tests.problems import finish
+
+
+def cheapest(procedure=None, **options):
+    options = {"objective": float, "constraints": [clinic.WAIT], **options}
+    return finish(clinic.study(procedure, **options), clinic.Clinic())
+
+
+def test_the_cheapest_that_meets_the_limit_is_selected_and_explained():
+    result = cheapest(baseline=4)
+    assert (result.best, result.worst_scenario) == (5, 45)
+    lines = str(result).splitlines()
+    assert lines[:2] == ["Selected: 5", "Its objective is 5 (lower is better)."]
+    assert any(line.startswith("  wait at most 10: ") and "under busy" in line for line in lines)
+    assert "  objective: 4 becomes 5, a change of +1" in lines
+    assert any(line.startswith("  wait: 11") and "a change of -2" in line for line in lines)
+
+
+def test_the_table_gives_any_output():
+    result = cheapest()
+    assert [row["mean"] for row in result.table()] == [3, 3, 4, 4, 5, 5, 6, 6]
+    for row in result.table("wait"):
+        if row["replications"] >= 10:
+            truth = clinic.mean_wait(row["alternative"], row["scenario"])
+            assert row["mean"] == pytest.approx(truth, abs=4 * row["std_error"])
+    with pytest.raises(rsb.SettingError, match=r"no output 'wiat'\. Choose from 'wait'"):
+        result.table("wiat")
+
+
+def test_the_worst_scenario_for_a_lower_limit_is_the_lowest():
+    result = cheapest(rsb.EqualAllocation(30), constraints=[rsb.AtLeast("wait", 5, tolerance=1)])
+    assert {row["scenario"] for row in result.table("wait") if row["worst"]} == {30}
+
+
+def test_when_none_qualifies_it_says_what_came_closest_and_by_how_much():
+    result = cheapest(constraints=[rsb.AtMost("wait", 6, tolerance=0.2)], baseline=4)
+    assert (result.done, result.best, result.best_name, result.changes()) == (True, None, None, [])
+    assert not any(row["selected"] for row in result.table())
+    text = str(result)
+    assert text.startswith(
+        "No alternative meets the limits.\nThe closest seems to be 6, which miss"
+    )
+    assert float(text.splitlines()[1].split()[-1].rstrip(":")) == pytest.approx(1.5, abs=0.9)
+
+
+def test_a_lone_alternative_is_still_held_to_the_limits():
+    assert cheapest(alternatives=[5]).best == 5
+    assert cheapest(alternatives=[4]).best is None
+
+
+@pytest.mark.parametrize("procedure", [rsb.Adaptive(0.5), rsb.FixedBudget(400)], ids=repr)
+def test_a_hopeless_baseline_is_sampled_in_every_scenario(procedure):
+    result = cheapest(procedure, alternatives=[4, 5, 9], baseline=9)
+    assert min(row["replications"] for row in result.table() if row["alternative"] == 9) >= 20
+
+
+def test_a_baseline_that_is_selected_changes_nothing():
+    result = cheapest(baseline=5)
+    assert "That is the baseline, 5, so nothing changes." in str(result)
+    assert {row["change"] for row in result.changes()} == {0}
+
+
+@pytest.mark.parametrize("direction", ["minimize", "maximize"])
+def test_the_intervals_cover_the_true_changes(direction):
+    runs, missed, widths = 100, 0, []
+    best, worst_load = (6, 45) if direction == "minimize" else (3, 30)
+    for seed in range(runs):
+        study = clinic.study(objective="wait", baseline=4, direction=direction, seed=seed)
+        wait, cost = finish(study, clinic.Clinic()).changes()[:2]
+        assert (wait["output"], cost["output"]) == ("wait", "cost")
+        missed += not wait["low"] <= worst_load / best - worst_load / 4 <= wait["high"]
+        missed += not cost["low"] <= 2 * (best - 4) <= cost["high"]
+        widths.append(wait["high"] - wait["low"])
+    assert missed / (2 * runs) <= 0.05 + 2 * math.sqrt(0.05 * 0.95 / (2 * runs))
+    assert np.median(widths) < 2
