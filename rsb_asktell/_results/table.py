@@ -46,11 +46,18 @@ class _Groupable:
         return hash(identity(self))
 
     def __lt__(self, other: object) -> bool:
-        ours, theirs = (list(x.items()) if isinstance(x, dict) else x for x in plain((self, other)))
-        try:
-            return bool(ours < theirs)
-        except TypeError:
-            return repr(ours) < repr(theirs)
+        return _precedes(self, other)
+
+    def __gt__(self, other: object) -> bool:
+        return _precedes(other, self)
+
+
+def _precedes(*labels: Label) -> bool:
+    first, second = (list(x.items()) if isinstance(x, dict) else x for x in plain(labels))
+    try:
+        return bool(first < second)
+    except TypeError:
+        return repr(first) < repr(second)
 
 
 class _Dict(_Groupable, dict[Any, Any]):  # type: ignore[misc]

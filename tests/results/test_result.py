@@ -108,7 +108,7 @@ GAMMAS = [rsb.Distribution("gamma", shape=shape, scale=1) for shape in (3, 2)]
         [{"rate": 9}, {"rate": 10}],
         [[2, 1], [1, 2]],
         [("a", {"x": None}), ("a", {"x": 1})],
-        enum.Enum("Shift", ["LATE", "EARLY"]),
+        enum.IntEnum("Shift", ["LATE", "EARLY"]),
         ["usual", GAMMAS[0]],
         [3, {"rate": 10}],
     ],
