@@ -1,1 +1,1 @@
-"""Procedures T, S and V of Fan, Hong and Zhang. docs/paper-procedures.md describes them."""
+"""Procedures T, S and V of Fan, Hong and Zhang. docs/paper.md describes them."""
