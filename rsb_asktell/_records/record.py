@@ -5,8 +5,9 @@ from __future__ import annotations
 import logging
 import math
 import os
+import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -37,7 +38,7 @@ class Record:
     """
 
     path: Path | None = None
-    told_elsewhere = 0  # Values that the file already had when they were told here.
+    _expects_no_repeats = False
 
     def __init__(
         self,
@@ -89,6 +90,15 @@ class Record:
         before = self.observations.size
         self._file(news(self.definition, self.observations, answers))
         self.pace.count(self.observations.size - before)
+
+    @contextmanager
+    def expecting_no_repeats(self) -> Iterator[None]:
+        """Within the block, warn once if the file already has a value that is told."""
+        try:
+            self._expects_no_repeats = True
+            yield
+        finally:
+            self._expects_no_repeats = False
 
     def take_over(self, offer: Offer) -> None:
         """File those of an earlier study's values that are not held yet."""
@@ -219,8 +229,14 @@ class StoredRecord(Record):
         self._file(new)
         self._mark = mark
         count = sum(len(values) for _, _, values in new)
-        self.told_elsewhere += sum(len(values) for _, _, values in answers) - count
         self.pace.count(count)
+        if self._expects_no_repeats and count < sum(len(values) for _, _, values in answers):
+            self._expects_no_repeats = False
+            warnings.warn(
+                f"Another process is running the same replications of {self.path}, so that work "
+                "is done twice. To share it, run one process with n_jobs (--jobs in the command).",
+                stacklevel=1,
+            )
 
     def take_over(self, offer: Offer) -> None:
         def append() -> tuple[list[Run], Reused, Bookmark]:

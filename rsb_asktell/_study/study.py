@@ -379,17 +379,18 @@ class Study(Settings):
             If a replication raises, exits, takes too long or gives an output that `tell` would
             refuse, or workers keep dying.
         """
-        return runner.optimize(
-            self,
-            simulate,
-            n_jobs=n_jobs,
-            executor=executor,
-            max_replications=max_replications,
-            timeout=timeout,
-            run_timeout=run_timeout,
-            callback=callback,
-            progress=progress,
-        )
+        with self._record.expecting_no_repeats():
+            return runner.optimize(
+                self,
+                simulate,
+                n_jobs=n_jobs,
+                executor=executor,
+                max_replications=max_replications,
+                timeout=timeout,
+                run_timeout=run_timeout,
+                callback=callback,
+                progress=progress,
+            )
 
     def to_json(self) -> str:
         """Return a complete checkpoint, in strict JSON."""

@@ -143,3 +143,33 @@ def test_a_version_1_file_is_upgraded_only_when_it_is_written_to(tmp_path):
     requests = study.ask(1)
     answer(study, requests)
     assert (version(), rsb.load(path).result().simulated) == (2, held + requests[0].count)
+
+
+RIVAL = """
+import os, pathlib, sys, time
+import rsb_asktell as rsb
+
+def simulate(alternative, scenario, rng):
+    pathlib.Path(f"{os.getpid()}.ready").touch()
+    while len(list(pathlib.Path().glob("*.ready"))) < 2:
+        time.sleep(0.01)
+    return rng.normal(alternative)
+
+print(rsb.Study(2, 1, rsb.Adaptive(1), seed=1, storage="study.db").optimize(simulate).best)
+"""
+
+
+def test_two_processes_that_optimize_one_file_are_told_of_n_jobs(tmp_path):
+    options = {"cwd": tmp_path, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    both = [subprocess.Popen([sys.executable, "-c", RIVAL], **options) for _ in range(2)]
+    selections, messages = zip(*(each.communicate(timeout=120) for each in both), strict=True)
+    assert selections == ("0\n", "0\n")
+    assert max(each.count("with n_jobs") for each in messages) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_repeated_tell_is_no_sign_of_another_process(path):
+    study = PROBLEM.study(ADAPTIVE, storage=path)
+    request = study.ask()[0]
+    assert study.optimize(PROBLEM).done
+    study.tell(request, PROBLEM.run(request))
