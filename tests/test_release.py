@@ -219,5 +219,24 @@ def test_a_half_run_folder_takes_its_old_sheet_and_finishes(tmp_path, monkeypatc
     assert "Selected: 30" in capsys.readouterr().out
 
 
+def test_a_finished_study_keeps_its_selection_and_can_be_taken_further():
+    def rare_cost(design, _, rng):
+        if design == "steady":
+            return rng.normal(0.7, 0.05)
+        return rng.exponential(10) if rng.random() < 0.1 else 0.0
+
+    study = rsb.Study.from_json((RELEASE / "finished.json").read_text())
+    result = study.optimize(rare_cost)
+    assert (result.done, result.best, result.simulated) == (True, "rare", 40)
+    assert result.gap > 0.25
+    assert "not shown to be within 0.25" in result.guarantee
+    assert "With probability" not in str(result)
+    study.extend(delta=0.25)
+    further = study.optimize(rare_cost)
+    assert (further.best, further.gap <= 0.25) == ("steady", True)
+    study.extend(delta=0.25)
+    assert study.done
+
+
 if __name__ == "__main__":
     write_fixtures(Path(sys.argv[1]).absolute())

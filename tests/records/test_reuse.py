@@ -1,6 +1,10 @@
 """A changed study ends as a fresh one would, and runs no replication twice."""
 
+import itertools
 import shutil
+import signal
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -171,3 +175,45 @@ def test_equal_allocation_completes_the_table_of_a_finished_study():
     result = finish(problem.study(rsb.EqualAllocation(30), reuse=earlier), problem)
     assert [row["replications"] for row in result.table()] == [30] * 12
     assert result.reused == sum(min(n, 30) for n in counts)
+
+
+CARRY = """
+import os, signal, sys
+import rsb_asktell as rsb
+
+calls, fatal = 0, int(sys.argv[1])
+
+def watch(frame, event, function):
+    global calls
+    if event == "c_return" and type(getattr(function, "__self__", None)).__module__ == "sqlite3":
+        calls += 1
+        if calls == fatal:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+sys.setprofile(watch)
+rsb.Study([6, 5, 4], [45, 30], rsb.Adaptive(0.5), objective="wait", storage="b.db", reuse="first.db")
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+def test_a_kill_at_any_stage_of_taking_over_loses_nothing(first):
+    before, held, new = (
+        first.read_bytes(),
+        rsb.load(first).result().simulated,
+        first.with_name("b.db"),
+    )
+    change = {"alternatives": [6, 5, 4], "scenarios": [45, 30], "objective": "wait"}
+    left = set()
+    for fatal in itertools.count(25, 7):
+        command = [sys.executable, "-c", CARRY, str(fatal)]
+        status = subprocess.run(command, cwd=first.parent).returncode
+        left.add((new.exists(), first.with_name("b.db-journal").exists()))
+        study = clinic.study(**change, storage=new, reuse=first)
+        assert clinic.study(reuse=new).result().simulated == held
+        assert first.read_bytes() == before
+        del study
+        new.unlink()
+        if status == 0:
+            break
+        assert status == -signal.SIGKILL
+    assert left == {(False, False), (True, True), (True, False)}  # Before, in and after a write.

@@ -1,5 +1,6 @@
 """The outcome depends on the seed alone, whatever becomes of the requests."""
 
+import math
 import pickle
 import tempfile
 from pathlib import Path
@@ -26,18 +27,32 @@ def replications(request):
     return {(request.alternative, request.scenario, r) for r in numbers}
 
 
+class Named(Problem):
+    """The same problem with several outputs, given in an order that varies."""
+
+    def run(self, request):
+        spread = [0.3 * r % 1 for r in range(request.start, request.start + request.count)]
+        rows = [
+            {"cost": cost, "wait": 3 * u - cost, "rare": math.nan if u < 0.5 else u}
+            for cost, u in zip(super().run(request), spread, strict=True)
+        ]
+        return [dict(reversed(row.items())) for row in rows] if request.start % 2 else rows
+
+
 class CarelessUser(RuleBasedStateMachine):
-    def __init__(self, procedure):
+    def __init__(self, procedure, question):
         super().__init__()
-        self.procedure, self.study = procedure, None
+        self.procedure, self.question, self.study = procedure, question, None
         self.folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self.requests, self.told, self.out = [], set(), set()
 
     @initialize(seed=st.integers(0, 20), stored=st.sampled_from([False, False, False, True]))
     def begin(self, seed, stored):
-        self.problem = Problem(mdm(3, 2), seed=seed, correlation=0.5, shuffle=True)
+        self.problem = (Named if self.question else Problem)(
+            mdm(3, 2), seed=seed, correlation=0.5, shuffle=True
+        )
         self.path = Path(self.folder.name) / "study.db" if stored else None
-        self.study = self.problem.study(self.procedure, storage=self.path)
+        self.study = self.problem.study(self.procedure, storage=self.path, **self.question)
 
     @rule(
         n=st.none() | st.integers(1, 5),
@@ -97,14 +112,32 @@ class CarelessUser(RuleBasedStateMachine):
         if self.study is not None:
             self.tell(self.study.pending)
             result = finish(self.study, self.problem)
-            calm = self.problem.solve(self.procedure)
+            calm = self.problem.solve(self.procedure, **self.question)
             for fact in ("best", "replications", "gap", "history", "warnings"):
                 assert getattr(result, fact) == getattr(calm, fact)
-            assert result.table() == calm.table()
+            for output in (None, "wait", "rare") if self.question else (None,):
+                assert result.table(output) == calm.table(output)
         self.folder.cleanup()
 
 
 @pytest.mark.parametrize("procedure", PROCEDURES, ids=repr)
 def test_the_outcome_is_that_of_the_plain_loop(procedure):
     budget = settings(max_examples=30, stateful_step_count=30)
-    run_state_machine_as_test(lambda: CarelessUser(procedure), settings=budget)
+    run_state_machine_as_test(lambda: CarelessUser(procedure, {}), settings=budget)
+
+
+LIMITED = {"constraints": [rsb.AtMost("wait", 1.5, tolerance=0.5)], "baseline": 0}
+
+
+@pytest.mark.parametrize(
+    ("procedure", "question"),
+    [
+        (rsb.Adaptive(0.5), {"objective": "cost", **LIMITED}),
+        (rsb.Adaptive(0.5), {"objective": float, **LIMITED}),
+        (rsb.FixedBudget(400), {"objective": {"cost": 2, "wait": 1}, **LIMITED}),
+        (rsb.Sequential(0.5), {"objective": "cost"}),
+    ],
+)
+def test_so_it_is_with_several_outputs(procedure, question):
+    budget = settings(max_examples=15, stateful_step_count=30)
+    run_state_machine_as_test(lambda: CarelessUser(procedure, question), settings=budget)
