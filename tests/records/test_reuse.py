@@ -191,7 +191,7 @@ def watch(frame, event, function):
             os.kill(os.getpid(), signal.SIGKILL)
 
 sys.setprofile(watch)
-rsb.Study([6, 5, 4], [45, 30], rsb.Adaptive(0.5), objective="wait", storage="b.db", reuse="first.db")
+rsb.Study([6, 5, 4], [45, 30], rsb.Adaptive(1), objective="wait", storage="b.db", reuse="first.db")
 """
 
 
@@ -208,7 +208,7 @@ def test_a_kill_at_any_stage_of_taking_over_loses_nothing(first):
         command = [sys.executable, "-c", CARRY, str(fatal)]
         status = subprocess.run(command, cwd=first.parent).returncode
         left.add((new.exists(), first.with_name("b.db-journal").exists()))
-        study = clinic.study(**change, storage=new, reuse=first)
+        study = clinic.study(rsb.Adaptive(1), **change, storage=new, reuse=first)
         assert clinic.study(reuse=new).result().simulated == held
         assert first.read_bytes() == before
         del study
