@@ -136,7 +136,8 @@ def worst_systems(samples: Samples, enough: int = _TRUSTED) -> Ints:
     anchors = shape.highest(counts)[shape.owner]
     judged = np.flatnonzero(counts >= np.minimum(counts[anchors], enough))
     excess = np.full(shape.n_systems, -np.inf)
-    excess[judged] = samples.moments(judged, anchors[judged]).mean
+    # An output that decides nothing may be NaN, and then the worst case is not known.
+    excess[judged] = np.nan_to_num(samples.moments(judged, anchors[judged]).mean, nan=np.inf)
     return shape.highest(excess)
 
 

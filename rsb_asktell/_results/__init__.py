@@ -4,7 +4,7 @@ from rsb_asktell._results.appraisal import Appraisal
 from rsb_asktell._results.assessment import Assessment, assess
 from rsb_asktell._results.changes import Change, changes
 from rsb_asktell._results.findings import FEW, Findings, Measure, Standing
-from rsb_asktell._results.result import Result, findings_of, summarize
+from rsb_asktell._results.result import Result, findings_of, outlook, summarize
 from rsb_asktell._results.wording import counted, rough_time, roughly, rounded_up
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "changes",
     "counted",
     "findings_of",
+    "outlook",
     "rough_time",
     "roughly",
     "rounded_up",

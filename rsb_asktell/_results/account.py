@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from rsb_asktell._procedures import Adaptive, percent
+from rsb_asktell._procedures import Adaptive, all_exact, percent
 from rsb_asktell._results.changes import Change, changes
 from rsb_asktell._results.findings import Findings, Standing
 from rsb_asktell._results.wording import rounded_up, to_precision
@@ -26,6 +26,8 @@ def guarantee(findings: Findings) -> str:
             "rsb run --carry-forward."
         )
     claims = [procedure._guarantee(findings.samples)] if done else []
+    if done and delta is not None and findings.leader is None:
+        claims = [_claim_of_gap(findings)]
     if not done or not hasattr(procedure, "delta"):
         claims.append(_claim_of_gap(findings))
     elif delta is not None and gap < 0.9 * delta and findings.leader is not None:
@@ -46,17 +48,18 @@ def _claim_of_gap(findings: Findings) -> str:
         if findings.limits:
             return "The data are too few to show that the leader meets the limits and is the best."
         return "The data are too few to say how far the leader may be from the best."
+    proviso = "" if all_exact(findings.samples) else ", if the outputs are normal"
     if leader is None:
-        return f"{opening}, none meets the limits by their tolerances, if the outputs are normal."
+        return f"{opening}, none meets the limits by their tolerances{proviso}."
     name = findings.definition.alternative_name(leader)
     if findings.limits:
         return (
             f"{opening}, {name} meets the limits and is within {rounded_up(gap)} of the best that "
-            "clearly meets them, if the outputs are normal."
+            f"clearly meets them{proviso}."
         )
     return (
-        f"{opening}, the worst-case mean of {name} is within {rounded_up(gap)} of the best, if the "
-        "outputs are normal."
+        f"{opening}, the worst-case mean of {name} is within {rounded_up(gap)} of the "
+        f"best{proviso}."
     )
 
 
@@ -95,6 +98,8 @@ def about_closest(findings: Findings) -> Iterator[str]:
         verdict = f"seems to meet the limit on {output} by {by}, too little to be sure of"
     yield f"The closest seems to be {name}, which {verdict}:"
     yield from (_standing(findings, each) for each in standings)
+    if not known:
+        yield "Not all of its scenarios are known, so another may be closer."
 
 
 def about_baseline(findings: Findings) -> Iterator[str]:
@@ -109,6 +114,9 @@ def about_baseline(findings: Findings) -> Iterator[str]:
     level = percent(findings.procedure.alpha)
     yield f"From the baseline, {name} (worst case to worst case, with {level} intervals):"
     yield from map(_change, found)
+    compared = {change.output for change in found}
+    if lacking := [name for name in findings.values.names if name not in compared]:
+        yield f"  Not compared, as some values are NaN: {', '.join(lacking)}"
 
 
 def _all_tried(findings: Findings, alternative: int) -> bool:

@@ -44,7 +44,8 @@ def _change(findings: Findings, measure: Measure, leader: int, baseline: int) ->
     shape, samples = findings.definition.shape, measure.samples
     new, old = measure.worst.item(leader), measure.worst.item(baseline)
     before, after = measure.mean(old), measure.mean(new)
-    if before is None or after is None:
+    both = np.append(shape.systems(leader), shape.systems(baseline))
+    if before is None or after is None or np.isnan(measure.moments.mean[both]).any():
         return None
     if leader == baseline:
         return Change(measure.name, before, after, 0.0, 0.0, 0.0)
@@ -53,8 +54,7 @@ def _change(findings: Findings, measure: Measure, leader: int, baseline: int) ->
         """Bound how far the highest of these means is above another, and so above any higher."""
         differences = samples.moments(systems, np.full_like(systems, other))
         # The pair that counts is the truly worst system with whichever the other turns out to be.
-        bounds = upper_bound(differences, findings.procedure.alpha / (2 * shape.m))
-        return float(np.where(np.isnan(bounds), np.inf, bounds).max())
+        return float(upper_bound(differences, findings.procedure.alpha / (2 * shape.m)).max())
 
     ends = most(shape.systems(leader), old), -most(shape.systems(baseline), new)
     low, high = sorted(measure.sign * end + 0.0 for end in ends)

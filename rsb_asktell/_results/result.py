@@ -147,23 +147,14 @@ class Result:
             return f"No alternative {'meets' if sure else 'seems to meet'} the limits."
         if self.done:
             return f"Selected: {self.best_name}"
-        needed = counted(self.needed, "more replication")
-        outlook = f"too early for a forecast. This round alone needs {needed}."
-        if self.forecast is not None:
-            left = self.seconds_left
-            time = "" if left is None else f", {rough_time(left)} from now"
-            outlook = (
-                f"{self.replications:,} replications so far, of roughly {roughly(self.forecast)} "
-                f"in the end{time}."
-            )
         if self.best_name is not None:
-            return f"Not finished: {outlook}\nThe leader so far is {self.best_name}."
+            return f"Not finished: {outlook(self)}\nThe leader so far is {self.best_name}."
         leader = (
             "None seems to meet the limits so far."
             if self.replications
             else "There are no data yet."
         )
-        return f"Not finished: {outlook}\n{leader}"
+        return f"Not finished: {outlook(self)}\n{leader}"
 
     def __str__(self) -> str:
         return "\n".join(self._paragraphs())
@@ -182,6 +173,19 @@ class Result:
             + table.as_html(self._findings)
             + "</div>"
         )
+
+
+def outlook(result: Result) -> str:
+    """Return how far an unfinished study has still to go, as the rest of a sentence."""
+    if result.forecast is None:
+        needed = counted(result.needed, "more replication")
+        return f"too early for a forecast. This round alone needs {needed}."
+    left = result.seconds_left
+    return (
+        f"{counted(result.replications, 'replication')} so far, of roughly "
+        f"{roughly(result.forecast)} in the end"
+        + ("." if left is None else f", {rough_time(left)} from now.")
+    )
 
 
 def findings_of(result: Result) -> Findings:

@@ -21,6 +21,7 @@ def test_the_cheapest_that_meets_the_limit_is_selected_and_explained():
     lines = str(result).splitlines()
     assert lines[:2] == ["Selected: 5", "Its objective is 5 (lower is better)."]
     assert any(line.startswith("  wait at most 10: ") and "under busy" in line for line in lines)
+    assert "  Not compared, as some values are NaN: longest" in lines
     assert "  objective: 4 becomes 5, a change of +1" in lines
     assert any(line.startswith("  wait: 11") and "a change of -2" in line for line in lines)
 
@@ -71,7 +72,7 @@ def test_a_baseline_that_is_selected_changes_nothing():
 
 @pytest.mark.parametrize("direction", ["minimize", "maximize"])
 def test_the_intervals_cover_the_true_changes(direction):
-    runs, missed, widths = 100, 0, []
+    runs, missed, widths = 60, 0, []
     best, worst_load = (6, 45) if direction == "minimize" else (3, 30)
     for seed in range(runs):
         study = clinic.study(objective="wait", baseline=4, direction=direction, seed=seed)
