@@ -24,9 +24,21 @@ CUSTOMERS = 10_000
 INTERARRIVAL = rsb.Distribution("exponential", mean=0.1)
 PATIENCE = rsb.Distribution("exponential", mean=5)
 
+# What this script's user can do about an error, by the error's remedy_key.
+REMEDIES = {
+    "drop_zeros": "To leave them out, add --drop-zeros.",
+    "if_rejected": "To go on with the closest fits, add --closest.",
+}
 
-def queue_cost(agents, arrivals, services, patiences):
-    """Serve the customers in order of arrival, and return the cost of the run."""
+
+def draw(service, rng, unit=1.0, customers=CUSTOMERS):
+    """Return the arrival times, service times and patiences: all from ``rng``, in a fixed order."""
+    arrivals = INTERARRIVAL.sample(rng, customers).cumsum()
+    return arrivals, service.sample(rng, customers) / unit, PATIENCE.sample(rng, customers)
+
+
+def serve(agents, arrivals, services, patiences):
+    """Serve the customers in order. Return the share who hang up, and the others' mean wait."""
     free_at = [0.0] * agents  # A heap: the agent who is free first is on top.
     served, waited = 0, 0.0
     for arrival, service, patience in zip(arrivals, services, patiences, strict=True):
@@ -35,21 +47,26 @@ def queue_cost(agents, arrivals, services, patiences):
             heapq.heapreplace(free_at, arrival + wait + service)
             served += 1
             waited += wait
-    # The costs of abandonment, of waiting and of staff.
-    return 4 * math.log(len(arrivals) / served) + 2 * waited / served + agents
+    return 1 - served / len(arrivals), waited / served
+
+
+def run_queue(agents, service, rng, unit=1.0):
+    """Run one replication of the queue."""
+    return serve(agents, *(times.tolist() for times in draw(service, rng, unit)))
+
+
+def cost(agents, abandoned, wait):
+    """Return the costs of abandonment, of waiting and of staff."""
+    return -4 * math.log(1 - abandoned) + 2 * wait + agents
 
 
 def simulate(agents, service, rng, unit=1.0):
-    """Run one replication. Every random number comes from ``rng``, in a fixed order."""
-    arrivals = INTERARRIVAL.sample(rng, CUSTOMERS).cumsum()
-    services = service.sample(rng, CUSTOMERS) / unit
-    patiences = PATIENCE.sample(rng, CUSTOMERS)
-    return queue_cost(agents, arrivals.tolist(), services.tolist(), patiences.tolist())
+    """Return the cost of one replication."""
+    return cost(agents, *run_queue(agents, service, rng, unit))
 
 
-def select(scenarios, unit, seed):
-    """Find the number of agents whose worst mean cost over the scenarios is smallest."""
-    study = rsb.Study(AGENTS, scenarios, rsb.Adaptive(delta=DELTA), seed=seed)
+def finish(study, unit):
+    """Ask for replications and tell their costs, until the study is done."""
     while not study.done:
         for request in study.ask():
             agents, service = request.alternative, request.scenario
@@ -57,42 +74,54 @@ def select(scenarios, unit, seed):
     return study.result()
 
 
-def main(options):
-    if options.data is None:
-        print("Service times: synthetic (--data FILE reads your own)")
-        times = np.random.default_rng(1).gamma(shape=0.9, scale=300, size=100)
-    else:
-        print(f"Service times: {options.data}")
-        times = rsb.read_column(options.data, options.column)
-
-    try:
-        scenarios = rsb.AmbiguitySet.fit(times, families=FAMILIES, drop_zeros=options.drop_zeros)
-    except rsb.EmptyAmbiguitySetError as error:
-        if not options.closest:
-            sys.exit(f"{error}\nThis script takes the closest fits if you add --closest.")
-        scenarios = error.closest()
-    print(scenarios, end="\n\n")
-
+def main(scenarios, seed):
     unit = scenarios.data.mean()
-    robust = select(scenarios, unit, options.seed)
+    study = rsb.Study(AGENTS, scenarios, rsb.Adaptive(delta=DELTA), seed=seed)
+    robust = finish(study, unit)  # The number of agents with the smallest worst mean cost.
     print(robust, end="\n\n")
 
-    trusting = select([scenarios.best_fit], unit, options.seed)
+    trusting = finish(rsb.Study(AGENTS, [scenarios.best_fit], study.procedure, seed=seed), unit)
+
+    # All the fits share the luck of one sample. What can be said of the call centre itself?
+    print(finish(study.assess(scenarios), unit), end="\n\n")
+
     if robust.best == max(AGENTS):
         print(f"No more than {max(AGENTS)} agents were considered.")
     print(f"Best fit alone ({scenarios.best_fit.name}): {trusting.best} agents")
     print(f"Robust choice: {robust.best} agents")
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", metavar="FILE", help="a file of service times, in any unit")
+def fit_service_times(options):
+    if options.data is None:
+        print("Service times: synthetic (--data FILE reads your own)")
+        times = np.random.default_rng(1).gamma(shape=0.9, scale=300, size=100)
+    else:
+        print(f"Service times: {options.data}")
+        times = rsb.read_column(options.data, options.column)
+    try:
+        return rsb.AmbiguitySet.fit(times, families=FAMILIES, drop_zeros=options.drop_zeros)
+    except rsb.EmptyAmbiguitySetError as error:
+        if not options.closest:
+            raise
+        return error.closest()
+
+
+def run_script(main, description):
+    """Read the command line, fit the service times, and call ``main(scenarios, seed)``."""
+    parser = argparse.ArgumentParser(description=description.splitlines()[0])
+    parser.add_argument("--data", metavar="FILE", help="a file of service times")
     parser.add_argument("--column", metavar="NAME", help="the column, if the file has several")
     parser.add_argument("--drop-zeros", action="store_true", help="leave out times that are 0")
     parser.add_argument("--closest", action="store_true", help="go on if every fit is rejected")
     parser.add_argument("--seed", type=int, default=1, help="the seed of the simulation")
+    options = parser.parse_args()
     try:
-        main(parser.parse_args())
+        scenarios = fit_service_times(options)
+        print(scenarios, end="\n\n")
+        main(scenarios, options.seed)
     except rsb.RSBError as error:
-        zeros = error.remedy_key == "drop_zeros"
-        sys.exit(f"{error.cause} To leave them out, add --drop-zeros." if zeros else str(error))
+        sys.exit(f"{error.cause.rstrip()}\n{REMEDIES.get(error.remedy_key, error.remedy)}".rstrip())
+
+
+if __name__ == "__main__":
+    run_script(main, __doc__)

@@ -6,7 +6,6 @@ full mode runs a compiled form of it on the paper's 10,000 customers.
 
 import argparse
 import json
-import math
 import sys
 from pathlib import Path
 
@@ -21,8 +20,8 @@ SERVERS = list(staffing.AGENTS)
 QUICK_CUSTOMERS = 100
 
 
-def sorted_queue_cost(servers, arrivals, services, patiences):
-    """Return ``staffing.queue_cost``, from a sorted array: compiled, it beats the heap."""
+def sorted_serve(servers, arrivals, services, patiences):
+    """Return what ``staffing.serve`` does, from a sorted array: compiled, it beats the heap."""
     free_at = np.zeros(servers + 1)
     free_at[servers] = np.inf
     served, waited = 0, 0.0
@@ -34,29 +33,27 @@ def sorted_queue_cost(servers, arrivals, services, patiences):
                 free_at[j] = min(max(free_at[j], done), free_at[j + 1])
             served += 1
             waited += wait
-    return 4 * math.log(len(arrivals) / served) + 2 * waited / served + servers
+    return 1 - served / len(arrivals), waited / served
 
 
 class Queue:
     """The queue, at the size of the quick mode or of the paper."""
 
     def __init__(self, quick):
-        self.customers, self.cost = QUICK_CUSTOMERS, staffing.queue_cost
+        self.customers, self.serve = QUICK_CUSTOMERS, staffing.serve
         if not quick:
             try:
                 import numba
             except ImportError:
                 sys.exit(str(rsb.MissingExtraError.of("numba", "examples")))
-            self.customers, self.cost = staffing.CUSTOMERS, numba.njit(sorted_queue_cost)
+            self.customers, self.serve = staffing.CUSTOMERS, numba.njit(sorted_serve)
 
     def costs(self, servers, service, rngs):
         """Return a row for each generator, with the cost of each number of servers on its draws."""
         rows = []
         for rng in rngs:
-            arrivals = staffing.INTERARRIVAL.sample(rng, self.customers).cumsum()
-            services = service.sample(rng, self.customers)
-            patiences = staffing.PATIENCE.sample(rng, self.customers)
-            rows.append([self.cost(s, arrivals, services, patiences) for s in servers])
+            times = staffing.draw(service, rng, customers=self.customers)
+            rows.append([staffing.cost(s, *self.serve(s, *times)) for s in servers])
         return np.array(rows)
 
     def table(self, service, rows, seed):

@@ -7,7 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from attrs import evolve, frozen
 
-from rsb_asktell._procedures.assessment.spread import Layout, Spread
+from rsb_asktell._procedures.assessment.spread import Spread
+from rsb_asktell._procedures.bound import Bounds
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples
 
 _REFERENCES = 6  # How many of the seemingly best may rule another alternative out.
@@ -117,7 +118,8 @@ class Evidence:
 
 def trusted_from(samples: Samples, n0: int) -> Ints:
     """Return the replications that each alternative's first resample needs to show its noise."""
-    return np.where(Layout.of(samples).first >= 0, n0, n0)
+    # Known bounds do not lift the rule on ties here, as the margins make no use of them.
+    return Bounds(evolve(samples, bounds=None), beta=0.5, n0=n0).trusted[samples.shape.first]
 
 
 def _beaten(difference: Callable[..., Spread], gain: Floats, safe: Bools, alpha: float) -> Bools:
