@@ -27,7 +27,15 @@ from rsb_asktell._procedures import (
     TwoStage,
     Vanilla,
 )
-from rsb_asktell._report import plot_fits, plot_gap, plot_means, plot_replications, write_report
+from rsb_asktell._report import (
+    plot_assessment,
+    plot_fits,
+    plot_gap,
+    plot_limits,
+    plot_means,
+    plot_replications,
+    write_report,
+)
 from rsb_asktell._results import Assessment, Result
 from rsb_asktell._simulators import Command, SimulatorCheck, check_simulator
 from rsb_asktell._study import Study, load
@@ -62,8 +70,10 @@ __all__ = [
     "Vanilla",
     "check_simulator",
     "load",
+    "plot_assessment",
     "plot_fits",
     "plot_gap",
+    "plot_limits",
     "plot_means",
     "plot_replications",
     "read_column",

@@ -4,6 +4,16 @@ from rsb_asktell._report.fits import plot_fits
 from rsb_asktell._report.gap import plot_gap
 from rsb_asktell._report.means import plot_means
 from rsb_asktell._report.page import write_report
+from rsb_asktell._report.real_system import plot_assessment
 from rsb_asktell._report.replications import plot_replications
+from rsb_asktell._report.worst_cases import plot_limits
 
-__all__ = ["plot_fits", "plot_gap", "plot_means", "plot_replications", "write_report"]
+__all__ = [
+    "plot_assessment",
+    "plot_fits",
+    "plot_gap",
+    "plot_limits",
+    "plot_means",
+    "plot_replications",
+    "write_report",
+]

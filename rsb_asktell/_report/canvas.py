@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rsb_asktell._errors import MissingExtraError, SettingError
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # Gives the axes to draw on, once the picture knows how many inches of height it would like.
 Canvas: TypeAlias = Callable[[float], "Axes"]
+Entries: TypeAlias = list[tuple["Artist", str]]  # Those of a legend.
 
 WIDTH = 8.0  # Inches.
 # From Okabe and Ito's palette, which people with colour blindness can tell apart.
@@ -51,9 +52,33 @@ def _new_pyplot_axes(height: float) -> Axes:
     return pyplot.figure(figsize=(WIDTH, height), layout="constrained").add_subplot()
 
 
+def canvases_of(ax: Axes | Sequence[Axes] | None, count: int) -> list[Canvas]:
+    """Return the canvases that are ``ax``, or else the panels of a new pyplot figure."""
+    require_matplotlib()
+    if ax is not None:
+        given = list(ax) if isinstance(ax, Iterable) else [ax]
+        if len(given) != count:
+            raise SettingError(
+                f"There are {count} pictures to draw, and ax has room for {len(given)}.",
+                remedy=f"Give one Axes for each, as figure.subplots({count}) does, or None.",
+            )
+        return [canvas_of(each) for each in given]
+    from matplotlib import pyplot
+
+    figure = pyplot.figure(layout="constrained")
+
+    def panel(place: int, height: float) -> Axes:
+        figure.set_size_inches(WIDTH, count * height)
+        return figure.add_subplot(count, 1, place + 1)
+
+    return [partial(panel, place) for place in range(count)]
+
+
 def heading(ax: Axes, title: str) -> None:
     """Title the picture, and take away the frame that it does not need."""
-    ax.set_title(title, loc="left", fontsize="medium", fontweight="bold")
+    ax.set_title(
+        title, loc="left", fontsize="medium", fontweight="bold", pad=8, **as_written([title])
+    )
     ax.spines[["top", "right"]].set_visible(False)
 
 
@@ -74,6 +99,31 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **options: Any) -> N
     box = ax.legend(handles, ["name"] * len(names), frameon=False, fontsize="small", **options)
     for text, name in zip(box.get_texts(), names, strict=True):
         text.set(text=name, **as_written([name]))
+
+
+def legend_below(ax: Axes, entries: Entries, axis_lines: int) -> None:
+    """Add a legend under the axis and its label, for a narrow picture."""
+    from matplotlib.transforms import ScaledTranslation
+
+    below = ax.transAxes + ScaledTranslation(
+        0, -0.28 - 0.17 * axis_lines, ax.figure.dpi_scale_trans
+    )
+    place = {"loc": "upper right", "bbox_to_anchor": (1, 0), "bbox_transform": below}
+    legend(ax, entries, ncols=2, borderpad=0, columnspacing=1, handlelength=1.6, **place)
+
+
+def arrow(sign: float, *, upright: bool, colour: str, size: float) -> tuple[dict[str, Any], Artist]:
+    """Return the style of an arrow from beside a mark to higher or lower, and its legend's key."""
+    from matplotlib.lines import Line2D
+    from matplotlib.path import Path
+
+    def style(tail: float, barb: float, size: float) -> dict[str, Any]:
+        corners = [(tail, 0), (1, 0), (1 - barb, 0.7 * barb), (1, 0), (1 - barb, -0.7 * barb)]
+        points = [(sign * along, aside)[:: -1 if upright else 1] for along, aside in corners]
+        path = Path(points, [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO])
+        return {"marker": path, "ms": size, "mfc": "none", "mec": colour, "mew": 0.9, "ls": ""}
+
+    return style(0.33, 7 / size, size), Line2D([], [], **style(-1, 0.8, 9))
 
 
 def as_written(names: Iterable[str]) -> dict[str, Any]:

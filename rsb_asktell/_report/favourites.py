@@ -1,60 +1,175 @@
-"""What each single scenario would have favoured, as far as the data of a robust study show.
+"""What each single scenario favours, and whether one alone decides, where the data can tell.
 
-Such a study spends little on scenarios that are nobody's worst, so most verdicts are only hints.
+A robust study spends little on scenarios that are nobody's worst, and then nothing is said.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import numpy as np
 from attrs import frozen
+from numpy.typing import NDArray
 
-from rsb_asktell._procedures import Ints
-from rsb_asktell._procedures.bound import upper_bound
-from rsb_asktell._report.grid import FEW, Grid
+from rsb_asktell._procedures import Bounds, Floats, Ints
+from rsb_asktell._report.grid import Grid
+from rsb_asktell._results import FEW
 
 
 @frozen
 class Favourite:
-    """The alternative that seems best under one scenario."""
+    """The alternative that seems best under one scenario, among those within the limits there."""
 
     column: int
-    alternative: int
-    # "clear": it beats every other, with confidence 1 - alpha. "close": it does not, although
-    # all that it fails to beat have had a fair number of replications. "hint": they have not.
-    evidence: Literal["clear", "close", "hint"]
-    fewest: int  # Replications behind its least supported comparison that is still open.
-    advantage: float  # Over the study's leader; NaN if that has no data under this scenario.
+    alternative: int | None  # None if none seems to be within them.
+    # "clear": proved, with confidence 1 - alpha. "close": some rival or limit is too near for
+    # that. "few": the replications are too few for a bound.
+    evidence: Literal["clear", "close", "few"]
+    advantage: float  # Over the study's leader; NaN if either is missing under this scenario.
+
+
+@frozen
+class Decider:
+    """A scenario that keeps a rival from being chosen."""
+
+    system: int  # The rival under that scenario.
+    rival: int
+    proved: bool  # That without it the rival would beat the choice. Otherwise that is not known.
+
+
+class _Evidence:
+    """Bounds on the objective and the limits, each of which fails with probability ``beta``."""
+
+    def __init__(self, grid: Grid, beta: float) -> None:
+        samples, n0 = grid.findings.samples, max(grid.result.procedure.n0, FEW)
+        self._costs, self._owner = samples.goal.costs, grid.shape.owner
+        self._objective = Bounds(samples, beta, n0)
+        self.limits = [Bounds(output, beta, n0) for output in samples.constrained]
+        # For each system: the most by which it passes any limit, as it seems and at both extremes.
+        self.excess, self.least, self.most = np.full((3, grid.shape.n_systems), -np.inf)
+        for limit, bounds in zip(samples.goal.limits, self.limits, strict=True):
+            moments = bounds.samples.moments()
+            ends = bounds.on_means(np.arange(grid.shape.n_systems), moments)
+            seen = np.where(moments.n > 0, moments.mean, -np.inf)
+            for held, new in zip((self.excess, self.least, self.most), (seen, *ends), strict=True):
+                np.maximum(held, new - limit.most, out=held)
+
+    def worse_by(self, ours: Ints | int, theirs: Ints | int) -> Floats:
+        """Return the most by which the objective of ``ours`` can be worse than of ``theirs``."""
+        ours, theirs = np.broadcast_arrays(np.atleast_1d(ours), theirs)
+        if self._costs is None:
+            return self._objective.on_differences(ours, theirs)
+        return self._costs[self._owner[ours]] - self._costs[self._owner[theirs]]
 
 
 def favourites(grid: Grid) -> Iterator[Favourite]:
-    """Yield the favourite of each scenario under which two or more alternatives have data."""
+    """Yield the favourite of each scenario under which all that could win have been tried well."""
+    shape = grid.shape
+    if shape.k == 1 or shape.m == 1 or (grid.costs is not None and not grid.limits):
+        return
+    # These are the bounds behind the gap, so they hold although the sample sizes followed the
+    # data. A wrong "clear" needs one to fail for a rival of the true best, or for a limit.
+    evidence = _Evidence(grid, grid.result.procedure.alpha / (shape.k - 1 + len(grid.limits)))
     by_column = np.argsort(grid.column, kind="stable")
     for systems in np.split(by_column, np.cumsum(np.bincount(grid.column))[:-1]):
-        if np.count_nonzero(grid.n[systems]) > 1:
-            yield _favourite(grid, systems)
+        if len(systems) > 1 and (found := _favourite(grid, evidence, systems)):
+            yield found
 
 
-def _favourite(grid: Grid, systems: Ints) -> Favourite:
-    owners, procedure = grid.shape.owner[systems], grid.result.procedure
+def _favourite(grid: Grid, evidence: _Evidence, systems: Ints) -> Favourite | None:
+    owners, firm = grid.shape.owner[systems], grid.n[systems] >= FEW
+    if not firm.all() and grid.costs is None:
+        return None
+    scores, column = _scores(grid, systems), grid.column.item(systems[0])
+    eligible = firm & (evidence.excess[systems] <= 0)
+    cleared = evidence.least[systems] > 0  # Proved to break a limit.
+    if not eligible.any():
+        unsure = evidence.least[systems[~cleared]]
+        return Favourite(column, None, _strength(unsure), np.nan) if firm.all() else None
+    # A tie is no reason to switch.
+    place = np.lexsort((owners != grid.leader, scores, ~eligible))[0]
+    if (~firm & (scores < scores[place])).any():
+        return None
+    own, cleared[place] = systems[place], True
+    bounds = np.append(evidence.worse_by(own, systems[~cleared]), evidence.most[own])
+    leader = scores[owners == grid.leader]
+    advantage = float(leader[0] - scores[place]) if leader.size else np.nan
+    return Favourite(column, owners.item(place), _strength(bounds[bounds > 0]), advantage)
+
+
+def _scores(grid: Grid, systems: Ints) -> Floats:
+    """Return the objective of these systems, up to a constant, with smaller as better."""
+    if (costs := grid.findings.samples.goal.costs) is not None:
+        return costs[grid.shape.owner[systems]]
     anchor = systems[grid.n[systems].argmax()]
-    behind = grid.behind(systems, np.full_like(systems, anchor))
-    place = np.lexsort((owners != grid.leader, behind))[0]  # A tie is no reason to switch.
-    rivals = np.delete(systems, place)
+    return grid.objective.behind(systems, np.full_like(systems, anchor))
 
-    # This is the bound behind the gap, so it holds although the sample sizes followed the data.
-    # A wrong "clear" needs one of the true best's comparisons to fail, hence the share of alpha.
-    differences = grid.samples.moments(np.full_like(rivals, systems[place]), rivals)
-    bounds = upper_bound(differences, procedure.alpha / len(rivals))
-    unsettled = differences.n[(bounds >= 0) | (differences.n < max(procedure.n0, FEW))]
-    fewest = int((unsettled if unsettled.size else differences.n).min())
-    leader = behind[owners == grid.leader]
-    return Favourite(
-        column=grid.column.item(anchor),
-        alternative=owners.item(place),
-        evidence="clear" if not unsettled.size else "close" if fewest >= FEW else "hint",
-        fewest=fewest,
-        advantage=float(leader[0] - behind[place]) if leader.size else np.nan,
-    )
+
+def _strength(failing: Floats) -> Literal["clear", "close", "few"]:
+    return "clear" if not failing.size else "close" if np.isfinite(failing).all() else "few"
+
+
+def decider(grid: Grid, found: Sequence[Favourite]) -> Decider | None:
+    """Return the one scenario that by itself leads to the choice, and without which it changes."""
+    k, m = grid.shape.k, len(grid.scenarios)
+    if not grid.result.done or min(k, m) == 1 or grid.shape.n_systems != k * m:
+        return None
+    # Whichever scenario is left out, a rival has only two that can be its worst.
+    evidence = _Evidence(grid, grid.result.procedure.alpha / (k * m * (len(grid.limits) + 4)))
+    table = np.lexsort((grid.column, grid.shape.owner)).reshape(k, m)
+    # Leaving out a scenario that is nobody's worst changes nothing.
+    worst = {c for means in (grid.objective, *grid.limits) for c in grid.column[means.worst]}
+    columns = [x.column for x in found if x.alternative == grid.leader and x.column in worst]
+    scores = _scores(grid, table.ravel()).reshape(k, m)
+    proved = [x for c in columns if (x := _held_back(grid, evidence, table, scores, c))]
+    if proved:
+        return proved[0] if len(proved) == 1 else None
+    return _suspect(grid, evidence)
+
+
+def _held_back(
+    grid: Grid, evidence: _Evidence, table: Ints, scores: Floats, column: int
+) -> Decider | None:
+    """Return the best rival that is proved to lose with this scenario, and to win without it."""
+    leader, others = grid.leader, np.delete(table, column, axis=1)
+    scores = np.delete(scores, column, axis=1)
+    worst = scores.max(axis=1)
+    hopeful: NDArray[np.bool_] = (evidence.most[others] <= 0).all(axis=1)
+    if leader is not None:
+        hopeful &= worst < worst[leader]
+    for rival in sorted(np.flatnonzero(hopeful).tolist(), key=worst.item):
+        system = table.item(rival, column)
+        wins, loses = True, evidence.least[system] > 0
+        if leader is not None:
+            wins = (
+                evidence.worse_by(others[rival], others[leader, scores[leader].argmax()]).max() < 0
+            )
+            loses = loses or evidence.worse_by(table[leader], system).max() < 0
+        if wins and loses:
+            return Decider(system, rival, proved=True)
+    return None
+
+
+def _suspect(grid: Grid, evidence: _Evidence) -> Decider | None:
+    """Return the scenario that is clearly the choice's tightest, if it alone stopped the next best.
+
+    This is as much as a study shows that did not try that rival under the other scenarios.
+    """
+    leader, proof = grid.leader, grid.findings.proof
+    if leader is None or not (grid.limits and proof.proved):
+        return None
+    scores = _scores(grid, grid.objective.worst)
+    better = np.flatnonzero(scores < scores[leader])
+    if not better.size or grid.known[rival := better.item(scores[better].argmax())]:
+        return None
+    dismissal = proof.dismissal(rival)
+    if dismissal is None or dismissal.limit is None or dismissal.witness is None:
+        return None
+    ours, theirs = grid.shape.systems(leader), grid.shape.systems(rival)
+    if (evidence.excess[theirs[theirs != dismissal.witness]] > 0).any():
+        return None
+    there = grid.column[ours] == grid.column[dismissal.witness]
+    tightest = np.repeat(ours[there], len(ours) - 1)
+    clear = (evidence.limits[dismissal.limit].on_differences(ours[~there], tightest) < 0).all()
+    return Decider(dismissal.witness, rival, proved=False) if clear else None

@@ -3,22 +3,34 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from typing import TYPE_CHECKING
 
 from rsb_asktell._procedures import percent
-from rsb_asktell._report.canvas import COLOURS, Canvas, canvas_of, heading, legend, notice
-from rsb_asktell._report.grid import checked_result
-from rsb_asktell._results import Result, findings_of, rounded_up
+from rsb_asktell._report.canvas import (
+    COLOURS,
+    Canvas,
+    Entries,
+    as_written,
+    canvas_of,
+    heading,
+    legend,
+    notice,
+)
+from rsb_asktell._report.grid import Grid
+from rsb_asktell._report.words import Texts
+from rsb_asktell._results import Result, rounded_up
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 _TITLE = "How far the leader could be from the best"
 _WIDE = 30  # A ratio of largest to smallest that calls for a logarithmic axis.
 
 
-def plot_gap(result: Result, *, ax: Axes | None = None) -> Axes:
+def plot_gap(
+    result: Result, *, ax: Axes | None = None, words: Texts = None, units: Texts = None
+) -> Axes:
     """Draw the gap against the replications used, and the procedure's delta if it has one.
 
     Stretches where the data were too few for a finite gap are shaded.
@@ -29,19 +41,26 @@ def plot_gap(result: Result, *, ax: Axes | None = None) -> Axes:
         That of any study, finished or not.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new pyplot figure.
+    words, units : mapping, optional
+        As for `write_report`.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    return draw_gap(checked_result(result), canvas_of(ax))
+    return draw_gap(Grid(result, words, units), canvas_of(ax))
 
 
-def draw_gap(result: Result, canvas: Canvas) -> Axes:
+def draw_gap(grid: Grid, canvas: Canvas) -> Axes:
     from matplotlib.ticker import MaxNLocator
 
-    if findings_of(result).definition.shape.k == 1:
+    result = grid.result
+    if grid.shape.k == 1:
         return notice(canvas, _TITLE, "There is only one alternative.")
+    if not result.replications:
+        return notice(canvas, _TITLE, "Nothing has been simulated.")
+    if result.done and grid.leader is None:
+        return notice(canvas, _TITLE, "No alternative was selected.")
     points = [point for point in result.history if point[0] < result.replications]
     points.append((result.replications, result.gap))
     finite = [gap for _, gap in points if math.isfinite(gap)]
@@ -52,9 +71,7 @@ def draw_gap(result: Result, canvas: Canvas) -> Axes:
     used, gaps = zip(*points, strict=True)
     bounded = [gap if math.isfinite(gap) else math.nan for gap in gaps]
     (line,) = ax.plot(used, bounded, "o-", ms=3, color=COLOURS[0], clip_on=False, zorder=3)
-    entries: list[tuple[Artist, str]] = [
-        (line, f"gap, with {percent(result.procedure.alpha)}\nconfidence")
-    ]
+    entries: Entries = [(line, f"gap, with {percent(result.procedure.alpha)}\nconfidence")]
     if delta := getattr(result.procedure, "delta", None):
         entries.append((ax.axhline(delta, color=COLOURS[1], lw=1, ls="--"), f"delta = {delta:g}"))
         finite.append(delta)
@@ -77,7 +94,9 @@ def draw_gap(result: Result, canvas: Canvas) -> Axes:
         ax.annotate(rounded_up(result.gap), last, (0, 6), textcoords="offset points", ha="center")
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 2.5, 5, 10]))
     ax.xaxis.set_major_formatter("{x:,.0f}")
-    ax.set(xlabel="Replications used", ylabel="Gap, in the output's unit")
+    ax.set_xlabel("Replications used")
+    name = f"Gap in {grid.words.name(None)}" + f" ({(unit := grid.words.unit(None))})" * bool(unit)
+    ax.set_ylabel(textwrap.fill(name, 28), **as_written([name]))
     heading(ax, _TITLE)
     legend(ax, entries)
     return ax

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 import unicodedata
 from collections.abc import Sequence
 
 from rsb_asktell._inputs import Distribution
-from rsb_asktell._problem import Label, describe
+from rsb_asktell._problem import Label, Listing, describe
 
 _UNPRINTABLE = frozenset({"Cc", "Cn", "Cs", "Zl", "Zp"})
 
@@ -17,6 +18,15 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(" " if unicodedata.category(c) in _UNPRINTABLE else c for c in text)
+
+
+def is_number(name: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?\d+(\.\d+)?(e[-+]?\d+)?", name))
+
+
+def names_in(listing: Listing) -> list[str]:
+    """Return the names that the user gave, or else those of the labels."""
+    return names_of(listing.names or listing.labels)
 
 
 def names_of(labels: Sequence[Label]) -> list[str]:

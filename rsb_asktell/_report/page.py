@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import itertools
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._records import is_database
-from rsb_asktell._report import sections
+from rsb_asktell._report import decision, sections, targets
 from rsb_asktell._report.canvas import require_matplotlib
+from rsb_asktell._report.comparison import comparison
+from rsb_asktell._report.favourites import favourites
 from rsb_asktell._report.grid import Grid
-from rsb_asktell._report.markup import document
+from rsb_asktell._report.markup import Html, document, fold, tag
+from rsb_asktell._report.real_system import check_assessment, in_short, real_system
 from rsb_asktell._report.words import Texts
-from rsb_asktell._results import Result
+from rsb_asktell._results import Assessment, Result
 
 
 def write_report(
@@ -26,8 +28,9 @@ def write_report(
     title: str | None = None,
     words: Texts = None,
     units: Texts = None,
+    assessment: Assessment | None = None,
 ) -> Path:
-    """Write a self-contained HTML page: the decision, its guarantee, and the pictures.
+    """Write a self-contained HTML page: what to do and why, with the analysis folded below.
 
     Parameters
     ----------
@@ -43,6 +46,8 @@ def write_report(
     words, units : mapping, optional
         What readers call each thing, and its unit, by an output's name or by ``"alternative"``,
         ``"scenario"`` or ``"objective"``. A unit is only a label: nothing is converted.
+    assessment : Assessment, optional
+        The result of ``study.assess(fits)``, for a section on the real system.
 
     Returns
     -------
@@ -57,6 +62,8 @@ def write_report(
         If the file cannot be written.
     """
     grid, inputs = Grid(result, words, units), _inputs(fits)
+    if assessment is not None:
+        check_assessment(grid, assessment)
     if not isinstance(path, str | os.PathLike):
         raise SettingError(f'path must be a file name such as "report.html", not {path!r}.')
     if Path(path).suffix.lower() in (".pdf", ".docx", ".xlsx", ".png"):
@@ -65,14 +72,31 @@ def write_report(
             "print that to PDF."
         )
     require_matplotlib()
-    body = itertools.chain(
-        sections.decision(grid),
-        sections.comparison(grid),
-        sections.single_scenarios(grid, inputs),
-        sections.input_data(inputs),
-        sections.effort(grid),
-    )
+    body = _body(grid, inputs, assessment)
     return _save(Path(path), document("Simulation study" if title is None else str(title), body))
+
+
+def _body(
+    grid: Grid, inputs: Mapping[str, AmbiguitySet], assessment: Assessment | None
+) -> Iterator[Html]:
+    found = list(favourites(grid))
+    yield from decision.decision(grid)
+    yield from targets.targets(grid)
+    yield from targets.against_baseline(grid)
+    yield from decision.remarks(grid, found, inputs)
+    yield from in_short(grid, assessment)
+    yield from targets.overview(grid)
+    yield from decision.limitations(grid)
+    yield from real_system(grid, assessment)
+    yield tag("h2", "For the analyst")
+    for heading, section in {
+        "How the alternatives compare": comparison(grid),
+        "What each single scenario favours": sections.single_scenarios(grid, found, inputs),
+        "Where the scenarios come from": sections.input_data(inputs),
+        "The guarantee, and what it took": sections.effort(grid),
+    }.items():
+        if content := list(section):
+            yield fold(tag("h3", heading), *content)
 
 
 def _inputs(fits: object) -> dict[str, AmbiguitySet]:

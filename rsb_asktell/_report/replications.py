@@ -10,6 +10,7 @@ from rsb_asktell._procedures import Floats
 from rsb_asktell._report.canvas import Canvas, as_written, canvas_of, heading, notice
 from rsb_asktell._report.grid import Grid, Rows
 from rsb_asktell._report.names import folded
+from rsb_asktell._report.words import Texts
 from rsb_asktell._results import Result
 
 if TYPE_CHECKING:
@@ -20,11 +21,13 @@ _MOST_NAMED = 8  # Columns that have room for a name and a number.
 _MOST_COLUMNS = 250  # Any more would be narrower than a pixel or two.
 
 
-def plot_replications(result: Result, *, ax: Axes | None = None) -> Axes:
+def plot_replications(
+    result: Result, *, ax: Axes | None = None, words: Texts = None, units: Texts = None
+) -> Axes:
     """Draw the replications that the decision used, by alternative and scenario.
 
     Darker is more, on a logarithmic scale, and each row ends in its total. Up to 30 alternatives
-    are shown, the leading ones.
+    are shown, those nearest the choice.
 
     Parameters
     ----------
@@ -32,12 +35,14 @@ def plot_replications(result: Result, *, ax: Axes | None = None) -> Axes:
         That of any study, finished or not.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new pyplot figure.
+    words, units : mapping, optional
+        As for `write_report`.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    return draw_replications(Grid(result), canvas_of(ax))
+    return draw_replications(Grid(result, words, units), canvas_of(ax))
 
 
 def draw_replications(grid: Grid, canvas: Canvas) -> Axes:
@@ -47,7 +52,7 @@ def draw_replications(grid: Grid, canvas: Canvas) -> Axes:
 
     if not grid.n.any():
         return notice(canvas, _TITLE, "Nothing has been simulated.")
-    rows, named = grid.rows(), len(grid.scenarios) <= _MOST_NAMED
+    rows, named = Rows(grid), len(grid.scenarios) <= _MOST_NAMED
     names = folded(grid.scenarios, 56 // max(len(grid.scenarios), 3) + 3, 4) if named else [""]
     lines = max(name.count("\n") for name in names)
     ax = canvas(max(1.1 + 0.15 * lines + max(rows.least_height, 0.28) * len(rows), 2.0))
@@ -74,15 +79,17 @@ def draw_replications(grid: Grid, canvas: Canvas) -> Axes:
             ax.text(column + 1, row, text, ha="center", va="center", size="small", color=colour)
         ax.set_xticks(edges[1:] - 0.5, names, fontsize="small", **as_written(names))
         ax.tick_params(axis="x", length=0)
-        ax.set_xlabel("Scenario")
+        title = grid.words.title("scenario")
     else:
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-        ax.set_xlabel("Scenario, by position" + f" (the most in each run of {step})" * (step > 1))
+        title = f"{grid.words.heading('scenario')}, by position"
+        title += f" (the most in each run of {step})" * (step > 1)
         ticks = LogLocator(subs=[1, 2, 5] if most <= 1000 else [1])
         bar = ax.figure.colorbar(mesh, ax=ax, ticks=ticks, format="{x:,.0f}", aspect=30, pad=0.02)
         bar.set_label("Replications")
         bar.ax.yaxis.set_minor_locator(NullLocator())
 
+    ax.set_xlabel(title, **as_written([title]))
     rows.label(ax)
     totals = np.add.reduceat(grid.n, grid.shape.first)[rows.alternatives]
     side = ax.secondary_yaxis("right")

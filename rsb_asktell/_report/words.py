@@ -10,8 +10,9 @@ from typing import TypeAlias
 from attrs import frozen
 
 from rsb_asktell._errors import SettingError
-from rsb_asktell._problem import Definition
-from rsb_asktell._report.names import printable
+from rsb_asktell._problem import Constraint, Definition
+from rsb_asktell._report.names import is_number, printable
+from rsb_asktell._report.numbers import exact
 
 Texts: TypeAlias = Mapping[str, str] | None
 
@@ -54,11 +55,14 @@ class Words:
     def unit(self, key: str | None) -> str:
         return self._units.get(key or "objective", "")
 
+    def heading(self, key: str | None) -> str:
+        return _capitalized(self.name(key))
+
     def title(self, key: str | None, *remarks: str) -> str:
         """Return the heading of a column or an axis, such as "Wait (minutes; lower is better)"."""
         name, unit = self.name(key), self.unit(key)
         inside = "; ".join(filter(None, [unit * (unit.casefold() != name.casefold()), *remarks]))
-        return capitalized(name) + f" ({inside})" * bool(inside)
+        return self.heading(key) + f" ({inside})" * bool(inside)
 
     def amount(self, key: str | None, number: str) -> str:
         """Return a number with its unit, such as "12 minutes", "5%" or "-$40"."""
@@ -68,8 +72,17 @@ class Words:
             return number.removesuffix(digits) + unit + digits
         return number + " " * (unit[:1] not in ("", "%")) + unit
 
+    def called(self, key: str, name: str) -> str:
+        """Return the name of an alternative or a scenario, with its unit if it is a number."""
+        return self.amount(key, name) if is_number(name) else name
 
-def capitalized(text: str) -> str:
+    def target(self, constraint: Constraint) -> str:
+        """Return a constraint, such as "Wait: at most 10 minutes"."""
+        limit = self.amount(constraint.output, exact(constraint.limit))
+        return f"{self.heading(constraint.output)}: {constraint._words} {limit}"
+
+
+def _capitalized(text: str) -> str:
     """Return the text with a capital, unless its first word has a spelling of its own, as "pH"."""
     first = text.partition(" ")[0]
     plain = first.isascii() and first.islower() and first.replace("-", "").isalpha()

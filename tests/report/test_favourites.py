@@ -2,42 +2,64 @@ import numpy as np
 import pytest
 
 import rsb_asktell as rsb
-from rsb_asktell._report.favourites import favourites
+from rsb_asktell._report.favourites import decider, favourites
 from rsb_asktell._report.grid import Grid
-from tests.report.studies import case
+from tests.report.studies import case, clinic, demand, holding, solve
+
+
+def favoured(result):
+    grid = Grid(result)
+    return {
+        grid.scenarios[each.column]: (
+            None if each.alternative is None else grid.alternatives[each.alternative],
+            each.evidence,
+        )
+        for each in favourites(grid)
+    }
 
 
 def from_outputs(outputs, **options):
-    """Return the favourite of a study that holds just these outputs of each alternative."""
-    study = rsb.Study(len(outputs), 1, rsb.TwoStage(1, n0=max(map(len, outputs))), **options)
-    for request, values in zip(study.ask(), outputs, strict=True):
-        study.tell_many(zip(request.split(), ([value] for value in values), strict=False))
-    (favourite,) = favourites(Grid(study.result()))
-    return favourite
+    """Return the favourite of a scenario under which each alternative has these outputs."""
+    own = {i: {"this": values, "other": []} for i, values in enumerate(outputs)}
+    return favoured(holding(own, **options)).get("this")
 
 
-@pytest.mark.parametrize("name", ["adaptive", "maximize", "two stage"])
-def test_each_scenario_has_its_own_favourite(name):
-    assert [each.alternative for each in favourites(Grid(case(name)))] == [0, 2]
+def deciding(means):
+    result = solve(len(means), len(means[0]), rsb.EqualAllocation(30), lambda a, s: means[a][s])
+    grid = Grid(result)
+    found = decider(grid, list(favourites(grid)))
+    return found and (int(grid.scenario(found.system)), found.rival, found.proved)
 
 
-def test_one_lucky_replication_does_not_make_a_favourite():
-    # The second has the lower mean, only because the first replication was lucky for both.
-    outputs = [[0.0, *[10.0] * 19], [1.0]]
-    favourite = from_outputs(outputs)
-    assert (favourite.alternative, favourite.evidence, favourite.fewest) == (0, "hint", 1)
-    assert from_outputs(outputs, crn=False).alternative == 1
+@pytest.mark.parametrize(("sign", "direction"), [(1, "minimize"), (-1, "maximize")])
+def test_each_scenario_has_its_own_favourite_and_a_price(sign, direction, read):
+    table = read(demand(rsb.EqualAllocation(20), sign, direction=direction)).table("Evidence")
+    for scenario, favourite, ahead in [("low", "small", 4), ("peak", "large", 2)]:
+        _, found, by, evidence = table[scenario].values()
+        assert (found, evidence) == (favourite, "clear, with 95% confidence")
+        assert float(by) == pytest.approx(ahead, abs=0.1)
 
 
-def test_a_wide_margin_on_two_replications_is_still_a_hint():
-    assert from_outputs([[0.0, 0.1], [100.0, 100.1]]).evidence == "hint"
+def test_one_or_two_replications_make_no_favourite(read):
+    assert from_outputs([[0.0, *[10.0] * 19], [1.0]]) is None
+    assert from_outputs([[0.0, 0.1], [100.0, 100.1]]) is None
+    text = read(case("tiny budget")).text
+    assert "Nothing is said of any scenario" in text
+    assert "Seems to favour" not in text
+
+
+def test_shared_luck_makes_no_favourite():
+    # The second has the lower mean, only because its replications were lucky for both.
+    outputs = [[0.0] * 10 + [10.0] * 10, [1.0] * 10]
+    assert from_outputs(outputs) == ("0", "few")
+    assert from_outputs(outputs, crn=False) == ("1", "few")
 
 
 def test_equal_alternatives_are_seldom_told_apart_and_distant_ones_always():
-    rng, runs = np.random.default_rng(1), 100
+    rng, runs = np.random.default_rng(1), 60
 
     def evidence(means):
-        return [from_outputs(rng.normal(means, 1, (30, 3)).T).evidence for _ in range(runs)]
+        return [from_outputs(rng.normal(means, 1, (30, 3)).T)[1] for _ in range(runs)]
 
     tied = evidence([0, 0, 5])
     assert tied.count("close") >= runs * 0.95 - 2 * np.sqrt(runs * 0.05 * 0.95)
@@ -45,5 +67,38 @@ def test_equal_alternatives_are_seldom_told_apart_and_distant_ones_always():
 
 
 def test_only_scenarios_that_alternatives_share_are_compared():
-    grid = Grid(case("own scenarios"))
-    assert [grid.scenarios[each.column] for each in favourites(grid)] == ["2"]
+    lists = {0: [1, 2], 1: [2, 3, 4], 2: [5]}
+    assert list(favoured(solve(3, lists, rsb.EqualAllocation(10), lambda a, s: a))) == ["2"]
+
+
+@pytest.mark.parametrize("objective", [abs, "idle"])
+def test_a_favourite_is_within_the_limits_of_its_scenario(objective):
+    assert favoured(clinic(rsb.EqualAllocation(60), [2, 3, 4], objective=objective)) == {
+        "quiet": ("3", "clear"),
+        "usual": ("4", "clear"),
+        "peak": (None, "clear"),
+    }
+
+
+def test_an_alternative_at_its_limit_is_too_close_to_call():
+    assert favoured(clinic(rsb.EqualAllocation(60), [5.2, 9]))["peak"][1] == "close"
+
+
+def test_many_scenarios_are_tallied(read):
+    page = read(solve(2, 510, rsb.EqualAllocation(10), lambda a, s: a))
+    assert ["0", "510", "0"] in page.rows
+    assert "Show 500 of 510 scenarios" in page.text
+
+
+@pytest.mark.parametrize(
+    ("means", "expected"),
+    [
+        ([[5, 3, 3], [9, 1, 1]], (0, 1, True)),
+        ([[5, 3, 3], [9, 8, 1]], None),  # A second scenario also rules the rival out.
+        ([[5, 3, 3], [9, 3, 3]], None),  # Without the first they tie.
+        ([[5, 3, 3], [5, 1, 1]], None),  # With it they tie.
+        ([[5, 6], [1, 9], [8, 4]], None),  # The choice is a compromise, which neither favours.
+    ],
+)
+def test_one_scenario_decides_only_if_the_choice_changes_without_it(means, expected):
+    assert deciding(means) == expected

@@ -10,21 +10,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 import rsb_asktell as rsb
-from tests.report.studies import AWKWARD, CASES, case, fitted, solve
+from tests.report.studies import AWKWARD, CASES, case, fitted, holding, solve
 
 PLOTS = [rsb.plot_means, rsb.plot_replications, rsb.plot_gap]
-
-
-@pytest.fixture
-def ax():
-    return Figure(figsize=(8, 6), layout="constrained").add_subplot()
-
-
-@pytest.fixture
-def new_figures():
-    pyplot.switch_backend("agg")
-    yield
-    pyplot.close("all")
 
 
 def legend(ax):
@@ -72,11 +60,46 @@ def test_means_are_those_of_the_table_and_rough_ones_are_hollow(name, ax):
         return line.get_markerfacecolor() == "none"
 
     rsb.plot_means(case(name), ax=ax)
-    rings = marks(ax, lambda line: line.get_markersize() > 10)
+    rings = marks(ax, lambda line: 10 < line.get_markersize() < 20)
     rough = marks(ax, lambda line: line.get_markersize() < 10 and hollow(line))
     assert rings == expected(lambda row: row["worst"])
     assert rough == expected(lambda row: row["replications"] < 10)
     assert marks(ax, lambda line: not hollow(line)) == expected(lambda r: r["replications"] >= 10)
+
+
+@pytest.mark.parametrize(("name", "bound"), [("adaptive", "at least"), ("maximize", "at most")])
+def test_a_worst_case_that_is_only_a_witness_points_onward(name, bound, ax):
+    rsb.plot_means(case(name), ax=ax)
+    rows = case(name).table()
+    partly = {row["alternative"] for row in rows if row["replications"] < 10}
+    (arrows,) = (line for line in ax.lines if line.get_markersize() > 20)
+    assert partly
+    assert {row_names(ax)[round(y)] for y in arrows.get_ydata()} == partly
+    assert np.sign(arrows.get_marker().vertices[1, 0]) == (1 if bound == "at least" else -1)
+    assert f"worst case is\n{bound} this" in legend(ax)
+
+
+def test_known_worst_cases_have_no_arrow(ax):
+    assert "worst case" in legend(rsb.plot_means(case("two stage"), ax=ax))
+    assert max(line.get_markersize() for line in ax.lines) < 20
+
+
+@pytest.mark.parametrize(
+    ("output", "drawn", "limit"),
+    [(None, "wait", 10), ("served", "served", 80), ("idle", "idle", 0)],
+)
+def test_any_output_can_be_drawn_with_its_limit(output, drawn, limit, ax):
+    result = case("limits in full")
+    rsb.plot_means(result, output=output, ax=ax)
+    means = sorted((str(row["alternative"]), row["mean"]) for row in result.table(drawn))
+    assert marks(ax, lambda line: line.get_markerfacecolor() != "none") == means
+    lines = [line.get_xdata()[0] for line in ax.lines if line.get_color() == "black"]
+    assert lines == [limit] * bool(limit)
+    assert ("worst case" in legend(ax)) == bool(limit)  # Idle time has no worse side.
+
+
+def test_an_output_without_numbers_is_not_drawn(ax):
+    assert "no numbers" in rsb.plot_means(case("limits"), "unknown", ax=ax).texts[0].get_text()
 
 
 def test_only_a_finished_study_has_a_selection(new_figures):
@@ -87,14 +110,16 @@ def test_only_a_finished_study_has_a_selection(new_figures):
     assert "selected" not in legend(rsb.plot_means(case("begun")))
 
 
-def test_many_alternatives_are_cut_to_the_leading_ones(ax):
+def test_many_alternatives_are_cut_to_those_nearest_the_choice(ax):
     rsb.plot_means(case("one scenario"), ax=ax)
     assert row_names(ax) == [str(i) for i in range(20, 50)]
     assert "30 of 50" in ax.get_ylabel()
 
 
 def test_a_stray_rough_estimate_is_counted_and_does_not_squeeze_the_rest(ax):
-    result = solve(2, 20, rsb.Adaptive(0.5), lambda a, s: -1000 if (a, s) == (1, 7) else a)
+    result = holding(
+        {a: {s: [-1000] if (a, s) == (1, 7) else [a, a + 1] * 9 for s in range(9)} for a in (0, 1)}
+    )
     rsb.plot_means(result, ax=ax)
     assert ax.get_xlim()[0] > -10
     assert "1 rough estimate beyond" in ax.get_xlabel()
@@ -133,7 +158,7 @@ def test_one_busy_scenario_among_hundreds_stays_visible(ax):
     rsb.plot_replications(result, ax=ax)
     cells = ax.collections[0].get_array().reshape(3, -1)
     counts = np.reshape([row["replications"] for row in result.table()], (3, 200, 3))
-    assert cells.tolist() == counts.max(axis=2).tolist()
+    assert cells.filled(0).tolist() == counts.max(axis=2).tolist()
 
 
 def test_the_gap_is_drawn_where_it_is_finite_and_shaded_elsewhere(ax):
@@ -203,6 +228,7 @@ def test_each_bin_of_rounded_data_holds_as_many_possible_values(ax):
         (lambda: rsb.plot_fits(rsb.AmbiguitySet(list(fitted()))), "no data to draw"),
         (lambda: rsb.plot_fits([1, 2, 3]), "list has no data"),
         (lambda: rsb.plot_means(rsb.Study(2, 2, rsb.Adaptive(1))), r"study.result\(\)"),
+        (lambda: rsb.plot_means(case("limits"), output="wiat"), "no output 'wiat'"),
         (lambda: rsb.plot_gap(None), r"study.result\(\)"),
         (lambda: rsb.plot_gap(case("empty"), ax=Figure()), "one Matplotlib Axes"),
     ],

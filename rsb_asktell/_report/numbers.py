@@ -1,0 +1,31 @@
+"""Numbers for a page: no more digits than they deserve, and thousands set apart."""
+
+from __future__ import annotations
+
+import math
+
+
+def rounded(value: float, error: float) -> str:
+    """Return a value to the decimal place that its error reaches, or else to about three digits."""
+    if math.isnan(value):
+        return ""
+    size = max(3 * error if error > 0 else abs(value) / 10, abs(value) * 1e-12)
+    places = 1 - math.floor(math.log10(size)) if size else 0
+    if places > 10 or abs(value) > 1e15:
+        return f"{value:.4g}"
+    return f"{round(value, places):z,.{max(places, 0)}f}"
+
+
+def coarse(value: float, error: float) -> str:
+    """Return a value for prose, where it comes without its error."""
+    return rounded(value, 3 * error)
+
+
+def estimate(value: float, error: float) -> str:
+    """Return a value with two standard errors, if it has any."""
+    return rounded(value, error) + ("" if math.isnan(error) else f" ± {rounded(2 * error, error)}")
+
+
+def exact(value: float) -> str:
+    """Return a number that the user gave, such as a cost or a limit."""
+    return f"{value:z,.12g}"

@@ -1,0 +1,139 @@
+"""How an alternative stands against each target, and against the baseline."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from rsb_asktell._procedures import percent
+from rsb_asktell._report.grid import Grid
+from rsb_asktell._report.markup import Html, fold, join, picture, table, tag
+from rsb_asktell._report.numbers import coarse, exact
+from rsb_asktell._report.panel import PANEL_WIDTH
+from rsb_asktell._report.worst_cases import draw_worst_cases
+from rsb_asktell._results import Change, Standing, changes, counted
+
+_SHOWN = 5  # Changes that are not folded away, unless more than that many decide.
+
+
+def missed(grid: Grid, alternative: int) -> list[int]:
+    """Return the limits that an alternative is proved to break."""
+    floors = grid.findings.proof.feasibility.floors[:, grid.shape.systems(alternative)]
+    limits = grid.findings.samples.goal.limits
+    return [i for i, limit in enumerate(limits) if floors[i].max() > limit.most]
+
+
+def targets(grid: Grid) -> Iterator[Html]:
+    """Yield how the leader, or else the closest, does against each target."""
+    if grid.focus is None or not (standings := grid.findings.standings(grid.focus)):
+        return
+    several, rows = grid.shape.m > 1, []
+    for limit, standing in enumerate(standings):
+        output = standing.constraint.output
+        mean = grid.words.amount(output, coarse(standing.mean, standing.std_error or 0))
+        hedge = "" if grid.known[grid.focus] else f"{grid.limits[limit].bound} "
+        rows.append(
+            [
+                grid.words.target(standing.constraint),
+                hedge + mean,
+                *[grid.scenario(standing.system)] * several,
+                _verdict(grid, grid.focus, limit, standing),
+            ]
+        )
+    with_it = f"With {grid.alternative(grid.focus)}"
+    scenario = f"Worst {grid.words.name('scenario')}"
+    yield table(["Target, on average", with_it, *[scenario] * several, "Met?"], rows, css="key")
+
+
+def _verdict(grid: Grid, alternative: int, limit: int, standing: Standing) -> Html:
+    ceiling = grid.findings.proof.feasibility.ceilings[limit, grid.shape.systems(alternative)].max()
+    by = coarse(abs(standing.excess), standing.std_error or 0)
+    known = grid.known[alternative]
+    if ceiling <= grid.findings.samples.goal.limits[limit].most:
+        return join([tag("strong", "Yes", css="good"), f", by about {by}"])
+    if limit in missed(grid, alternative):
+        return join(
+            [tag("strong", "No", css="bad"), f", by {'about' if known else 'at least'} {by}"]
+        )
+    if standing.excess > 0:
+        seems = f"it seems to miss by {by}"
+    else:
+        seems = f"it seems to have {by} to spare" if known else "some scenarios were hardly tried"
+    return join([tag("strong", "Not proved", css="bad"), f": {seems}"])
+
+
+def against_baseline(grid: Grid) -> Iterator[Html]:
+    """Yield what the selection changes in each output."""
+    leader, baseline = grid.leader, grid.definition.baseline
+    if not grid.result.done or leader is None or baseline is None or leader == baseline:
+        return
+    found, deciding = changes(grid.findings), (None, *grid.definition.question.deciding)
+    rows = [_change(grid, change, baseline, leader) for change in found]
+    header = [
+        "What changes",
+        f"Baseline: {grid.alternative(baseline)}",
+        f"With {grid.alternative(leader)}",
+        f"Change ({percent(grid.result.procedure.alpha)} interval)",
+    ]
+    shown = _SHOWN if len(rows) <= _SHOWN else max(sum(x.output in deciding for x in found), 1)
+    yield table(header, rows[:shown], css="key")
+    if rest := rows[shown:]:
+        yield fold(f"Show {counted(len(rest), 'more output')}", table(header, rest))
+    other = " (or highest, if nothing is asked of it)" * any(
+        x.output not in deciding for x in found
+    )
+    note = f"Each is an average in the scenario where it is worst{other}. " * (grid.shape.m > 1)
+    if np.ptp(grid.n[np.isin(grid.shape.owner, (leader, baseline))]):
+        note += "A change compares like runs with like, so it need not be the exact difference."
+    if note:
+        yield tag("p", note, css="note")
+
+
+def _change(grid: Grid, change: Change, baseline: int, leader: int) -> list[str]:
+    output, known = change.output, change.output is None and grid.costs is not None
+    error = (change.high - change.low) / 4
+
+    def amount(value: float, sign: bool = False) -> str:
+        text = exact(value) if known else coarse(value, error if math.isfinite(error) else 0)
+        return "+" * (sign and value > 0) + text
+
+    def worst_case(value: float, alternative: int) -> str:
+        text = amount(value)
+        if known or grid.known[alternative]:
+            return text
+        return f"{'at least' if grid.findings.measure(output).sign > 0 else 'at most'} {text}"
+
+    step: str = tag("strong", amount(change.change, True))
+    if not math.isfinite(error):
+        step = "too few data to say"
+    elif error:
+        interval = f"({amount(change.low, True)} to {amount(change.high, True)})"
+        step = "no clear change" if change.low < 0 < change.high else step
+        step = join([step, " ", tag("span", interval, css="note")])
+    before, after = worst_case(change.baseline, baseline), worst_case(change.selected, leader)
+    return [grid.words.title(output), before, after, step]
+
+
+def overview(grid: Grid) -> Iterator[Html]:
+    """Yield a picture of the alternatives for each target, and for a simulated objective."""
+    panels = [(grid.objective, None)] * (grid.costs is None)
+    draws = [
+        partial(draw_worst_cases, grid, *panel)
+        for panel in (*zip(grid.limits, grid.constraints, strict=True), *panels)
+    ]
+    if not (draws and grid.n.any()) or grid.shape.k == 1:
+        return
+    where = " in the worst of its scenarios that were tried" * (grid.shape.m > 1)
+    note = f"Each mark is an alternative's average{where}, with two standard errors each way."
+    if not grid.known.all():
+        note += (
+            " One bad scenario is enough to rule an alternative out, so where there is an arrow "
+            "its true worst case may be far worse."
+        )
+    if not grid.n[grid.findings.worst].all():
+        note += " Those with no mark were not simulated."
+    pictures = (picture(draw, width=PANEL_WIDTH) for draw in draws)
+    yield tag("div", *pictures, tag("p", note, css="note"), css="panels")

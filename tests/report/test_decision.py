@@ -1,0 +1,147 @@
+import enum
+import re
+from pathlib import Path
+
+import attrs
+import numpy as np
+import pytest
+
+import rsb_asktell as rsb
+from rsb_asktell._results import findings_of
+from tests.report.studies import TARGETS, case, clinic, demand, holding, solve
+
+WORDS = {"words": {"objective": "wage bill"}, "units": {"alternative": "nurses", "wait": "min"}}
+
+
+@pytest.mark.parametrize(("name", "better"), [("adaptive", "lowest"), ("maximize", "highest")])
+def test_the_page_opens_with_the_decision_and_its_guarantee(name, better, read):
+    text = read(attrs.evolve(case(name), gap=0.12301), title="Depot size").unfolded
+    assert text.split()[:5] == ["Depot", "size", "Selected:", "medium", "The"]
+    assert f"is the {better} output" in text
+    assert "seems to be scenario peak" in text
+    assert re.search("With 95% confidence, no other .* by more than 0.124", text)
+    assert all(caveat in text for caveat in findings_of(case(name)).caveats)
+
+
+def test_it_says_what_to_do(read):
+    text = read(case("limits"), **WORDS).unfolded
+    assert "Selected: 6 nurses\n" in text
+    assert "Change from 3 nurses to 6 nurses. The baseline misses 1 of the 2 targets" in text
+    assert "is the lowest wage bill, while meeting both targets" in text
+    assert "With 95% confidence, it meets both targets" in text
+    assert "change nothing" in read(clinic(rsb.Adaptive(1), baseline=6)).unfolded
+
+
+@pytest.mark.parametrize("name", ["empty", "begun", "limits empty", "limits begun"])
+def test_an_unfinished_study_says_so_first(name, read):
+    text = read(case(name)).text
+    assert text.split()[2:4] == ["Not", "finished:"]
+    assert "Selected" not in text
+    assert "% confidence" not in text
+
+
+def test_an_unfinished_study_shows_its_forecast(read):
+    study = rsb.Study(2, 3, rsb.EqualAllocation(200), seed=1)
+    request = study.ask()[0]
+    study.tell(request, [rng.normal() for rng in request.rngs()])
+    assert "200 replications so far, of roughly 1,200" in read(study.result()).unfolded
+
+
+@pytest.mark.parametrize("name", ["tiny budget", "limits unproved"])
+def test_data_too_few_for_a_bound_claim_nothing(name, read):
+    text = read(case(name)).text
+    assert ", but not proved" in text
+    assert "The data are too few to" in text
+    assert "Change from" not in text
+    assert "% confidence" not in text
+
+
+def test_a_guarantee_that_holds_only_in_the_limit_is_called_approximate(read):
+    text = read(attrs.evolve(case("sequential"), gap=3.0)).text
+    assert re.search("With about 95% confidence, no other .* by more than 0.5", text)
+
+
+def test_a_released_study_with_a_wider_gap_does_not_claim_delta(read):
+    stored = Path(__file__).parents[1] / "fixtures" / "v1" / "finished.json"
+    result = rsb.Study.from_json(stored.read_text()).result()
+    assert result.gap > result.procedure.delta
+    text = read(result).unfolded
+    assert ", but not proved" in text
+    assert result.guarantee in text
+    assert f"by more than {result.procedure.delta:g}." not in text
+
+
+def test_with_no_selection_it_says_what_came_closest_and_by_how_much(read):
+    text = read(clinic(rsb.EqualAllocation(60), range(1, 5)), **WORDS).unfolded
+    assert "No alternative meets both targets" in text
+    by = re.search(r"be 4 nurses, which misses the target for wait by about (\S+) min", text)
+    assert float(by[1]) == pytest.approx(3, abs=4 / 60**0.5)
+    assert "The closest is at the edge of the range" in text
+
+
+def test_the_closest_by_its_witness_alone_is_not_called_the_closest(read):
+    outputs = {
+        a: {"usual": [{"wait": 8 + a + x % 2} for x in range(20)], "peak": []} for a in (3, 4)
+    }
+    text = read(holding(outputs, objective=abs, constraints=TARGETS[:1])).unfolded
+    assert "3, which misses the target for wait by at least 1.5" in text
+    assert "another may be closer" in text
+
+
+def test_no_selection_on_few_data_is_not_called_certain(read):
+    text = read(clinic(rsb.EqualAllocation(3), range(1, 4))).unfolded
+    assert "No alternative seems to meet both targets" in text
+    assert "% confidence" not in text
+
+
+class Rule(enum.IntEnum):
+    FIRST, SECOND, THIRD = 1, 2, 3
+
+
+@pytest.mark.parametrize(
+    ("alternatives", "best", "edge"),
+    [
+        ([30, 10, 20], 0, "the largest value tried (10 to 30)"),
+        ([30, 10, 20], 1, "the smallest value tried (10 to 30)"),
+        ({"a": 0.5, "b": 1, "c": 2}, 0, "the smallest value tried (0.5 to 2)"),
+        ([{"beds": b, "staff": s} for b in (1, 2, 3) for s in (4, 5, 6)], 5, "largest staff tried"),
+        ([30, 10, 20], 2, None),
+        ([1, 2], 0, None),
+        (list(Rule), 0, None),
+        (["1", "2", "3"], 0, None),
+    ],
+)
+def test_the_edge_of_a_numeric_range_is_pointed_out(alternatives, best, edge, read):
+    values = list(alternatives.values() if isinstance(alternatives, dict) else alternatives)
+    text = read(solve(alternatives, 1, rsb.Adaptive(1), lambda a, s: 9 * (a != values[best]))).text
+    assert ("edge of the range" in text) == bool(edge)
+    assert not edge or (edge in text and text.count(" tried (") == 1)
+
+
+def test_a_deciding_scenario_is_named_as_firmly_as_the_data_allow(read):
+    assert (
+        "One scenario alone decides the choice. Without peak, 4 would meet both targets and be a "
+        "better choice."
+    ) in read(case("limits in full")).unfolded
+    text = read(case("limits")).unfolded
+    assert "One scenario may decide the choice. Under peak " in text
+    assert "alone decides" not in text
+    text = read(clinic(rsb.EqualAllocation(60), range(2, 5))).unfolded
+    assert "Without peak, 4 would meet both targets." in text
+    assert "One scenario" not in read(demand(rsb.EqualAllocation(30))).unfolded
+
+
+def test_a_deciding_fit_that_is_far_from_its_data_is_shown_to_be(read):
+    data = rsb.Distribution("weibull", shape=0.8, scale=100).sample(np.random.default_rng(3), 60)
+    fits = rsb.AmbiguitySet.fit(data, families=["lognormal", "weibull"])
+    lognormal, weibull = (fits.fits[family].mean() for family in ("lognormal", "weibull"))
+    result = solve(
+        [weibull + 5, lognormal + 5],
+        fits,
+        rsb.EqualAllocation(30),
+        lambda stock, demand: {"short": demand.mean() - stock},
+        objective=abs,
+        constraints=[rsb.AtMost("short", 0, tolerance=1)],
+    )
+    text = read(result, fits=fits).unfolded
+    assert f"far from the data: its mean is {lognormal:.0f} against their {data.mean():.1f}" in text

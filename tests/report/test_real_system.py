@@ -1,0 +1,67 @@
+import pytest
+
+import rsb_asktell as rsb
+from rsb_asktell._results import rounded_up
+from tests.report.studies import assessed, case, fitted
+
+
+def marks(ax, marker):
+    names = [int(text.get_text()) for text in ax.get_xticklabels()]
+    lines = (line for line in ax.lines if line.get_marker() == marker)
+    return {names[int(x)]: y for line in lines for x, y in line.get_xydata()}
+
+
+def test_the_contenders_are_drawn_with_their_bounds(ax):
+    assessment = assessed(False)[1]
+    rsb.plot_assessment(assessment, ax=ax)
+    rows = [row for row in assessment.table() if row["contender"]]
+    assert len(rows) > 1
+    assert marks(ax, "o") == {row["alternative"]: row["advantage"] for row in rows}
+    bars = [segment[:, 1].tolist() for segment in ax.collections[0].get_segments()]
+    assert bars == [[row["low"], row["high"]] for row in rows]
+
+
+def test_with_a_known_cost_it_is_the_limit_that_is_drawn(ax):
+    assessment = assessed(True)[1]
+    rsb.plot_assessment(assessment, ax=ax)
+    verdicts = {row["alternative"]: row["meets_limits"] for row in assessment.table()}
+    for marker, verdict in [("o", True), ("s", None), ("x", False)]:
+        assert {verdicts[each] for each in marks(ax, marker)} == {verdict}
+    # The output is the stock less the mean demand, which the resamples put near that of the data.
+    for stock, spare in marks(ax, "s").items():
+        assert spare == pytest.approx(stock - fitted().data.mean(), abs=1.5)
+    assert "the safe choice" in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("limits", [False, True])
+def test_the_section_holds_the_account_and_replaces_the_pointer(limits, read):
+    result, assessment = assessed(limits)
+    without, page = read(result), read(result, assessment=assessment)
+    assert "study.assess(fits)" in without.unfolded
+    assert "study.assess(fits)" not in page.text
+    assert len(page.pictures) == len(without.pictures) + 1
+    assert f"cannot rule out {assessment.contender_names[0]}" in page.unfolded
+    assert ("the choice may miss a target" in page.unfolded) == limits
+    assert f"may be up to {rounded_up(assessment.regret)} worse than the best" in page.unfolded
+
+
+def test_scenarios_that_were_not_fitted_have_no_pointer(read):
+    assert "assess" not in read(case("adaptive")).text
+
+
+def test_an_assessment_without_data_says_so(ax):
+    fits = fitted()
+    study = rsb.Study(3, fits, rsb.Adaptive(1), seed=1)
+    result = study.assess(fits, choice=1).result()
+    assert "no figures yet" in rsb.plot_assessment(result, ax=ax).texts[0].get_text()
+
+
+def test_what_is_no_assessment_of_this_study_is_refused(read):
+    result, assessment = assessed(False)
+    with pytest.raises(rsb.SettingError, match="another study"):
+        read(assessed(True)[0], assessment=assessment)
+    with pytest.raises(rsb.SettingError, match="not a Result"):
+        rsb.plot_assessment(result)
+    with pytest.raises(rsb.SettingError, match="plot_assessment"):
+        rsb.plot_means(assessment)

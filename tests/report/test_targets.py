@@ -1,0 +1,61 @@
+import re
+
+import pytest
+
+import rsb_asktell as rsb
+from tests.report.studies import TARGETS, case, clinic, holding, solve
+
+
+def numbers(text):
+    return [float(x) for x in re.findall(r"[-+]?[\d.]+", text.replace(",", ""))]
+
+
+def test_each_target_shows_the_worst_scenario_and_the_room_to_spare(read):
+    table = read(case("limits"), units={"wait": "min", "served": "%"}).table("Met?")
+    assert list(table) == ["Wait: at most 10 min", "Served: at least 80%"]
+    for row, output, limit in zip(table.values(), ("wait", "served"), (10, 80), strict=True):
+        (mean,) = (x["mean"] for x in case("limits").table(output) if x["selected"] and x["worst"])
+        assert numbers(row["With 6"]) == pytest.approx([mean], abs=0.05)
+        assert row["Worst scenario"] == "peak"
+        assert row["Met?"].startswith("Yes")
+        assert numbers(row["Met?"]) == pytest.approx([abs(mean - limit)], abs=0.05)
+
+
+def test_a_target_is_met_or_missed_only_on_proof(read):
+    unproved = read(case("limits unproved")).table("Met?").values()
+    assert all(row["Met?"].startswith("Not proved") for row in unproved)
+    runs = [{"wait": 13 + x % 2, "served": 90 + x % 3} for x in range(30)]
+    result = holding({4: {"usual": runs, "peak": []}}, objective=abs, constraints=TARGETS)
+    wait, served = read(result).table("Met?").values()
+    assert wait["Met?"].startswith("No, by at least")
+    assert (wait["With 4"][:8], served["With 4"][:7]) == ("at least", "at most")
+    assert served["Met?"].startswith("Not proved")
+
+
+def test_the_changes_are_those_of_the_result(read):
+    table = read(case("limits"), units={"objective": "€"}).table("What changes")
+    assert list(table["Objective (€)"].values())[1:] == ["300", "600", "+300"]
+    for change in case("limits").changes()[1:]:
+        shown = numbers(" ".join(list(table[change.pop("output").title()].values())[1:]))
+        assert shown == pytest.approx(list(change.values()), abs=0.06)
+    assert len(table) == 4
+
+
+def test_a_change_that_the_data_do_not_show_is_not_stated(read):
+    table = read(case("limits unproved")).table("What changes")
+    assert table["Wait"]["Baseline: 3"].startswith("at least")
+    assert table["Wait"]["Change (95% interval)"] == "too few data to say"
+
+
+def test_outputs_that_decide_nothing_are_folded_when_they_are_many(read):
+    def mean(alternative, scenario):
+        return {"cost": alternative} | {f"x{i}": 0 for i in range(15)}
+
+    page = read(solve([1, 9], 1, rsb.Adaptive(1), mean, objective="cost", baseline=9))
+    assert "Cost" in page.unfolded
+    assert "x14" not in page.unfolded
+    assert page.row("x14")[3].startswith("no clear change")
+
+
+def test_a_baseline_that_is_selected_has_no_changes(read):
+    assert "What changes" not in read(clinic(rsb.Adaptive(1), baseline=6)).text
