@@ -91,7 +91,7 @@ def _worst_cases(grid: Grid) -> Iterator[Html]:
         if len(grid.scenarios) > 1:
             seen = [grid.scenario(system) * bool(grid.n[system]) for system in worst]
             remarks.append((f"Worst {words.name('scenario')}{' seen' * (not ranked)}", seen))
-        remarks.append(("Replications", [f"{grid.n[system]:,}" for system in worst]))
+        numbers.append(("Replications", [f"{grid.n[system]:,}" for system in worst]))
     header, columns = zip(names, *numbers, *remarks, strict=True)
     marked = order.tolist().index(grid.focus) if grid.focus in order else None
     rows = zip(*columns, strict=True)
@@ -132,23 +132,17 @@ def _objective(grid: Grid, order: Ints) -> Iterator[tuple[str, list[str]]]:
         pairs = zip(order, systems, cells, strict=True)
         yield (
             "Behind by",
-            [_hedged(grid, s, "at least", cell) * bool(i != leader) for i, s, cell in pairs],
+            [grid.hedged(s, cell) if cell and i != leader else "" for i, s, cell in pairs],
         )
 
 
 def _worst(grid: Grid, means: Means, order: Ints) -> list[str]:
     return [
-        _hedged(grid, s, means.bound, estimate(means.mean[s], means.std_error[s]))
-        or "not simulated"
+        grid.hedged(s, estimate(means.mean[s], means.std_error[s]), means.sign)
+        if grid.n[s]
+        else "not simulated"
         for s in means.worst[order]
     ]
-
-
-def _hedged(grid: Grid, system: int, bound: str, figure: str) -> str:
-    if not grid.n[system]:
-        return ""
-    prefix = f"{bound} " * (not grid.known[grid.shape.owner[system]])
-    return prefix + figure + " (rough)" * bool(grid.n[system] < FEW)
 
 
 def _verdict(grid: Grid, alternative: int) -> str:

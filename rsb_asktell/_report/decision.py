@@ -79,7 +79,10 @@ def _closest(grid: Grid) -> list[str]:
     by = grid.words.amount(output, coarse(abs(tightest.excess), tightest.std_error or 0))
     target = f"the target for {grid.words.name(output)}"
     if tightest.excess > 0:
-        verdict = f"misses {target} by {'about' if grid.known[grid.focus] else 'at least'} {by}"
+        proved = grid.constraints.index(tightest.constraint) in missed(grid, grid.focus)
+        about = "about " * bool(grid.findings.fully_known[grid.focus])
+        verdict = f"{'misses' if proved else 'seems to miss'} {target} by {about}"
+        verdict += grid.hedged(tightest.system, by)
     else:
         verdict = f"has too little room to be sure of {target}: about {by} at best"
     name = label(grid.alternative(grid.focus))
@@ -110,7 +113,8 @@ def _aim(grid: Grid) -> Iterator[str]:
             yield f" {subject} comes to {words.amount(None, cost)}."
     elif grid.n[worst := means.worst.item(leader)]:
         mean = words.amount(None, coarse(means.mean[worst], means.std_error[worst]))
-        yield f" {subject} averages {'about' if grid.known[leader] else means.bound} {mean}"
+        about = "about " * bool(grid.findings.fully_known[leader])
+        yield f" {subject} averages {about}{grid.hedged(worst, mean, means.sign)}"
         if several:
             seems = "which seems to be" if grid.known[leader] else "going by"
             yield f" in its worst case, {seems} {words.name('scenario')} "

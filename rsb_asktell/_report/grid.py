@@ -12,7 +12,7 @@ from rsb_asktell._procedures import Floats, Ints
 from rsb_asktell._report.lineup import MOST_ROWS, Lineup
 from rsb_asktell._report.names import names_in, names_of
 from rsb_asktell._report.words import Texts, Words
-from rsb_asktell._results import Assessment, Measure, Result, findings_of
+from rsb_asktell._results import FEW, Assessment, Measure, Result, findings_of
 
 
 class Grid:
@@ -64,6 +64,13 @@ class Grid:
     def scenario(self, system: int) -> str:
         return self.words.called("scenario", self.scenarios[self.column.item(system)])
 
+    def hedged(self, system: int, figure: str, sign: float = 1.0) -> str:
+        """Return a figure for the worst case seen, as all that it says of the true one."""
+        known = self.known[self.shape.owner[system]]
+        if self.n[system] < FEW:
+            return f"roughly {figure}" + (" or more" if sign > 0 else " or less") * (not known)
+        return figure if known else f"{'at least' if sign > 0 else 'at most'} {figure}"
+
     @property
     def role(self) -> str:
         """What `focus` is."""
@@ -93,8 +100,7 @@ class Means:
             self.n > 1, measure.moments.sd / np.sqrt(np.maximum(self.n, 1)), np.nan
         )
         self.better = "lower" if self.sign > 0 else "higher"
-        # What is true of a worst case when only some scenarios are known.
-        self.bound = "at least" if self.sign > 0 else "at most"
+        self.bound = "at least" if self.sign > 0 else "at most"  # Of a worst case not all known.
 
     def behind(self, systems: Ints, references: Ints) -> Floats:
         """Estimate how much worse each system is than its reference; NaN without data.

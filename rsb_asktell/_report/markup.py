@@ -48,7 +48,8 @@ th, td { padding: .3rem .6rem; text-align: left; vertical-align: top; max-width:
          border-bottom: 1px solid #dde1e4 }
 th { vertical-align: bottom; border-color: #1d2329 }
 .number { text-align: right; font-variant-numeric: tabular-nums }
-td.number { white-space: nowrap }
+th.number { width: 1% }
+code, td.number { white-space: nowrap }
 tr.marked { background: #fff1bf }
 .key table { font-size: 1rem }
 .key th { font-size: .875rem }

@@ -24,7 +24,7 @@ from rsb_asktell._report.lineup import Lineup
 
 PANEL_WIDTH = 4.6  # Inches.
 _ROOM = 60  # Characters that fit side by side under the picture.
-_IN_VIEW = 5  # Alternatives that the scale is to show, however far off the others are.
+_IN_VIEW = 5  # Alternatives that the scale shows at least, or else most of them.
 _MARK: dict[str, Any] = {"marker": "o", "color": COLOURS[0], "ms": 5, "ls": "", "clip_on": False}
 
 
@@ -46,7 +46,8 @@ class Panel:
         """Show the ``wanted`` and what is near ``centre``, which hopeless ones would squeeze."""
         distance = np.abs(self.values - centre)
         rows = [row for row in wanted if row is not None]
-        near = np.fmax.reduce([0, *distance[rows], *np.sort(distance)[:_IN_VIEW]])
+        nearest = np.sort(distance)[: min(_IN_VIEW, len(distance) // 2 + 1)]
+        near = np.fmax.reduce([0, *distance[rows], *nearest])
         shown = distance <= (1.2 * near if np.fmax.reduce(distance) > 3 * near > 0 else np.inf)
         ends = np.r_[self.values[shown], low[shown], high[shown], centre]
         ends = ends[np.isfinite(ends)]

@@ -59,10 +59,13 @@ def _summary(
     grid: Grid, found: Sequence[Favourite], inputs: Mapping[str, AmbiguitySet], chosen: str
 ) -> Iterator[str]:
     agreeing = sum(each.alternative == grid.leader for each in found)
-    known = " with enough data" * (len(found) < len(grid.scenarios))
     verdict = "leave no alternative" if grid.leader is None else f"favour {chosen}"
-    yield f"Taken alone, {agreeing:,} of {counted(len(found), 'scenario')}{known} "
-    yield f"seem{'s' * (agreeing == 1)} to {verdict}{' within the targets' * bool(grid.limits)}."
+    if len(found) < len(grid.scenarios):  # These are no fair sample, so they are not counted up.
+        yield f"Only {len(found):,} of {len(grid.scenarios):,} scenarios can be judged alone."
+    else:
+        yield f"Taken alone, {agreeing:,} of {len(found):,} scenarios seem{'s' * (agreeing == 1)} "
+        yield f"to {verdict}."
+    yield " A favourite must meet the targets in that scenario." * bool(grid.limits)
     best_fit = _best_fit(inputs)
     for each in found:
         if inputs and grid.scenario_labels[each.column] == best_fit:

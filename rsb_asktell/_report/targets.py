@@ -34,11 +34,10 @@ def targets(grid: Grid) -> Iterator[Html]:
     for limit, standing in enumerate(standings):
         output = standing.constraint.output
         mean = grid.words.amount(output, coarse(standing.mean, standing.std_error or 0))
-        hedge = "" if grid.known[grid.focus] else f"{grid.limits[limit].bound} "
         rows.append(
             [
                 grid.words.target(standing.constraint),
-                hedge + mean,
+                grid.hedged(standing.system, mean, grid.limits[limit].sign),
                 *[grid.scenario(standing.system)] * several,
                 _verdict(grid, grid.focus, limit, standing),
             ]
@@ -101,10 +100,10 @@ def _change(grid: Grid, change: Change, baseline: int, leader: int) -> list[str]
         return "+" * (sign and value > 0) + text
 
     def worst_case(value: float, alternative: int) -> str:
-        text = amount(value)
-        if known or grid.known[alternative]:
-            return text
-        return f"{'at least' if grid.findings.measure(output).sign > 0 else 'at most'} {text}"
+        if known or grid.findings.fully_known[alternative]:
+            return amount(value)
+        measure = grid.findings.measure(output)
+        return grid.hedged(measure.worst.item(alternative), amount(value), measure.sign)
 
     step: str = tag("strong", amount(change.change, True))
     if not math.isfinite(error):

@@ -59,7 +59,7 @@ def holding(outputs, **options):
 def clinic_means(nurses, day):
     """Six nurses keep the wait under 10 at the peak, and four do on other days."""
     wait = {"quiet": 24, "usual": 32, "peak": 52}[day] / nurses
-    return {"wait": wait, "served": 100 - wait, "idle": 2.0 * nurses, "unknown": np.nan}
+    return {"wait": wait, "served": 100 - wait, "idle": 2.0 * nurses}
 
 
 def clinic(procedure, nurses=range(2, 10), **options):

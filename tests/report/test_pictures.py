@@ -99,7 +99,8 @@ def test_any_output_can_be_drawn_with_its_limit(output, drawn, limit, ax):
 
 
 def test_an_output_without_numbers_is_not_drawn(ax):
-    assert "no numbers" in rsb.plot_means(case("limits"), "unknown", ax=ax).texts[0].get_text()
+    result = holding({a: {"s": [{"cost": 1, "note": math.nan}]} for a in "ab"}, objective="cost")
+    assert "no numbers" in rsb.plot_means(result, "note", ax=ax).texts[0].get_text()
 
 
 def test_only_a_finished_study_has_a_selection(new_figures):

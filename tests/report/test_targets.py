@@ -43,7 +43,7 @@ def test_the_changes_are_those_of_the_result(read):
 
 def test_a_change_that_the_data_do_not_show_is_not_stated(read):
     table = read(case("limits unproved")).table("What changes")
-    assert table["Wait"]["Baseline: 3"].startswith("at least")
+    assert table["Wait"]["Baseline: 3"].endswith("or more")
     assert table["Wait"]["Change (95% interval)"] == "too few data to say"
 
 
