@@ -6,6 +6,7 @@ import argparse
 import re
 from contextlib import suppress
 from pathlib import Path
+from typing import cast
 
 from rsb_asktell._cli.labels import places
 from rsb_asktell._cli.opening import has_started, is_stored, study_of
@@ -78,7 +79,8 @@ def _open(file: StudyFile, study: Study, choice: Label) -> Study:
     if not isinstance(file.simulator, str):
         _check_cells_tell_all(file, study.assess(fits, choice=choice))
     try:
-        return study.assess(fits, choice=choice, storage=file.assessment)
+        # The commands treat both kinds of study alike.
+        return cast(Study, study.assess(fits, choice=choice, storage=file.assessment))
     except SettingError as error:
         if error.remedy_key != "reuse":
             raise
@@ -104,7 +106,7 @@ def _renewed(path: Path, study: Study, fits: AmbiguitySet, choice: Label) -> Stu
     return renewed
 
 
-def _check_cells_tell_all(file: StudyFile, assessment: Study) -> None:
+def _check_cells_tell_all(file: StudyFile, assessment: Study[Assessment]) -> None:
     """Refuse if a program would run the same model for every resample, and so see no doubt."""
     scenarios = assessment.scenarios[0]
     parts = [part for s in scenarios for part in (s.values() if isinstance(s, dict) else [s])]

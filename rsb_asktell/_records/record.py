@@ -16,7 +16,7 @@ from attrs import evolve
 
 from rsb_asktell._errors import CheckpointError, SettingError, StorageError, TellError
 from rsb_asktell._problem import Definition, differences
-from rsb_asktell._procedures import Procedure, Samples
+from rsb_asktell._procedures import Assess, Procedure, Samples
 from rsb_asktell._records import checkpoint
 from rsb_asktell._records.answers import news, with_usual_outputs
 from rsb_asktell._records.connection import unless_replaced
@@ -187,14 +187,15 @@ class Record:
         state, history = self.rounds.state, self.rounds.history
         used = int(state.used.sum())
         facts = [f"{'Finished' if state.done else 'Round done'}: {used:,} replications used"]
-        if state.leader is not None:
+        assessing = isinstance(self.rounds.procedure, Assess)
+        if state.leader is not None and not assessing:
             name = self.definition.alternative_name(state.leader)
             facts.append(f"{'selected' if state.done else 'leader'} {name}")
-        elif state.done:
+        elif state.done and not assessing:
             facts.append("no alternative meets the limits")
         gap = history[-1][1] if history and history[-1][0] == used else state.gap
         if gap is not None and math.isfinite(gap):
-            facts.append(f"gap {gap:.3g}")
+            facts.append(f"{'regret' if assessing else 'gap'} {gap:.3g}")
         if not state.done:
             facts.append(f"{int(state.targets.sum()) - used:,} more called for")
         return ", ".join(facts)

@@ -7,6 +7,7 @@ from attrs import evolve, frozen
 from rsb_asktell._errors import SettingError
 from rsb_asktell._procedures import (
     Adaptive,
+    Assess,
     Goal,
     Procedure,
     Samples,
@@ -32,7 +33,7 @@ class Rounds:
 
     @classmethod
     def start(cls, procedure: Procedure, shape: Shape, goal: Goal) -> Rounds:
-        if _is_trivial(shape, goal):
+        if _is_trivial(procedure, shape, goal):
             return cls(procedure, evolve(State.first_stage(shape, 0), leader=0, done=True))
         return cls(procedure, procedure._start(shape, goal))
 
@@ -55,7 +56,7 @@ class Rounds:
         again = procedure == self.procedure and self._falls_short(samples)
         if not (again or procedure._goes_beyond(self.procedure)):
             return self
-        alone = _is_trivial(samples.shape, samples.goal)
+        alone = _is_trivial(procedure, samples.shape, samples.goal)
         return evolve(self, procedure=procedure, state=evolve(self.state, done=alone))
 
     def _falls_short(self, samples: Samples) -> bool:
@@ -66,8 +67,8 @@ class Rounds:
         return prove(samples.limited_to(state.used), state.leader, procedure).gap > procedure.delta
 
 
-def _is_trivial(shape: Shape, goal: Goal) -> bool:
-    return shape.k == 1 and not goal.limits
+def _is_trivial(procedure: Procedure, shape: Shape, goal: Goal) -> bool:
+    return shape.k == 1 and not goal.limits and not isinstance(procedure, Assess)
 
 
 def extension(procedure: Procedure, **changes: float | None) -> Procedure:

@@ -1,10 +1,11 @@
 """What a study has found: as numbers for the report, and as a `Result` in plain words."""
 
 from rsb_asktell._results.appraisal import Appraisal
-from rsb_asktell._results.assessment import Assessment, assess
+from rsb_asktell._results.assessment import Assessment, appraisal_of, assess
 from rsb_asktell._results.changes import Change, changes
 from rsb_asktell._results.findings import FEW, Findings, Measure, Standing
-from rsb_asktell._results.result import Result, findings_of, outlook, summarize
+from rsb_asktell._results.progress import outlook
+from rsb_asktell._results.result import Result, findings_of, summarize
 from rsb_asktell._results.wording import counted, rough_time, roughly, rounded_up
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Measure",
     "Result",
     "Standing",
+    "appraisal_of",
     "assess",
     "changes",
     "counted",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from attrs import frozen
@@ -46,6 +47,10 @@ class Appraisal:
     def has_data(self) -> bool:
         return bool(self.state.used.any())
 
+    @cached_property
+    def forecast(self) -> int | None:
+        return self.procedure._expected_total(self.state, self.samples)
+
     @property
     def inputs(self) -> list[str]:
         """The names of the inputs."""
@@ -77,6 +82,10 @@ class Appraisal:
                 if constraint.output == name:
                     ends.append(constraint._sign * limit.ceilings.item(choice))
             low, high = sorted(sign * end for end in samples.bounds or (-math.inf, math.inf))
+            # Nor does it pass 0 for an output that never did, such as a share or a wait.
+            drawn = samples.shape.systems(choice)
+            if sign > 0 and samples.smallest(drawn).min() >= 0:
+                low = max(low, 0)
             found[name] = max(min(ends), low) + 0.0, min(max(ends), high) + 0.0
         return found
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import math
 import textwrap
-from functools import cached_property
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,16 @@ from attrs import frozen
 
 from rsb_asktell._problem import Definition, Label, fresh, is_assessment_of
 from rsb_asktell._procedures import Layout, Procedure
-from rsb_asktell._results import real_system
 from rsb_asktell._results.appraisal import Appraisal
-from rsb_asktell._results.wording import counted, rough_time, roughly
+from rsb_asktell._results.progress import Progress, outlook
+from rsb_asktell._results.real_system import Account, find_doubts
+from rsb_asktell._results.wording import counted
 
 _WIDTH = 79
 
 
 @frozen(eq=False, repr=False)
-class Assessment:
+class Assessment(Progress):
     """What the data say about a choice on the real system. Print it for an account in plain words.
 
     Each claim has about 1 - alpha confidence, if the records are independent and the model is
@@ -63,32 +64,10 @@ class Assessment:
     meets_limits: bool | None
     safe_choice: Label
     safe_choice_name: str | None
-    done: bool
-    replications: int
-    simulated: int
-    needed: int
     warnings: list[str]
     procedure: Procedure
     direction: str
     _appraisal: Appraisal
-    _pace: float | None  # Seconds for each replication.
-
-    @cached_property
-    def forecast(self) -> int | None:
-        """A rough estimate of the replications at the end. None while there is no basis for one."""
-        if self.done:
-            return self.replications
-        total = self.procedure._expected_total(self._appraisal.state, self._appraisal.samples)
-        return None if total is None else max(total, self.replications + self.needed)
-
-    @property
-    def seconds_left(self) -> float | None:
-        """A rough estimate of the time to the end, at the recent pace. None if unknown."""
-        if self.done:
-            return 0.0
-        if self._pace is None or self.forecast is None:
-            return None
-        return self._pace * (self.forecast - self.replications)
 
     def table(self) -> list[dict[str, Any]]:
         """Return a row for each alternative, in a form that ``pandas.DataFrame`` takes.
@@ -130,28 +109,29 @@ class Assessment:
     def _is_of(self, study: Definition) -> bool:
         return is_assessment_of(self._definition, study)
 
-    def _sections(self) -> list[tuple[str, list[str]]]:
-        """Return the account as headings, each with its sentences."""
-        found = self._appraisal
-        sections = [] if self.done else [("Not finished", [self._outlook()])]
-        if found.has_data:
-            sections += real_system.sections(found, self.intervals, self.shares)
-            cost = real_system.cost(found, self.replications)
-            notes = [self.procedure._guarantee(), cost]
-            sections.append(("Keep in mind", notes + [f"Warning: {x}" for x in self.warnings]))
-        elif self.warnings:
-            sections.append(("Keep in mind", [f"Warning: {x}" for x in self.warnings]))
-        return sections
+    def _expected_total(self) -> int | None:
+        return self._appraisal.forecast
 
-    def _outlook(self) -> str:
-        if self.forecast is None:
-            needed = counted(self.needed, "more replication")
-            return f"The assessment of {self.choice_name} needs {needed} for its first figures."
-        left = "" if self.seconds_left is None else f", {rough_time(self.seconds_left)} from now"
-        return (
-            f"{self.replications:,} replications so far, of roughly {roughly(self.forecast)} in "
-            f"the end{left}. Until then the figures are provisional."
-        )
+    def _sections(
+        self, called: Callable[[int], str] | None = None, word: Callable[[str], str] = str
+    ) -> list[tuple[str, list[str]]]:
+        """Return the account as headings, each with its sentences.
+
+        ``called`` names an alternative by its index, and ``word`` an output by its name.
+        """
+        found, notes = self._appraisal, [f"Warning: {warning}" for warning in self.warnings]
+        sections = []
+        if not self.done:
+            ahead = outlook(self)
+            provisional = ["Until then the figures are provisional."] * found.has_data
+            sections.append(("Not finished", [ahead[0].upper() + ahead[1:], *provisional]))
+        if found.has_data:
+            called = called or self._definition.alternative_name
+            sections += Account(found, self.intervals, self.shares, called, word).sections()
+            cost = counted(self.replications, "replication")
+            cost = f"Cost: {cost}, on {self._definition.shape.m} resamples of the data."
+            notes = [self.procedure._guarantee(), *notes, cost]
+        return sections + [("Keep in mind", notes)] * bool(notes)
 
     def __str__(self) -> str:
         wrapper = textwrap.TextWrapper(
@@ -179,6 +159,11 @@ class Assessment:
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
+def appraisal_of(assessment: Assessment) -> Appraisal:
+    """Return the view of an assessment that the rest of the package works from."""
+    return assessment._appraisal
+
+
 def assess(found: Appraisal, *, simulated: int, needed: int, pace: float | None) -> Assessment:
     """Return the result that an appraisal amounts to."""
     definition, evidence, state = found.definition, found.evidence, found.state
@@ -200,7 +185,7 @@ def assess(found: Appraisal, *, simulated: int, needed: int, pace: float | None)
         replications=int(state.targets.sum()) - needed,
         simulated=simulated,
         needed=needed,
-        warnings=list(real_system.warnings(found, shares)),
+        warnings=list(find_doubts(found, shares)),
         procedure=found.procedure,
         direction=definition.direction,
         appraisal=found,

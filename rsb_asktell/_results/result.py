@@ -14,12 +14,12 @@ from rsb_asktell._records import Reused
 from rsb_asktell._results import account, table
 from rsb_asktell._results.changes import changes
 from rsb_asktell._results.findings import Findings
+from rsb_asktell._results.progress import Progress, outlook
 from rsb_asktell._results.warnings import caveats, costly, find_warnings
-from rsb_asktell._results.wording import counted, rough_time, roughly
 
 
 @frozen(eq=False, repr=False)
-class Result:
+class Result(Progress):
     """What a study has found. Print it for an account in plain words.
 
     Attributes
@@ -56,40 +56,21 @@ class Result:
     best: Label
     best_name: str | None
     worst_scenario: Label
-    done: bool
     gap: float
-    replications: int
-    simulated: int
     reused: int
-    needed: int
     warnings: list[str]
     history: tuple[tuple[int, float], ...]
     procedure: Procedure
     direction: str
     _findings: Findings
-    _pace: float | None  # Seconds for each replication.
 
     @property
     def guarantee(self) -> str:
         """What can be claimed for ``best``, and on what assumption, in plain sentences."""
         return account.guarantee(self._findings)
 
-    @property
-    def forecast(self) -> int | None:
-        """A rough estimate of the replications at the end. None while there is no basis for one."""
-        if self.done:
-            return self.replications
-        total = self._findings.forecast
-        return None if total is None else max(total, self.replications + self.needed)
-
-    @property
-    def seconds_left(self) -> float | None:
-        """A rough estimate of the time to the end, at the recent pace. None if unknown."""
-        if self.done:
-            return 0.0
-        if self._pace is None or self.forecast is None:
-            return None
-        return self._pace * (self.forecast - self.replications)
+    def _expected_total(self) -> int | None:
+        return self._findings.forecast
 
     def table(self, output: str | None = None) -> list[dict[str, Any]]:
         """Return a row for each system, in a form that ``pandas.DataFrame`` takes.
@@ -173,19 +154,6 @@ class Result:
             + table.as_html(self._findings)
             + "</div>"
         )
-
-
-def outlook(result: Result) -> str:
-    """Return how far an unfinished study has still to go, as the rest of a sentence."""
-    if result.forecast is None:
-        needed = counted(result.needed, "more replication")
-        return f"too early for a forecast. This round alone needs {needed}."
-    left = result.seconds_left
-    return (
-        f"{counted(result.replications, 'replication')} so far, of roughly "
-        f"{roughly(result.forecast)} in the end"
-        + ("." if left is None else f", {rough_time(left)} from now.")
-    )
 
 
 def findings_of(result: Result) -> Findings:

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast
 
 from rsb_asktell import _runner as runner
 from rsb_asktell._checks import whole_number
@@ -31,7 +31,7 @@ from rsb_asktell._problem import (
 )
 from rsb_asktell._procedures import Assess, Ints, Procedure
 from rsb_asktell._records import Record, Rounds, StoredRecord, checked_values, extension
-from rsb_asktell._results import Appraisal, Findings, Result, assess, summarize
+from rsb_asktell._results import Appraisal, Assessment, Findings, Result, assess, summarize
 from rsb_asktell._study.assessment import open_assessment
 from rsb_asktell._study.opening import offer_in_file, open_record
 from rsb_asktell._study.pending import ROUNDS_AHEAD, Idling, Pending
@@ -40,10 +40,17 @@ from rsb_asktell._study.settings import Settings
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    import typing_extensions
+
+    # What `result` returns. Only type checkers need the default, which Python 3.11 lacks.
+    Found = typing_extensions.TypeVar("Found", default=Result, covariant=True)
+else:
+    Found = TypeVar("Found")
+
 MAX_REQUESTS = 100_000  # From one call of `ask`.
 
 
-class Study(Settings):
+class Study(Settings, Generic[Found]):
     """The search for the alternative with the best worst-case mean, within any limits.
 
     The outcome depends on the seed alone: not on the order of answers, the size of batches,
@@ -119,7 +126,7 @@ class Study(Settings):
         crn: bool | None = None,
         storage: str | os.PathLike[str] | None = None,
         metadata: Mapping[str, Label] | None = None,
-        reuse: Study | str | os.PathLike[str] | None = None,
+        reuse: Study[object] | str | os.PathLike[str] | None = None,
         ignore_metadata: bool = False,
     ) -> None:
         question = partial(
@@ -167,7 +174,7 @@ class Study(Settings):
         self._lock: threading.RLock = threading.RLock()
 
     @classmethod
-    def _over(cls, record: Record) -> Study:
+    def _over(cls, record: Record) -> Study[Any]:
         study = cls.__new__(cls)
         study._attach(record)
         return study
@@ -279,7 +286,7 @@ class Study(Settings):
                 first = start + offset
                 yield self._request(system, first, first + len(part)), as_list(part)
 
-    def result(self) -> Result:
+    def result(self) -> Found:
         """Return the selection, or how things stand so far. After `assess`, an `Assessment`."""
         with self._lock:
             rounds, record = self._advance(), self._record
@@ -289,8 +296,8 @@ class Study(Settings):
         if isinstance(rounds.procedure, Assess):
             found = Appraisal.of(values, record.goal, rounds.procedure, state)
             pace = record.pace.seconds
-            return cast(Result, assess(found, simulated=simulated, needed=needed, pace=pace))
-        return summarize(
+            return cast(Found, assess(found, simulated=simulated, needed=needed, pace=pace))
+        result = summarize(
             Findings.of(values, record.goal, rounds.procedure, state),
             rounds.history,
             reused,
@@ -298,6 +305,7 @@ class Study(Settings):
             needed=0 if state.done else needed,
             pace=record.pace.seconds,
         )
+        return cast(Found, result)
 
     def assess(
         self,
@@ -305,7 +313,7 @@ class Study(Settings):
         *,
         choice: Label = None,
         storage: str | os.PathLike[str] | None = None,
-    ) -> Study:
+    ) -> Study[Assessment]:
         """Return a second study, of what the data say about a choice on the real system.
 
         Drive it like any other, with the same simulator. Its scenarios are resamples of the data,
@@ -344,9 +352,9 @@ class Study(Settings):
         max_replications: int | None = None,
         timeout: float | None = None,
         run_timeout: float | None = None,
-        callback: Callable[[Study], object] | None = None,
+        callback: Callable[[Study[Found]], object] | None = None,
         progress: bool | None = None,
-    ) -> Result:
+    ) -> Found:
         """Ask, simulate and tell until the study is done or a limit is reached.
 
         However it ends, all that finished is kept, and calling it again goes on from there.
@@ -380,8 +388,8 @@ class Study(Settings):
             refuse, or workers keep dying.
         """
         with self._record.expecting_no_repeats():
-            return runner.optimize(
-                self,
+            result = runner.optimize(
+                cast(Study, self),
                 simulate,
                 n_jobs=n_jobs,
                 executor=executor,
@@ -391,6 +399,7 @@ class Study(Settings):
                 callback=callback,
                 progress=progress,
             )
+        return cast(Found, result)
 
     def to_json(self) -> str:
         """Return a complete checkpoint, in strict JSON."""

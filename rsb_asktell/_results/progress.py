@@ -1,0 +1,53 @@
+"""How far a study or an assessment has still to go."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+from attrs import frozen
+
+from rsb_asktell._results.wording import counted, rough_time, roughly
+
+
+@frozen(eq=False, repr=False, kw_only=True)
+class Progress(ABC):
+    """What every result says of the work done, and of the work left."""
+
+    done: bool
+    replications: int
+    simulated: int
+    needed: int
+    _pace: float | None  # Seconds for each replication.
+
+    @property
+    def forecast(self) -> int | None:
+        """A rough estimate of the replications at the end. None while there is no basis for one."""
+        if self.done:
+            return self.replications
+        total = self._expected_total()
+        return None if total is None else max(total, self.replications + self.needed)
+
+    @property
+    def seconds_left(self) -> float | None:
+        """A rough estimate of the time to the end, at the recent pace. None if unknown."""
+        if self.done:
+            return 0.0
+        if self._pace is None or (forecast := self.forecast) is None:
+            return None
+        return self._pace * (forecast - self.replications)
+
+    @abstractmethod
+    def _expected_total(self) -> int | None: ...
+
+
+def outlook(result: Progress) -> str:
+    """Return how far an unfinished study has still to go, as the rest of a sentence."""
+    if result.forecast is None:
+        needed = counted(result.needed, "more replication")
+        return f"too early for a forecast. This round alone needs {needed}."
+    left = result.seconds_left
+    return (
+        f"{counted(result.replications, 'replication')} so far, of roughly "
+        f"{roughly(result.forecast)} in the end"
+        + ("." if left is None else f", {rough_time(left)} from now.")
+    )
