@@ -20,7 +20,7 @@ _COMPLETE = 20  # Replications of each system from which there are bounds.
 
 def comparison(grid: Grid) -> Iterator[Html]:
     """Yield the table of worst cases, and the pictures of the means."""
-    if not grid.n.any():
+    if not grid.n.any() or (grid.costs and not grid.limits):
         return
     yield from _worst_cases(grid)
     caption = (

@@ -12,9 +12,9 @@ from rsb_asktell._report.favourites import Favourite, decider
 from rsb_asktell._report.grid import Grid
 from rsb_asktell._report.markup import Html, label, point, tag
 from rsb_asktell._report.names import is_number
-from rsb_asktell._report.numbers import coarse, exact, rounded
+from rsb_asktell._report.numbers import coarse, distance, exact, rounded
 from rsb_asktell._report.targets import missed
-from rsb_asktell._results import counted, rounded_up
+from rsb_asktell._results import changes, counted, outlook, rounded_up
 
 
 def decision(grid: Grid) -> Iterator[Html]:
@@ -33,7 +33,7 @@ def _verdict(grid: Grid, firm: bool) -> Iterator[Html]:
     result, leader, baseline = grid.result, grid.leader, grid.definition.baseline
     if not result.done:
         yield tag("h2", "Not finished: there is no decision yet")
-        forecast = str(result).splitlines()[0].removeprefix("Not finished: ")
+        forecast = outlook(result)
         yield tag("p", forecast[0].upper(), forecast[1:])
         if leader is not None:
             yield tag("p", "The leader so far is ", label(grid.alternative(leader)), ".")
@@ -54,11 +54,24 @@ def _verdict(grid: Grid, firm: bool) -> Iterator[Html]:
         if baseline == leader:
             yield tag("p", "That is the baseline, so change nothing.")
         elif baseline is not None:
-            today, count = label(grid.alternative(baseline)), len(missed(grid, baseline))
-            why = f" The baseline misses {_targets(grid, count)}" * bool(count)
-            why += f"{' in its worst case' * (grid.shape.m > 1)}." * bool(count)
-            change = "Change" if firm else "That would be a change"
+            worth_it, why = _reason_to_change(grid, baseline)
+            change = "Change" if firm and worth_it else "That would be a change"
+            today = label(grid.alternative(baseline))
             yield tag("p", f"{change} from ", today, " to ", label(name), f".{why}")
+
+
+def _reason_to_change(grid: Grid, baseline: int) -> tuple[bool, str]:
+    """Return whether the data speak against the baseline, and a sentence unless that is plain."""
+    if count := len(missed(grid, baseline)):
+        case = " in its worst case" * (grid.shape.m > 1)
+        return True, f" The baseline misses {_targets(grid, count)}{case}."
+    objective, sign = grid.definition.question.objective, grid.definition.sign
+    for change in changes(grid.findings):
+        if change.output in (None, objective) and max(sign * change.low, sign * change.high) < 0:
+            return True, ""
+    if not grid.findings.proof.feasibility.met[baseline]:
+        return True, f" The baseline is not shown to meet {_targets(grid)}."
+    return False, " The data do not show that the baseline is any worse."
 
 
 def _targets(grid: Grid, count: int | None = None) -> str:
@@ -76,7 +89,7 @@ def _closest(grid: Grid) -> list[str]:
         grid.findings.standings(grid.focus), key=lambda x: x.excess / x.constraint.tolerance
     )
     output = tightest.constraint.output
-    by = grid.words.amount(output, coarse(abs(tightest.excess), tightest.std_error or 0))
+    by = grid.words.amount(output, distance(tightest.excess, tightest.std_error))
     target = f"the target for {grid.words.name(output)}"
     if tightest.excess > 0:
         proved = grid.constraints.index(tightest.constraint) in missed(grid, grid.focus)
@@ -110,7 +123,7 @@ def _aim(grid: Grid) -> Iterator[str]:
     subject = "The choice" if grid.result.done else "The leader"
     if grid.costs is not None:
         if (cost := exact(grid.costs[leader])) != grid.alternatives[leader]:
-            yield f" {subject} comes to {words.amount(None, cost)}."
+            yield f" {subject}'s {words.name(None)} is {words.amount(None, cost)}."
     elif grid.n[worst := means.worst.item(leader)]:
         mean = words.amount(None, coarse(means.mean[worst], means.std_error[worst]))
         about = "about " * bool(grid.findings.fully_known[leader])

@@ -21,6 +21,11 @@ def coarse(value: float, error: float) -> str:
     return rounded(value, 3 * error)
 
 
+def distance(value: float, error: float | None) -> str:
+    """Return how far something is from a limit, coarsely but never as a false 0."""
+    return coarse(abs(value), min(error or 0, abs(value)))
+
+
 def estimate(value: float, error: float) -> str:
     """Return a value with two standard errors, if it has any."""
     return rounded(value, error) + ("" if math.isnan(error) else f" ± {rounded(2 * error, error)}")

@@ -11,7 +11,7 @@ import numpy as np
 from rsb_asktell._procedures import percent
 from rsb_asktell._report.grid import Grid
 from rsb_asktell._report.markup import Html, fold, join, picture, table, tag
-from rsb_asktell._report.numbers import coarse, exact
+from rsb_asktell._report.numbers import coarse, distance, exact
 from rsb_asktell._report.panel import PANEL_WIDTH
 from rsb_asktell._report.worst_cases import draw_worst_cases
 from rsb_asktell._results import Change, Standing, changes, counted
@@ -49,7 +49,7 @@ def targets(grid: Grid) -> Iterator[Html]:
 
 def _verdict(grid: Grid, alternative: int, limit: int, standing: Standing) -> Html:
     ceiling = grid.findings.proof.feasibility.ceilings[limit, grid.shape.systems(alternative)].max()
-    by = coarse(abs(standing.excess), standing.std_error or 0)
+    by = distance(standing.excess, standing.std_error)
     known = grid.known[alternative]
     if ceiling <= grid.findings.samples.goal.limits[limit].most:
         return join([tag("strong", "Yes", css="good"), f", by about {by}"])

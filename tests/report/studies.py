@@ -47,7 +47,7 @@ def solve(alternatives, scenarios, procedure, mean, **options):
 
 
 def holding(outputs, **options):
-    """Return the result of an unfinished study with these outputs, by alternative and scenario."""
+    """Return the result of a study that wants 100 of each system, and was told these outputs."""
     lists = {name: list(own) for name, own in outputs.items()}
     study = rsb.Study(list(outputs), lists, rsb.EqualAllocation(100), seed=1, **options)
     for request in study.ask():

@@ -32,6 +32,17 @@ def test_it_says_what_to_do(read):
     assert "change nothing" in read(clinic(rsb.Adaptive(1), baseline=6)).unfolded
 
 
+@pytest.mark.parametrize(("sign", "direction"), [(1, "minimize"), (-1, "maximize")])
+@pytest.mark.parametrize("worse", [0, 5])
+def test_a_change_is_urged_only_if_the_baseline_is_shown_to_be_worse(worse, sign, direction, read):
+    runs = np.resize([-1.0, 1.0], 100)
+    outputs = {"new": {0: runs}, "old": {0: sign * (worse + 0.01) + np.roll(runs, 1)}}
+    text = read(holding(outputs, baseline="old", direction=direction)).unfolded
+    assert "from old to new." in text
+    assert ("Change from" in text) == bool(worse)
+    assert ("do not show that the baseline is any worse" in text) == (not worse)
+
+
 @pytest.mark.parametrize("name", ["empty", "begun", "limits empty", "limits begun"])
 def test_an_unfinished_study_says_so_first(name, read):
     text = read(case(name)).text

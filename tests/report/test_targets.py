@@ -32,6 +32,12 @@ def test_a_target_is_met_or_missed_only_on_proof(read):
     assert served["Met?"].startswith("Not proved")
 
 
+def test_a_narrow_miss_is_not_rounded_to_nothing(read):
+    runs = [{"wait": 10.004 + x} for x in (-3, 3) * 10]
+    result = holding({4: {"usual": runs}}, objective=abs, constraints=TARGETS[:1])
+    assert read(result).row("Wait: at most 10")[-1] == "Not proved: it seems to miss by 0.004"
+
+
 def test_the_changes_are_those_of_the_result(read):
     table = read(case("limits"), units={"objective": "€"}).table("What changes")
     assert list(table["Objective (€)"].values())[1:] == ["300", "600", "+300"]
