@@ -59,19 +59,15 @@ class Bar:
             self._due = now + max(_REFRESH_SECONDS, (now - began) / _SHARE_OF_TIME)
         self._bar.update(replications)
 
-    def close(self, result: Result | None) -> None:
+    def close(self, result: Result | Assessment | None) -> None:
         if result is not None:
             self._show(result)
         self._bar.close()
 
     def _show(self, result: Result | Assessment) -> None:
         self._stale = False
-        if (
-            not self._warned
-            and isinstance(result, Result)
-            and not result.done
-            and (warning := getattr(findings_of(result), "costly", None))
-        ):
+        warning = findings_of(result).costly if isinstance(result, Result) else None
+        if warning and not self._warned:
             self._warned = True
             self._bar.write(f"Warning: {warning}", file=sys.stderr)
 
@@ -110,12 +106,14 @@ def _lines(result: Result | Assessment, limit: float | None) -> Iterator[str]:
         if forecast and result.seconds_left is not None:
             left = f"~{rough_time(result.seconds_left)} left"
         yield _line(head, name, "{elapsed}", left, *gaps[:1])
+    left = left.replace("minutes", "min").replace("seconds", "s")
     for gap in gaps:
         yield _line(f"{count} runs", name, "{elapsed}", left, gap)
     yield _line(f"{count} runs", name, left, *gaps[-1:])
     yield _line(count, name, left, *gaps[-1:])
+    yield _line(count, name, left)
     for half in range(min(len(name) // 2, 100), 3, -1):  # Names often differ only at the end.
-        yield _line(count, f"{name[:half]}...{name[-half:]}", left, *gaps[-1:])
+        yield _line(count, f"{name[:half]}...{name[-half:]}", left)
 
 
 def _gaps(result: Result | Assessment) -> list[str]:

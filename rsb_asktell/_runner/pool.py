@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import functools
+import io
 import multiprocessing
 import os
 import pickle
+import pkgutil
+import random
 import signal
 import sys
 import tempfile
@@ -15,6 +18,8 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from rsb_asktell._errors import SettingError
 from rsb_asktell._runner.processes import family_of, kill
@@ -32,10 +37,8 @@ class LocalPool:
     """A context that yields ``submit``, and replaces its workers when one of them dies."""
 
     def __init__(self, function: Callable[[Task], Outcome], size: int) -> None:
-        import cloudpickle
-
         try:
-            self._pickled = cloudpickle.dumps(function)
+            self._pickled = _pickled(function)
         except Exception as error:
             raise SettingError(
                 f"The simulator cannot be sent to worker processes: {error}. Create open files, "
@@ -97,6 +100,30 @@ class LocalPool:
             self._executor.shutdown(kill_workers=True)
             kill(started)
             self._executor = None
+
+
+def _pickled(function: object) -> bytes:
+    """Return a function as bytes in which a global generator stands for the worker's own.
+
+    After ``from random import expovariate`` it would be copied: no seed would reach the copy, and
+    every worker would draw the same numbers from it.
+    """
+    import cloudpickle
+
+    names = {
+        id(random._inst): "random:_inst",
+        id(np.random.mtrand._rand): "numpy.random.mtrand:_rand",
+    }
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, thing: object) -> Any:
+            if name := names.get(id(thing)):
+                return pkgutil.resolve_name, (name,)
+            return super().reducer_override(thing)
+
+    file = io.BytesIO()
+    Pickler(file).dump(function)
+    return file.getvalue()
 
 
 # The rest runs in the workers.

@@ -13,8 +13,15 @@ from attrs import evolve
 
 from rsb_asktell._errors import SettingError, TellError
 from rsb_asktell._problem import Request, Value, as_value, as_values, fresh
-from rsb_asktell._runner.failures import NOT_AWAITED, failed, raised, runs_requests, unusable
-from rsb_asktell._runner.watch import Watch
+from rsb_asktell._runner.failures import (
+    NOT_AWAITED,
+    failed,
+    raised,
+    runs_requests,
+    too_slow,
+    unusable,
+)
+from rsb_asktell._runner.watch import Limits, Watch
 
 
 class RunsRequests(Protocol):
@@ -43,10 +50,25 @@ def check_is_simulator(simulate: object) -> None:
         raise SettingError(f"The simulator is an async def, and {NOT_AWAITED}")
 
 
-def run_request(simulate: Simulator, request: Request) -> list[Value]:
+def run_request(
+    simulate: Simulator, request: Request, run_timeout: float | None = None
+) -> list[Value]:
     """Return the request's outputs, or raise SimulationError for the first that fails."""
-    finished = outputs(simulate, request, runs_batches(simulate))
-    return [value for values in finished for value in values if value is not None]
+    values: list[Value] = []
+
+    def work(watch: Watch | None) -> None:
+        for finished in outputs(simulate, request, runs_batches(simulate) and not watch, watch):
+            values.extend(value for value in finished if value is not None)
+
+    if run_timeout is None:
+        work(None)
+        return values
+    watch = Watch(Limits(run_timeout, for_batch=run_timeout))
+    watch.run(lambda: work(watch))
+    if run := watch.overrun:
+        single = part(request, run.mark.start - request.start, 1)
+        raise too_slow(simulate, single, run_timeout, run.stack)
+    return values
 
 
 def outputs(
@@ -70,6 +92,9 @@ def outputs(
             raise raised(simulate, part(request, offset, 1), error) from error
         if watch:
             watch.end()
+        if isinstance(output, float) and math.isfinite(output):  # The usual case.
+            yield [float(output)]
+            continue
         try:
             value = _usable(output)
         except TellError as error:
@@ -108,6 +133,16 @@ def _outputs_of_run(
 def _checked(
     simulate: RunsRequests, request: Request, returned: Any
 ) -> Iterator[Sequence[Value | None]]:
+    if type(returned) is np.ndarray and returned.ndim == 1 and returned.dtype.kind == "f":
+        returned = returned.tolist()
+    if (
+        type(returned) is list
+        and len(returned) == request.count
+        and set(map(type, returned)) == {float}
+        and math.isfinite(sum(returned))
+    ):
+        yield returned  # The usual case, which must be quick.
+        return
     if inspect.isawaitable(returned):
         raise unusable(simulate, request, returned, "")
     items = as_values(returned, request.count)
@@ -130,10 +165,7 @@ def _checked(
 
 def _usable(output: Any) -> Value:
     """Return an output as a value. Whether its named numbers will do is for the study to say."""
-    if isinstance(output, float):
-        value: Value = float(output)
-    else:
-        value = math.nan if output is None else as_value(output)
+    value = math.nan if output is None else as_value(output)
     if type(value) is float and not math.isfinite(value):
         raise TellError(
             "That is not one finite number. Leaving a replication out would bias the choice, so "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextvars
+import logging
 import math
 import mmap
 import os
@@ -15,10 +16,11 @@ from itertools import takewhile
 from pathlib import Path
 from time import monotonic
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from rsb_asktell._problem import Request
 from rsb_asktell._runner import marks
+from rsb_asktell._runner.failures import name_runs
 from rsb_asktell._runner.marks import Mark, Place
 from rsb_asktell._runner.processes import kill_programs
 from rsb_asktell._runner.signals import catch
@@ -27,6 +29,8 @@ _LOOK_SECONDS = 0.05  # How soon an overdue run is noticed.
 _UNWIND_SECONDS = 1.0  # How long an interrupted simulator has to tidy up.
 _FRAMES = 4  # How much of its stack is shown.
 _PACKAGE = str(Path(__file__).parents[1]) + os.sep
+
+_logger = logging.getLogger("rsb_asktell")
 
 
 class Overdue(BaseException):
@@ -39,11 +43,11 @@ class Limits:
 
     run_timeout: float
     for_batch: float  # For several in one call, which are then tried singly before any is blamed.
-    singly: frozenset[int]  # The systems to which that has happened.
-    left: float  # From `sent` until the loop gives up what is still under way,
-    patience: float  # but no run that has lasted less than this.
-    sent: float
-    place: Place | None
+    singly: frozenset[int] = frozenset()  # The systems to which that has happened.
+    left: float = math.inf  # From `sent` until the loop gives up what is still under way,
+    patience: float = 0.0  # but no run that has lasted less than this.
+    sent: float = 0.0
+    place: Place | None = None
 
     def of(self, mark: Mark) -> float:
         return self.run_timeout if mark.replications == 1 else self.for_batch
@@ -66,11 +70,13 @@ class Watch:
         self._limits = limits
         self._pid = os.getpid()
         self._mark: Mark | None = None
+        self._request: Request | None = None
         self._memory: mmap.mmap | None = None
         self._deadline = monotonic() + limits.left
         self._over = threading.Event()
 
     def begin(self, request: Request, offset: int, count: int) -> None:
+        self._request = request
         self._set(Mark(self._pid, request._system, request.start + offset, count, monotonic()))
 
     def end(self) -> None:
@@ -109,9 +115,12 @@ class Watch:
 
         def keep_watch() -> None:
             self._wait(main)
+            tries = 0
             while not self._over.is_set():
                 signal.pthread_kill(main, signal.SIGURG)
-                self._over.wait(_UNWIND_SECONDS)
+                tries += 1
+                if not self._over.wait(_UNWIND_SECONDS) and tries == 2 and not self._memory:
+                    self._say_stuck()  # No loop can see the mark, so nobody else would.
 
         # Not SIGALRM, which simulators use for limits of their own.
         previous = catch(signal.SIGURG, interrupt)
@@ -125,6 +134,14 @@ class Watch:
             self._mark = None
             self._over.set()
             signal.signal(signal.SIGURG, previous or signal.SIG_DFL)
+
+    def _say_stuck(self) -> None:
+        if self.overrun and self._request:
+            mark = self.overrun.mark
+            _logger.warning(
+                "Time is up for %s, but it cannot be interrupted. Local worker processes can be.",
+                name_runs(evolve(self._request, start=mark.start, count=mark.replications)),
+            )
 
     def _run_aside(self, work: Callable[[], None]) -> None:
         """Work in a thread that can be left behind, since no signal reaches this one."""

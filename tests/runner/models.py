@@ -1,5 +1,6 @@
 """Small simulators, well and badly behaved, that worker processes can import."""
 
+import ctypes
 import math
 import os
 import signal
@@ -22,8 +23,9 @@ PROCEDURES = {
 def new_study(procedure="adaptive", seed=7, **options):
     """Return a study of ``normal``, or for the procedure "constrained", of ``named``."""
     if procedure == "constrained":
-        limit = rsb.AtMost("wait", 0.05, tolerance=0.1)
-        procedure, options = "adaptive", {"objective": "cost", "constraints": [limit], **options}
+        question = {"objective": "cost", "constraints": [rsb.AtMost("wait", -0.4, tolerance=0.3)]}
+        adaptive = PROCEDURES["adaptive"]
+        return rsb.Study([0, 4, 8], 2, adaptive, seed=seed, crn=False, **question, **options)
     return rsb.Study(3, 2, PROCEDURES.get(procedure, procedure), seed=seed, crn=False, **options)
 
 
@@ -122,6 +124,12 @@ def sleep():
 def spin():
     while True:
         time.sleep(0.001)
+
+
+def hang_in_compiled_code():
+    """Hold the interpreter's lock and heed no signal, as a loop in Numba does."""
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGURG])
+    ctypes.PyDLL(None).sleep(3600)
 
 
 def give_up():

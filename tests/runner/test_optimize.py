@@ -1,4 +1,5 @@
 import os
+import random
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -57,6 +58,20 @@ def test_local_processes_take_a_lambda(n_jobs):
         lambda a, s, rng: step * a - 0.2 * s + rng.normal(), n_jobs=n_jobs
     )
     assert outcome(result) == expected()
+
+
+def test_local_processes_draw_from_their_own_global_generators():
+    uniform, exponential = random.random, np.random.exponential  # As `from ... import` binds them.
+
+    def simulate(alternative, scenario, rng):
+        random.seed(int(rng.integers(2**32)))
+        np.random.seed(rng.integers(2**32))  # noqa: NPY002
+        return uniform() + exponential()
+
+    here, there = new_study("fixed_budget"), new_study("fixed_budget")
+    here.optimize(simulate)
+    there.optimize(simulate, n_jobs=2)
+    assert observed(there) == observed(here)
 
 
 def test_local_processes_get_the_model_once_and_end_with_the_call(tmp_path):

@@ -40,6 +40,7 @@ def test_named_outputs_give_the_outcome_of_the_plain_loop(where):
         workers = {"local": {"n_jobs": 2}, "threads": {"n_jobs": 3, "executor": pool}}
         result = study.optimize(named, **workers.get(where, {}))
     assert outcome(result) == expected("constrained")
+    assert result.best == 4  # The cheapest breaks the limit.
     assert {tuple(value) for value in observed(study).values()} == {Figures._fields}
 
 
@@ -86,8 +87,9 @@ def test_every_form_of_a_requests_values_will_do(form, reference):
     ],
 )
 def test_a_refused_value_is_named_and_every_other_kept(output, reason, batches):
-    study, finished = new_study("constrained", bounds={"wait": (-20, 20)}), []
-    faulty = Faulty(lambda: None)
+    limit = rsb.AtMost("wait", 5, tolerance=1)
+    study = new_study(objective="cost", constraints=[limit], bounds={"wait": (-20, 20)})
+    faulty, finished = Faulty(lambda: None), []
 
     def simulate(*arguments):
         if (value := faulty(*arguments)) is None:

@@ -1,4 +1,3 @@
-import ctypes
 import logging
 import os
 import re
@@ -13,11 +12,13 @@ from multiprocessing import get_context
 import pytest
 
 import rsb_asktell as rsb
+from rsb_asktell._runner import run_request
 from tests.runner.models import (
     Faulty,
     InBatches,
     expected,
     failure,
+    hang_in_compiled_code,
     is_running,
     new_study,
     normal,
@@ -47,12 +48,6 @@ def engine(name):
             yield {"executor": executor, "n_jobs": 2}
     else:
         yield {"n_jobs": {"serial": 1, "local": 2}[name]}
-
-
-def hang_in_compiled_code(seconds=3600):
-    """Hold the interpreter's lock and heed no signal, as a loop in Numba does."""
-    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGURG])
-    ctypes.PyDLL(None).sleep(seconds)
 
 
 @pytest.mark.parametrize(
@@ -108,11 +103,30 @@ def test_a_run_that_was_cut_short_never_counts():
     assert Faulty.where not in observed(study)
 
 
+@posix
+def test_a_run_that_cannot_be_interrupted_here_is_named_while_it_lasts(caplog):
+    def deaf():
+        while not caplog.messages:
+            with suppress(BaseException):
+                wait_until(lambda: caplog.messages)
+
+    assert place(failure(new_study(), Faulty(deaf), run_timeout=LIMIT).request) == Faulty.where
+    assert f"Time is up for r{HUNG}, but it cannot be interrupted" in caplog.text
+
+
 def test_the_run_is_found_in_a_batch():
     study = new_study()
     error = failure(study, InBatches(Faulty(sleep)), run_timeout=LIMIT)
     assert place(error.request) == Faulty.where
     assert (0, 0, 12) in observed(study)
+
+
+@pytest.mark.parametrize("batches", [False, True])
+def test_a_bare_request_can_have_a_time_limit(batches):
+    request, simulate = new_study(rsb.TwoStage(1, n0=20)).ask()[0], Faulty(sleep)
+    assert run_request(InBatches(normal) if batches else normal, request, 60) == values_of(request)
+    with pytest.raises(rsb.SimulationError, match=f"R{HUNG} failed: it took longer"):
+        run_request(InBatches(simulate) if batches else simulate, request, LIMIT)
 
 
 def test_a_slow_batch_of_quick_runs_is_no_fault():
