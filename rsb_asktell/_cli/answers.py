@@ -22,7 +22,7 @@ from rsb_asktell._tables import ReadOptions, Row, Table, is_missing, is_number, 
 
 _NO_VALUE = ("", "NA")  # R writes NA where it read an empty cell.
 _ROW_NUMBERS = re.compile(r"|X|Unnamed: \d+|\.\.\.\d+")  # As R and pandas head them.
-_RUN_AGAIN = "Run that replication again, or empty its results to leave it open."
+_RUN_AGAIN = "Run that replication again, or empty all its outputs to leave it open."
 
 
 class Answer(NamedTuple):
@@ -39,17 +39,17 @@ def read_answers(
     """Return the rows of files that have the column ``id``, and one for each output."""
     tables = [table for path in paths if (table := _read(path, reading, columns)) is not None]
     extra = list(dict.fromkeys(name for table in tables for name in _extra(table, columns)))
-    outputs = columns.outputs
+    outputs, listed = columns.outputs, ", ".join(map(repr, extra))
     if not columns.are_settled and extra and (outputs or extra != [PLAIN]):
         outputs += tuple(extra)
-    ids = Ids(study)
-    answers = [answer for table in tables for answer in _answers(table, columns, outputs, ids)]
-    listed = ", ".join(map(repr, extra))
-    if outputs != columns.outputs and any(answer.value is not None for answer in answers):
-        _note(f"beside those that decide, these columns are taken as outputs: {listed}.")
-    elif extra and columns.outputs and columns.are_settled:
+        _note(
+            f"these columns are taken as outputs: {listed}. To choose, list outputs in the study "
+            "file before the first values are stored."
+        )
+    elif extra and outputs:
         _note(f"these columns are not among the study's outputs, and are ignored: {listed}.")
-    return answers
+    ids = Ids(study)
+    return [answer for table in tables for answer in _answers(table, columns, outputs, ids)]
 
 
 def _note(message: str) -> None:
@@ -137,11 +137,16 @@ def _plain(table: Table) -> dict[int, Value]:
 
 
 def _named(table: Table, columns: Columns, outputs: Sequence[str]) -> dict[int, Value]:
-    """Return the values by line. A row has none if all the outputs that decide are empty."""
-    places = {name: _place(table, columns, name, outputs) for name in outputs}
+    """Return the values by line. A row has none if all its outputs are empty."""
     needed = columns.deciding if columns.has_objective else outputs
-    telling = [places[name] for name in needed or outputs]
-    rows = [row for row in table.rows if any(row.at(index) not in _NO_VALUE for index in telling)]
+    places = {
+        name: _place(table, columns, name, outputs)
+        for name in outputs
+        if name in needed or is_among(_heading(table, columns, name, outputs), table.names)
+    }
+    rows = [r for r in table.rows if any(r.at(i) not in _NO_VALUE for i in places.values())]
+    if rows or not places:  # A blank sheet may be from before the outputs were settled.
+        places = {name: _place(table, columns, name, outputs) for name in outputs}
     values = {row.line: dict.fromkeys(outputs, math.nan) for row in rows}
     for name, index in places.items():
         given = [row for row in rows if row.at(index) != "" and not is_missing(row.at(index))]

@@ -6,6 +6,7 @@ import argparse
 from collections.abc import Iterator
 from itertools import product
 
+from rsb_asktell._cli.assess import finished_assessment
 from rsb_asktell._cli.columns import Columns, is_among, unlike
 from rsb_asktell._cli.opening import open_study
 from rsb_asktell._cli.output import Exit, check_ending, check_target, text_output
@@ -80,6 +81,9 @@ def report(arguments: argparse.Namespace) -> Exit:
         path,
         fits=fits.get("", fits or None),
         title=arguments.title,
+        words=file.words if file else None,
+        units=file.units if file else None,
+        assessment=finished_assessment(file, opened.study) if file else None,
     )
     print(path)
     return Exit.OK

@@ -64,7 +64,7 @@ def _costs(given: Any, alternatives: Listing) -> Any:
     if given != "alternative":
         raise SettingError(
             f"costs must be {QUESTION_KEYS['costs'][1]}, not {given!r}. For a cost that is "
-            f'simulated, write objective = "{given}".'
+            "simulated, name its output in objective."
         )
     if not all(type(label) in (int, float) for label in alternatives.labels):
         raise SettingError(

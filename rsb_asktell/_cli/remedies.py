@@ -14,6 +14,7 @@ _CARRY = "Edit the study file, and add --carry-forward to keep the values."
 # By `RSBError.remedy_key`. Where the cause says it all, the remedy is empty.
 REMEDIES = {
     "already_told": "",
+    "assessment": "`rsb assess` brings it up to date.",
     "broken_executor": f"{_KEPT} Run the command again once the cluster is up.",
     "choice": "Name an alternative with --choice.",
     "fits": "Give the study file the [fit] table that the scenarios came from.",

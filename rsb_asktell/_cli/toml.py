@@ -10,6 +10,7 @@ from typing import Any
 from rsb_asktell._errors import SettingError
 
 _SLASHES = "Write a path with / in place of \\, or in single quotation marks."
+_QUOTE_KEY = "A key or a name with a space or an accent needs quotation marks."
 _ESCAPES = {"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"}
 _PATHS = ("data", "function")
 
@@ -52,7 +53,7 @@ def _advice(line: str) -> str:
         (r'(^|[{,])\s*(\w+|"")\s*:', "Write = between a key and its value."),
         (r"[=\[,]\s*-?\.\d", "A number needs a digit before its point, as in 0.5."),
         (r"\d\s*%", "Write a share as a number, such as 0.05 for 5%."),
-        (r"^\s*\w+ +\w[\w ]*=", "A key with a space in it needs quotation marks."),
+        (r"(^|[{,])\s*(\w+ +\w|\w*[^\W_a-zA-Z0-9])[\w ]*=", _QUOTE_KEY),
         (r"\\", _SLASHES),
     ):
         if re.search(pattern, bare):

@@ -1,7 +1,9 @@
 """The command as a process: failures, signals, pipes and consoles."""
 
+import ast
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -11,9 +13,11 @@ from pathlib import Path
 import pytest
 
 import rsb_asktell as rsb
-from tests.cli.support import INSTALLED, SMALLEST, installed, write
+from rsb_asktell._cli import remedies
+from tests.cli.support import FUNCTION, INSTALLED, LIMITED, SMALLEST, installed, wait_for, write
 
 posix = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
+HANG_UP = getattr(signal, "SIGHUP", None)
 
 
 def with_program(code):
@@ -21,7 +25,9 @@ def with_program(code):
     write("study.toml", f"{SMALLEST}[simulator]\ncommand = {json.dumps(command)}\n")
 
 
-@pytest.mark.parametrize("command", ["fit", "run", "ask", "tell", "status", "export", "report"])
+@pytest.mark.parametrize(
+    "command", ["fit", "run", "ask", "tell", "status", "assess", "export", "report"]
+)
 def test_help_and_missing_files(cli, command):
     assert f"usage: rsb {command}" in cli(command, "--help").out
     cli(command, code=2)
@@ -78,12 +84,14 @@ def test_a_program_that_fails_shows_its_standard_error(cli):
     assert "alternative 9 under scenario low" in failed
     assert "Its standard error:\nno licence" in failed
     assert "study.request" not in failed
+    assert "add --carry-forward" in failed
     assert rsb.load("study.db").result().simulated > 0
 
 
 @posix
 @pytest.mark.parametrize(
-    ("number", "jobs"), [(signal.SIGINT, "1"), (signal.SIGTERM, "1"), (signal.SIGINT, "2")]
+    ("number", "jobs"),
+    [(signal.SIGINT, "1"), (signal.SIGTERM, "1"), (signal.SIGINT, "2"), (HANG_UP, "2")],
 )
 def test_a_signal_keeps_what_finished_and_ends_the_program(number, jobs):
     import fcntl
@@ -151,6 +159,87 @@ def test_a_finished_study_says_that_nothing_was_simulated(cli):
 
 def test_a_file_with_no_values_and_outputs_of_the_wrong_kind_are_pointed_out(cli):
     cli("ask", "study.toml", "-o", "todo.csv")
+    write("run.toml", SMALLEST + FUNCTION)
     assert "column 'value'" in cli("tell", "study.toml", "todo.csv").err
-    assert "Name it .csv" in cli("export", "study.toml", "-o", "all.xlsx", code=1).err
+    for command in (["ask"], ["export"], ["export", "--table"], ["work", "todo.csv"]):
+        for name in ("all.xlsx", "ALL.ODS", "all.csv.gz"):
+            assert (
+                "Name it .csv" in cli(command[0], "run.toml", *command[1:], "-o", name, code=1).err
+            )
+    assert "Name it .json" in cli("export", "study.toml", "--checkpoint", "-o", "a.csv", code=1).err
     assert "Name it .html" in cli("report", "study.toml", "-o", "report.pdf", code=1).err
+    assert not [*Path().glob("all.*"), *Path().glob("run.db")]
+
+
+def test_advice_for_python_never_reaches_the_terminal(cli, monkeypatch):
+    def fail(*_):
+        raise rsb.SettingError("It differs.", remedy="Call f(x=1).", remedy_key=key)
+
+    monkeypatch.setattr(rsb.Study, "result", fail)
+    for key in ("reuse", "one that is not known"):
+        expected = f"rsb: error: It differs. {remedies.REMEDIES.get(key, '')}"
+        assert cli("status", "study.toml", code=1).err.strip() == expected.strip()
+
+
+def test_every_remedy_of_the_library_has_words_for_the_command():
+    keys = {
+        node.value.value
+        for path in Path(rsb.__file__).parent.rglob("*.py")
+        if path.parent.name != "_inputs"  # Their options are spelt by the fit.
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.keyword) and node.arg == "remedy_key"
+        if isinstance(node.value, ast.Constant)
+    }
+    assert {"reuse"} < keys <= set(remedies.REMEDIES)
+
+
+def test_a_hung_run_is_ended_and_named(cli):
+    write(
+        "mine.py", "import time\nf = lambda a, s, rng: time.sleep(100 * (a == 10)) or rng.random()"
+    )
+    write("study.toml", f'{SMALLEST}[simulator]\nfunction = "mine.py:f"\n')
+    failed = cli("run", "study.toml", "--run-timeout", "0.3", code=4).err
+    assert "of alternative 10 under scenario low" in failed
+    assert "raise --run-timeout" in failed
+    assert "run_timeout" not in failed
+
+
+def test_the_log_has_a_line_for_each_round_and_status_a_forecast(cli):
+    write("study.toml", f'{SMALLEST.replace("0.5", "0.01")}[simulator]\nfunction = "mine.py:f"\n')
+    write(
+        "mine.py",
+        "import time\nf = lambda a, s, rng: time.sleep(0.01) or rng.normal(size=3)[a - 8]",
+    )
+    log = cli("run", "study.toml", "--log", "--max-replications", "200").err
+    used = re.findall(r"^rsb: [\d-]+ [\d:]+ Round done: (\d+) replications", log, re.MULTILINE)
+    assert len(set(used)) == len(used) > 2
+    assert "Round" not in cli("run", "study.toml", "--max-replications", "220").err
+    status = cli("status", "study.toml", "--json").json
+    assert status["seconds_left"] > 0.01 * (status["forecast"] - 220) > 0
+    assert re.search("of roughly .* from now", cli("status", "study.toml").out)
+
+
+def test_a_result_is_wrapped_on_a_terminal_alone(cli, monkeypatch):
+    write("study.toml", LIMITED)
+    piped = cli("run", "study.toml").out
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    monkeypatch.setenv("COLUMNS", "50")
+    shown = cli("status", "study.toml").out
+    assert max(map(len, shown.splitlines())) <= 50 < max(map(len, piped.splitlines()))
+    assert shown.split() == piped.split()
+
+
+@posix
+def test_nohup_keeps_the_command_running():
+    with_program(
+        "import os, random, time\nopen('begun', 'w')\n"
+        "while not os.path.exists('go'): time.sleep(0.01)\nprint(random.random())"
+    )
+    process = subprocess.Popen(
+        [INSTALLED, "run", "study.toml", "--max-replications", "3"],
+        preexec_fn=lambda: signal.signal(HANG_UP, signal.SIG_IGN),
+    )
+    wait_for("begun", process)
+    process.send_signal(HANG_UP)
+    write("go", "")
+    assert process.wait(100) == 0

@@ -1,0 +1,185 @@
+"""`rsb work`, and the manual's loop for job arrays."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.cli.support import (
+    FUNCTION,
+    INSTALLED,
+    LIMITED,
+    SMALLEST,
+    edit,
+    outcome,
+    stored,
+    wait_for,
+    write,
+    write_times,
+)
+
+ROOT = Path(__file__).parents[2]
+posix = pytest.mark.skipif(os.name != "posix", reason="uses sh and POSIX signals")
+
+EMPIRICAL = """\
+alternatives = [[1, "-10%"], [2.0, "=a,b"]]
+crn = false
+procedure = { name = "equal_allocation", replications = 4 }
+simulator = { function = "mine.py:f" }
+[fit]
+data = "times.csv"
+families = ["triangular"]
+significance = 0.9
+if_rejected = "empirical"
+"""
+
+
+def with_function(source):
+    write("mine.py", source)
+    write("study.toml", f'{SMALLEST}[simulator]\nfunction = "mine.py:f"\n')
+
+
+def work(cli, *options, code=0):
+    return cli("work", "study.toml", "todo.csv", "-o", "done.csv", *options, code=code)
+
+
+def test_a_node_with_no_study_or_data_gives_the_values_of_a_run(cli):
+    """The seed is drawn, the streams go by place, and no cell could hold these labels."""
+    write_times()
+    write("mine.py", "f = lambda a, s, rng: len(repr(a)) + s.sample(rng, 3).sum()")
+    write("study.toml", EMPIRICAL)
+    assert cli("ask", "study.toml").rows[0]["scenario"] == "empirical"
+    cli("ask", "study.toml", "-o", "todo.csv")
+    shutil.copy("study.db", "direct.db")
+    write("direct.toml", EMPIRICAL)
+    cli("run", "direct.toml")
+    shutil.copytree(".", "../node", ignore=shutil.ignore_patterns("*.db", "times.csv"))
+    for part in "123":
+        cli(
+            "work",
+            "../node/study.toml",
+            "../node/todo.csv",
+            "--part",
+            f"{part}/3",
+            "-o",
+            f"{part}.csv",
+        )
+    told = cli("tell", "study.toml", "?.csv", "--json").json
+    assert (told["stored"], told["repeated"], told["done"]) == (8, 0, True)
+    assert stored() == stored("direct.db")
+    assert not list(Path("../node").glob("*.db"))
+    shutil.rmtree("../node")
+
+
+def test_named_outputs_are_all_kept(cli):
+    for name in ("study.toml", "direct.toml"):
+        write(name, LIMITED)
+    while not cli("status", "study.toml", "--json").json["done"]:
+        cli("ask", "study.toml", "--ahead", "-o", "todo.csv")
+        work(cli)
+        cli("tell", "study.toml", "done.csv", "--require-new")
+    found, direct = (cli("run", name, "--json").json for name in ("study.toml", "direct.toml"))
+    assert (outcome(found), found["outputs"]) == (outcome(direct), direct["outputs"])
+
+
+def test_log_lines_nan_and_labels_that_a_sheet_must_quote(cli):
+    code = (
+        "import sys; print('licence ok'); print({'-10%': 1, '+5%': 'nan', 'a,b': 3}[sys.argv[1]])"
+    )
+    command = json.dumps([sys.executable, "-S", "-c", code, "{alternative}"])
+    text = edit("[8, 9, 10]", '["-10%", "+5%", "a,b"]')
+    write("study.toml", f"{text}[simulator]\ncommand = {command}\n")
+    cli("ask", "study.toml", "-o", "todo.csv")
+    assert "alternative +5% under scenario low" in work(cli, code=4).err
+    cli("tell", "study.toml", "done.csv", "--require-new")
+    assert {(key[0], value) for key, value in stored().items()} == {("-10%", 1), ("a,b", 3)}
+    assert {row["alternative"] for row in cli("ask", "study.toml").rows} == {"'+5%"}
+    assert "no new value" in cli("tell", "study.toml", "done.csv", "--require-new", code=1).err
+
+
+@pytest.mark.parametrize("failure", ["1e300", "exit('unstable')", "{'a': 1, 'b': 2}"])
+def test_a_row_that_fails_costs_no_other(cli, failure):
+    with_function(f"from sys import exit\nf = lambda a, s, rng: {failure} if a == 8 else 1")
+    cli("ask", "study.toml", "-o", "todo.csv")
+    work(cli, code=4)
+    cli("tell", "study.toml", "done.csv")
+    assert {key[0] for key in stored()} == {9, 10}
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM", "SIGHUP"])
+def test_a_task_that_is_killed_keeps_its_rows_and_goes_on(cli, name):
+    with_function(
+        "import os, time\n"
+        "def f(a, s, rng):\n"
+        "    if a == 10 and not os.path.exists('stuck'):\n"
+        "        try:\n"
+        "            open('stuck', 'w'), time.sleep(100)\n"
+        "        except BaseException:\n"
+        "            return -1  # A run that was cut short, which must not count.\n"
+        "    return a"
+    )
+    rows = cli("ask", "study.toml").rows
+    cli("ask", "study.toml", "-o", "todo.csv")
+    process = subprocess.Popen([INSTALLED, "work", "study.toml", "todo.csv", "-o", "done.csv"])
+    wait_for("stuck", process)
+    number = getattr(signal, name)
+    process.send_signal(number)
+    assert process.wait(50) == (-number if name == "SIGKILL" else 128 + number)
+    finished = sum(row["alternative"] != "10" for row in rows)
+    assert cli("tell", "study.toml", "done.csv", "--json").json["stored"] == finished > 0
+    assert f"which had {finished} already" in work(cli).err
+    assert cli("tell", "study.toml", "done.csv", "--json").json["stored"] == len(rows) - finished
+    assert all(value == key[0] for key, value in stored().items())
+
+
+def test_half_a_row_is_never_told(cli):
+    with_function("f = lambda a, s, rng: 123.456")
+    cli("ask", "study.toml", "--limit", "3", "-o", "todo.csv")
+    work(cli)
+    whole = Path("done.csv").read_bytes()
+    for cut in range(whole.rindex(b"\n", 0, -1) + 1, len(whole) - 1):
+        Path("done.csv").write_bytes(whole[:cut])
+        cli("tell", "study.toml", "done.csv")
+        assert list(stored().values()) == [123.456] * 2
+        work(cli)
+        assert Path("done.csv").read_bytes() == whole
+
+
+def test_it_refuses_to_run_with_other_values_or_to_spoil_a_file(cli):
+    write("study.toml", SMALLEST + FUNCTION)
+    write("other.toml", edit("[8, 9, 10]", "[1, 2]") + FUNCTION)
+    write("todo.csv", cli("ask", "study.toml").out)
+    assert "There is no todo.study.json" in work(cli, code=1).err
+    cli("ask", "other.toml", "-o", "other.csv")
+    shutil.copy("other.study.json", "todo.study.json")
+    assert "does not know this id" in work(cli, code=1).err
+    cli("ask", "study.toml", "-o", "todo.csv")
+    assert "give its own" in cli("work", "other.toml", "todo.csv", "-o", "done.csv", code=1).err
+    work(cli, "--part", "0/2", code=2)
+
+    cli("work", "other.toml", "other.csv", "-o", "done.csv")
+    assert "another study's results" in work(cli, code=1).err
+    write("done.csv", "my notes\n")
+    assert "is not from `rsb work`" in work(cli, code=1).err
+    assert Path("done.csv").read_text() == "my notes\n"
+    write("todo.study.json", edit('"seed": 5', '"seed": 6', Path("todo.study.json").read_text()))
+    assert "cut off or altered" in work(cli, code=1).err
+
+
+@posix
+@pytest.mark.parametrize("task", ["false", ": > $round/done-1.csv; false"])
+def test_the_manuals_loop_fails_when_submissions_do(task):
+    manual = (ROOT / "docs/guides/command.md").read_text(encoding="utf-8")
+    loop = re.search(r"^set -e\n.*?^done$", manual, re.MULTILINE | re.DOTALL)[0]
+    path = os.pathsep.join([str(Path(INSTALLED).parent), os.environ["PATH"]])
+    script = edit("rsb work", task, loop)
+    done = subprocess.run(["sh", "-c", script], env=os.environ | {"PATH": path}, timeout=100)
+    assert done.returncode == 1
+    assert len(list(Path().glob("round-*"))) == 1
