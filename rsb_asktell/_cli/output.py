@@ -6,6 +6,7 @@ import io
 import json
 import math
 import os
+import re
 import shutil
 import sys
 import textwrap
@@ -36,25 +37,30 @@ class Exit(IntEnum):
 
 def say(message: str) -> None:
     """Write a message for the person at the terminal."""
-    print(f"rsb: {message}", file=sys.stderr)
+    print(_wrapped(f"rsb: {message}", sys.stderr), file=sys.stderr)
 
 
 def show(result: object) -> None:
-    """Print a result. On a terminal, its lines break between words."""
-    lines = str(result).split("\n")
-    if sys.stdout.isatty():
-        width = max(shutil.get_terminal_size().columns, 20)
-        lines = [
-            textwrap.fill(
-                line,
-                width,
-                subsequent_indent="    " * line.startswith(" "),
-                break_long_words=False,
-                break_on_hyphens=False,
-            )
-            for line in lines
-        ]
-    print("\n".join(lines))
+    """Print a result."""
+    print(_wrapped(str(result), sys.stdout))
+
+
+def _wrapped(text: str, stream: TextIO) -> str:
+    """On a terminal, break lines between words. Tables, tracebacks and commands stay whole."""
+    if not stream.isatty():
+        return text
+    width = max(shutil.get_terminal_size().columns, 20)
+    lines = []
+    for line in text.split("\n"):
+        if re.search(r'\S  |^  File "|^Command: ', line):
+            lines.append(line)
+            continue
+        indent = "    " * line.startswith(" ")
+        wrapper = textwrap.TextWrapper(
+            width, "", indent, break_long_words=False, break_on_hyphens=False
+        )
+        lines.append(wrapper.fill(line))
+    return "\n".join(lines)
 
 
 def tolerate_any_text() -> None:
