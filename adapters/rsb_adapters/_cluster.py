@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import concurrent.futures
+import io
 import pickle
+import pkgutil
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, InvalidStateError
@@ -11,6 +13,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias
 
 import rsb_asktell as rsb
+from rsb_adapters._isolation import GLOBAL_GENERATORS
 
 Submit: TypeAlias = Callable[[Any], Future[Any]]
 
@@ -85,10 +88,20 @@ def cancelling_on_exit(submit: Submit) -> Iterator[Submit]:
             future.cancel()
 
 
-def pickled(function: object, dumps: Callable[[object], bytes]) -> bytes:
+def pickled(function: object, pickler: Any) -> bytes:
     """Return the bytes of the function that runs a simulator, or say why there are none."""
+
+    class Pickler(pickler):  # type: ignore[misc]
+        # After `from random import gauss`, a model would take along a copy that nothing seeds.
+        def reducer_override(self, thing: object) -> Any:
+            for name, generator in GLOBAL_GENERATORS.items():
+                if thing is generator:
+                    return pkgutil.resolve_name, (name,)
+            return super().reducer_override(thing)
+
     try:
-        return dumps(function)
+        Pickler(file := io.BytesIO()).dump(function)
+        return file.getvalue()
     except Exception as error:
         raise rsb.SettingError(
             f"The simulator cannot be sent to the cluster: {error}. Create open files, locks, "

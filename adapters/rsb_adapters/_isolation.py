@@ -22,7 +22,7 @@ _LEFT_BEHIND = "rsb-left-behind"  # What the runner names a thread whose run it 
 
 _GLOBAL = random._inst  # The generator behind the functions of `random`.
 _SPARE = random.Random()
-GLOBAL_GENERATORS = (_GLOBAL, np.random.mtrand._rand)
+GLOBAL_GENERATORS = {"random:_inst": _GLOBAL, "numpy.random.mtrand:_rand": np.random.mtrand._rand}
 
 
 @contextmanager

@@ -173,7 +173,7 @@ def _number(value: Any, name: str | None = None) -> float:
         except TypeError:
             if not isinstance(value, np.ndarray) and not _is_pandas(value, "Series"):
                 raise
-    if _is_pandas(mean, "api.typing.NAType"):
+    if _is_pandas(mean, "api.typing.NAType") or (mean is None and name is not None):
         return math.nan
     if not _is_number(mean):
         which, choose = ("output", "one") if name is None else (f"output {name!r}", "the outputs")

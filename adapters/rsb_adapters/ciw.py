@@ -120,7 +120,7 @@ def _copying_without_repeats(rng: object, seed: int) -> Iterator[None]:
     Copies of a generator would all draw alike, so the replication's generators are not copied.
     ``PoissonIntervals`` draws all its arrivals when it is made, so an older one is made again.
     """
-    generators = (rng, ciw.rng, *GLOBAL_GENERATORS)
+    generators = (rng, ciw.rng, *GLOBAL_GENERATORS.values())
 
     def deepcopy(original: Any) -> Any:
         if type(original) is ciw.dists.PoissonIntervals and vars(original).get("_seed") != seed:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import pickle
+import threading
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -20,6 +21,8 @@ except ImportError as error:
     raise rsb.MissingExtraError.of("dask", "dask") from error
 
 __all__ = ["DaskExecutor", "connect"]
+
+_SECONDS_TO_UNLOAD = 2.0
 
 
 class DaskExecutor(ClusterExecutor):
@@ -60,7 +63,7 @@ class DaskExecutor(ClusterExecutor):
     def preload(self, function: Callable[[Any], Any]) -> Iterator[Submit]:
         """Send ``function`` to the workers once, and yield what submits a call to it."""
         # The scheduler gives a plugin to every new worker. Scattered data die with their workers.
-        plugin = _Preloaded(Parcel(pickled(function, cloudpickle.dumps)))
+        plugin = _Preloaded(Parcel(pickled(function, cloudpickle.Pickler)))
 
         def submit(argument: Any) -> Future[Any]:
             # As bytes, the argument passes through the scheduler unopened.
@@ -71,9 +74,15 @@ class DaskExecutor(ClusterExecutor):
             with cancelling_on_exit(submit) as tracked:
                 yield tracked
         finally:
-            if self._client.status == "running":
-                with suppress(OSError):  # A scheduler that has gone holds nothing.
-                    self._client.unregister_worker_plugin(plugin.name)
+            # Dask waits for every worker, and one that is stuck in compiled code never answers.
+            unloading = threading.Thread(target=self._unload, args=(plugin.name,), daemon=True)
+            unloading.start()
+            unloading.join(_SECONDS_TO_UNLOAD)
+
+    def _unload(self, plugin: str) -> None:
+        if self._client.status == "running":
+            with suppress(Exception):  # A scheduler or a worker that has gone holds nothing.
+                self._client.unregister_worker_plugin(plugin)
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         """Run ``fn(*args, **kwargs)`` on the cluster.

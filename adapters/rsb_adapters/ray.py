@@ -18,7 +18,7 @@ from rsb_adapters._cluster import ClusterExecutor, Parcel, Submit, cancelling_on
 
 try:
     import ray
-    from ray.cloudpickle import dumps
+    from ray.cloudpickle import CloudPickler
     from ray.exceptions import NodeDiedError, ObjectLostError, OutOfMemoryError, WorkerCrashedError
 except ImportError as error:
     raise rsb.MissingExtraError.of("ray", "ray") from error
@@ -69,7 +69,7 @@ class RayExecutor(ClusterExecutor):
         """Send ``function`` to the workers once, and yield what submits a call to it."""
         _check_session()
         # As bytes, because arrays that Ray stores itself reach the workers read-only.
-        stored = ray.put(pickled(function, dumps))
+        stored = ray.put(pickled(function, CloudPickler))
         with cancelling_on_exit(functools.partial(self.submit, _replications, stored)) as submit:
             yield submit
 

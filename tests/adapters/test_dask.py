@@ -1,3 +1,4 @@
+import os
 import socket
 import subprocess
 import sys
@@ -6,9 +7,11 @@ import time
 from concurrent.futures import BrokenExecutor, wait
 from contextlib import ExitStack
 
+import psutil
 import pytest
 
 import rsb_asktell as rsb
+from tests.adapters import engines
 from tests.adapters.clusters import dask_cluster
 from tests.runner.models import (
     PROCEDURES,
@@ -90,6 +93,22 @@ def test_workers_killed_in_mid_task_change_nothing(client, tmp_path):
     assert outcome(study.optimize(model, executor=DaskExecutor(client))) == expected()
     assert model.simulate.kills() == 3  # More than there were workers, so a new one had the model.
     model.assert_sent_once()
+
+
+def test_several_outputs_and_a_limit(client):
+    engines.a_scripts_model_gives_the_serial_outputs(executor=DaskExecutor(client))
+
+
+def test_run_timeout_interrupts_a_model(client):
+    engines.a_hung_model_is_named_and_its_worker_goes_on(executor=DaskExecutor(client))
+
+
+def test_run_timeout_does_not_wait_for_a_frozen_worker(client, tmp_path):
+    executor = DaskExecutor(client)
+    psutil.Process(
+        engines.a_run_that_freezes_its_worker_is_named(tmp_path, executor=executor)
+    ).kill()
+    wait_until(lambda: len(client.run(os.getpid, on_error="ignore")) == 2)
 
 
 def test_a_call_that_dask_gives_up_is_a_lost_worker(client):

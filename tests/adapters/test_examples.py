@@ -13,6 +13,8 @@ GOOD = {
     "salabim_workshop.py": {2},
     "simopt_newsvendor.py": {90},
     "simpy_clinic.py": {3},
+    "simpy_parameter_class.py": {4},  # 3 nurses: a wait of 28 in winter, and 4: of 5.2.
+    "simpy_single_run.py": {4},  # 3 scanners see 77% in time, and 4 see 97%.
 }
 
 

@@ -5,6 +5,7 @@ import pickle
 import random
 import subprocess
 import sys
+import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
@@ -16,6 +17,7 @@ import pytest
 
 import rsb_asktell as rsb
 from rsb_adapters.simpy import Simulator
+from tests.adapters import engines
 from tests.adapters.clusters import dask_cluster
 from tests.adapters.family import FRAMEWORKS, make_study, simulator
 from tests.adapters.queues import SCENARIOS
@@ -101,6 +103,43 @@ def executor(request):
 @every_framework
 def test_optimize_gives_the_serial_result_on_every_executor(framework, executor):
     assert outcome(framework, executor=executor, n_jobs=2) == outcome(framework)
+
+
+def test_a_scripts_model_gives_the_serial_outputs_with_n_jobs():
+    engines.a_scripts_model_gives_the_serial_outputs(n_jobs=2)
+
+
+@every_framework
+def test_run_timeout_ends_a_replication_and_leaves_no_trace(framework):
+    def endless(result):
+        while True:
+            random.random()
+
+    simulate, request = simulator(framework), make_study().ask()[0]
+    values, before = simulate.run(request), global_state()
+    with pytest.raises(rsb.SimulationError, match="took longer"):
+        make_study().optimize(attrs.evolve(simulate, output=endless), run_timeout=0.2)
+    assert global_state() == before
+    assert simulate.run(request) == values
+
+
+def test_a_replication_that_cannot_be_ended_does_not_hang_the_next():
+    def optimize(model, **options):
+        study = rsb.Study([{}, {"a": 1}], [{}], rsb.FixedBudget(40), seed=1)
+        return study.optimize(Simulator(model), executor=pool, **options)
+
+    released = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            with pytest.raises(rsb.SimulationError, match="took longer"):
+                optimize(lambda a=0: released.wait(), run_timeout=0.2)
+            with pytest.raises(rsb.SimulationError, match="restart the process"):
+                optimize(lambda a=0: random.random())
+        finally:
+            released.set()
+    for thread in threading.enumerate():
+        if thread.name == "rsb-left-behind":
+            thread.join(5)
 
 
 @every_framework

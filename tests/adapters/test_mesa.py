@@ -48,7 +48,7 @@ def test_boltzmann_wealth_selection_agrees_with_brute_force():
     )
     result = rsb.Study(widths, sizes, rsb.Adaptive(delta=0.03), seed=1).optimize(simulate)
     assert result.best == widths[worst.argmin()]
-    for row in result.table():
+    for row in (row for row in result.table() if row["replications"]):
         place = widths.index(row["alternative"]), sizes.index(row["scenario"])
         tolerance = 4 * errors[place] * math.sqrt(1 + n / row["replications"])
         assert row["mean"] == pytest.approx(means[place], abs=tolerance)

@@ -75,6 +75,12 @@ def test_one_of_several_outputs_may_be_missing(nothing):
         run(lambda: {"wait": nothing}, output="wait")
 
 
+def test_none_is_missing_only_among_several():
+    assert math.isnan(run(lambda: {"wait": None})["wait"])
+    with pytest.raises(rsb.SettingError, match="not None"):
+        run(lambda: None)
+
+
 def test_the_warmup_leaves_every_output():
     def two_clocks(env):
         return {"a": clock(env), "b": clock(env), "name": "not a record"}

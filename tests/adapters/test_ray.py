@@ -19,6 +19,7 @@ import psutil
 import pytest
 
 import rsb_asktell as rsb
+from tests.adapters import engines
 from tests.adapters.clusters import run_with_ray, run_with_ray_settings, why_no_ray
 from tests.runner.models import (
     PROCEDURES,
@@ -130,6 +131,19 @@ def cancelling_ends_a_call_that_notices_no_interruption(adapter, address, folder
     (worker,) = folder.iterdir()
     wait_until(lambda: not psutil.pid_exists(int(worker.name)))
     assert adapter.RayExecutor(num_cpus=2).submit(abs, -1).result(60) == 1  # It is not run again.
+
+
+@on_the_cluster
+def several_outputs_and_a_limit(adapter, address, folder):
+    engines.a_scripts_model_gives_the_serial_outputs(executor=adapter.RayExecutor())
+
+
+@on_the_cluster
+def run_timeout_interrupts_a_model_and_kills_a_frozen_worker(adapter, address, folder):
+    executor = adapter.RayExecutor()
+    engines.a_hung_model_is_named_and_its_worker_goes_on(executor=executor)
+    worker = engines.a_run_that_freezes_its_worker_is_named(folder, executor=executor)
+    wait_until(lambda: not psutil.pid_exists(worker))
 
 
 @on_the_cluster

@@ -114,6 +114,17 @@ def test_unfinished_processes_are_ended_also_when_one_fails():
     assert ended == ["waiting"]
 
 
+def test_run_timeout_interrupts_a_process():
+    class Spinning(sim.Component):
+        def process(self):
+            while True:
+                self.hold(0)
+
+    simulate = Simulator(lambda env, size: [Spinning()], alternative="size", horizon=1)
+    with pytest.raises(rsb.SimulationError, match="took longer"):
+        rsb.Study([1, 2], [{}], rsb.FixedBudget(40)).optimize(simulate, run_timeout=0.2)
+
+
 def test_a_second_environment_is_refused():
     with pytest.raises(rsb.SettingError, match="makes another Environment"):
         run(lambda env: sim.Environment(), horizon=5)

@@ -86,7 +86,7 @@ def test_inventory_agrees_with_brute_force():
     )
     result = rsb.Study(policies, demands, rsb.Adaptive(delta=20), seed=1).optimize(simulate)
     assert result.best == min(worst, key=worst.get)
-    for row in result.table():
+    for row in (row for row in result.table() if row["replications"]):
         mean, error = brute[row["alternative"], row["scenario"]]
         tolerance = 4 * error * math.sqrt(1 + n / row["replications"])
         assert row["mean"] == pytest.approx(mean, abs=tolerance)
