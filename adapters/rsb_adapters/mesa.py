@@ -125,11 +125,12 @@ class Simulator(TimedAdapter):
             raise rsb.SettingError(f"{title(self.model)} made {model!r}, not a mesa.Model.")
         attached = [simulator for simulator in simulators if simulator.model is model]
         idle = [simulator for simulator in simulators if simulator.model is None]
-        if not (attached or idle) or _step_runs_events(model):
+        simulator = next(iter(attached or idle), None)
+        if isinstance(simulator, devs.DEVSimulator) and _step_runs_events(model):
             return model, None
-        if not attached:
-            idle[0].setup(model)
-        return model, (attached or idle)[0]
+        if simulator is not None and not attached:
+            simulator.setup(model)
+        return model, simulator
 
 
 def _advance(model: Any, simulator: Any, steps: float) -> None:
