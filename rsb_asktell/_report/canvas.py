@@ -22,7 +22,12 @@ WIDTH = 8.0  # Inches.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 # A family has the same colour in every picture, and the usual three get the clearest.
 _FAMILIES = ("lognormal", "gamma", "weibull", "exponential", "triangular", "pareto")
-FAMILY_COLOURS = dict(zip(_FAMILIES, COLOURS, strict=True))
+FAMILY_COLOURS = dict(zip(_FAMILIES, COLOURS, strict=True)) | {
+    "normal": "black",
+    "loglogistic": "#882255",
+    "poisson": "#332288",
+    "negative_binomial": "#999933",
+}
 GREY = "#777777"
 HIGHLIGHT = "#FFF1BF"
 

@@ -11,9 +11,9 @@ from rsb_asktell._procedures import Ints
 from rsb_asktell._report.grid import Grid, Means
 from rsb_asktell._report.markup import LONGEST, Html, picture, table, tag
 from rsb_asktell._report.means import draw_means
-from rsb_asktell._report.numbers import estimate, exact
+from rsb_asktell._report.numbers import estimate, exact, upward
 from rsb_asktell._report.targets import missed
-from rsb_asktell._results import FEW, counted, rounded_up
+from rsb_asktell._results import FEW, counted
 
 _COMPLETE = 20  # Replications of each system from which there are bounds.
 
@@ -158,4 +158,4 @@ def _verdict(grid: Grid, alternative: int) -> str:
         return "not ruled out"
     if dismissal.bound <= 0:
         return "no better"
-    return f"better by at most {grid.words.amount(None, rounded_up(dismissal.bound))}"
+    return f"better by at most {grid.words.amount(None, upward(dismissal.bound))}"

@@ -1,26 +1,23 @@
-"""The head of the report: what to do, how sure that is, and what to keep in mind."""
+"""The head of the report: what to do, how sure that is, and what it leaves out."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 
-from rsb_asktell._inputs import AmbiguitySet
-from rsb_asktell._problem import Label, describe, fresh
 from rsb_asktell._procedures import Adaptive, all_exact, percent
-from rsb_asktell._report.favourites import Favourite, decider
 from rsb_asktell._report.grid import Grid
 from rsb_asktell._report.markup import Html, label, point, tag
 from rsb_asktell._report.names import is_number
-from rsb_asktell._report.numbers import coarse, distance, exact, rounded
-from rsb_asktell._report.targets import missed
-from rsb_asktell._results import changes, counted, outlook, rounded_up
+from rsb_asktell._report.numbers import coarse, distance, exact, upward
+from rsb_asktell._report.targets import missed, the_targets
+from rsb_asktell._results import changes, counted, outlook
 
 
 def decision(grid: Grid) -> Iterator[Html]:
     """Yield the decision, what is guaranteed, and the reasons to doubt it."""
-    firm = grid.result.done and grid.leader is not None and _margin(grid)[0] <= _delta(grid)
-    firm = firm and math.isfinite(_margin(grid)[0])
+    selected, (margin, _) = grid.result.done and grid.leader is not None, _margin(grid)
+    firm = selected and math.isfinite(margin) and margin <= _delta(grid)
     content = [*_verdict(grid, firm)]
     if grid.n.any() or grid.result.done:
         content += [tag("p", *_aim(grid)), point("How sure is this?", _assurance(grid))]
@@ -45,14 +42,14 @@ def _verdict(grid: Grid, firm: bool) -> Iterator[Html]:
         meets = "clearly meets" if grid.findings.proof.proved else "seems to meet"
         if all(missed(grid, each) for each in range(grid.shape.k)):
             meets = "meets"
-        yield tag("h2", f"No alternative {meets} {_targets(grid)}")
+        yield tag("h2", f"No alternative {meets} {the_targets(grid)}")
         yield tag("p", "Try other alternatives, or relax a target.", *_closest(grid))
     else:
         name, words = grid.alternative(leader), grid.words
         noun = f" ({words.name('alternative')})" * (is_number(name) and words.given("alternative"))
         yield tag("h2", "Selected: ", label(name), noun, ", but not proved" * (not firm))
         if baseline == leader:
-            yield tag("p", "That is the baseline, so change nothing.")
+            yield tag("p", f"That is the baseline{', so change nothing' * firm}.")
         elif baseline is not None:
             worth_it, why = _reason_to_change(grid, baseline)
             change = "Change" if firm and worth_it else "That would be a change"
@@ -64,22 +61,14 @@ def _reason_to_change(grid: Grid, baseline: int) -> tuple[bool, str]:
     """Return whether the data speak against the baseline, and a sentence unless that is plain."""
     if count := len(missed(grid, baseline)):
         case = " in its worst case" * (grid.shape.m > 1)
-        return True, f" The baseline misses {_targets(grid, count)}{case}."
+        return True, f" The baseline misses {the_targets(grid, count)}{case}."
     objective, sign = grid.definition.question.objective, grid.definition.sign
     for change in changes(grid.findings):
         if change.output in (None, objective) and max(sign * change.low, sign * change.high) < 0:
             return True, ""
     if not grid.findings.proof.feasibility.met[baseline]:
-        return True, f" The baseline is not shown to meet {_targets(grid)}."
+        return True, f" The baseline is not shown to meet {the_targets(grid)}."
     return False, " The data do not show that the baseline is any worse."
-
-
-def _targets(grid: Grid, count: int | None = None) -> str:
-    """Return "both targets", "1 of the 3 targets" and the like."""
-    total = len(grid.limits)
-    if count not in (None, total):
-        return f"{count} of the {total} targets"
-    return {1: "the target", 2: "both targets"}.get(total, f"all {total} targets")
 
 
 def _closest(grid: Grid) -> list[str]:
@@ -116,7 +105,7 @@ def _aim(grid: Grid) -> Iterator[str]:
         yield f"{words.name(None)} on average"
         yield ", in the scenario that suits each least" * several
     if grid.limits:
-        yield f", while meeting {_targets(grid)}{' in every scenario' * several}"
+        yield f", while meeting {the_targets(grid)}{' in every scenario' * several}"
     yield "."
     if leader is None:
         return
@@ -150,7 +139,7 @@ def _margin(grid: Grid) -> tuple[float, str]:
 
 def _assurance(grid: Grid) -> str:
     result, (margin, about) = grid.result, _margin(grid)
-    sure, targets = f"With {about}{percent(result.procedure.alpha)} confidence,", _targets(grid)
+    sure, targets = f"With {about}{percent(result.procedure.alpha)} confidence,", the_targets(grid)
     if grid.limits and not grid.findings.proof.proved:
         if grid.leader is None:
             return f"The data are too few to be sure. One may yet meet {targets}."
@@ -165,83 +154,12 @@ def _assurance(grid: Grid) -> str:
     if not math.isfinite(margin):
         met = f"{sure} it meets {targets}. " * bool(grid.limits)
         return f"{met}The data are too few to rule out a better alternative.{released}"
-    by = f" by more than {grid.words.amount(None, rounded_up(margin))}" * bool(margin)
+    by = f" by more than {grid.words.amount(None, upward(margin))}" * bool(margin)
     if grid.limits:
         rival = f"nothing that does so with room to spare is better{by}"
         return f"{sure} it meets {targets}, and {rival}.{released}"
     case = " in its own worst case" * (grid.shape.m > 1)
     return f"{sure} no other alternative does better{case}{by}.{released}"
-
-
-def remarks(
-    grid: Grid, found: Sequence[Favourite], inputs: Mapping[str, AmbiguitySet]
-) -> Iterator[Html]:
-    """Yield what the decision hangs on: a single scenario, or the end of a range."""
-    if one := decider(grid, found):
-        scenario, rival = label(grid.scenario(one.system)), label(grid.alternative(one.rival))
-        if not one.proved:
-            yield point(
-                "One scenario may decide the choice.",
-                *("Under ", scenario, " the choice has least room, and that is what ruled out "),
-                *(rival, ". Whether the others would allow it was not settled."),
-                *_misfit(grid, one.system, inputs),
-            )
-        elif grid.leader is None:
-            yield point(
-                "One scenario alone is in the way.",
-                *("Without ", scenario, ", ", rival, f" would meet {_targets(grid)}."),
-                *_misfit(grid, one.system, inputs),
-            )
-        else:
-            meet = f" would meet {_targets(grid)} and" if grid.limits else " would"
-            yield point(
-                "One scenario alone decides the choice.",
-                *("Without ", scenario, ", ", rival, f"{meet} be a better choice."),
-                *_misfit(grid, one.system, inputs),
-            )
-    if (
-        grid.result.done
-        and grid.focus is not None
-        and (grid.leader is not None or grid.known[grid.focus])
-    ):
-        subject = "The closest" if grid.leader is None else "The choice"
-        if edges := list(_edges(grid, grid.focus)):
-            yield point(
-                f"{subject} is at the edge of the range.",
-                f"It has {' and '.join(edges)}. What lies beyond was not studied.",
-            )
-
-
-def _misfit(grid: Grid, system: int, inputs: Mapping[str, AmbiguitySet]) -> Iterator[str]:
-    """Yield how the fits in a scenario are far off from their data, if they are."""
-    scenario = grid.scenario_labels[grid.column.item(system)]
-    for name, fits in inputs.items():
-        fit = scenario.get(name) if isinstance(scenario, dict) else scenario
-        for row in fits.table():
-            if row["far_off"] and fit == fits.fits.get(row["family"]):
-                mean, sd, data_mean, data_sd = (
-                    "infinite" if row[key] is None else rounded(row[key], 0)
-                    for key in ("mean", "sd", "data_mean", "data_sd")
-                )
-                yield (
-                    f" That fit{f' of {name}' * bool(name)} is far from the data: its mean is "
-                    f"{mean} against their {data_mean}, and its spread {sd} against {data_sd}."
-                )
-
-
-def _edges(grid: Grid, alternative: int) -> Iterator[str]:
-    """Yield each numeric setting in which no alternative goes further than this one."""
-    given = [fresh(each) for each in grid.definition.alternatives]
-    settings: dict[str, list[Label]] = {"value": given}
-    if all(isinstance(each, dict) for each in given):
-        settings = {describe(key): [each.get(key) for each in given] for key in given[alternative]}
-    for name, values in settings.items():
-        # Flags and the members of an enum are no range, and both of two values are at its edge.
-        if all(type(value) in (int, float) for value in values) and len(set(values)) > 2:
-            low, high, own = min(values), max(values), values[alternative]
-            if own in (low, high) and math.isfinite(own):
-                end = "smallest" if own == low else "largest"
-                yield f"the {end} {name} tried ({exact(low)} to {exact(high)})"
 
 
 def limitations(grid: Grid) -> Iterator[Html]:

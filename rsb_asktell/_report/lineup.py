@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from rsb_asktell._procedures import Ints
 from rsb_asktell._report.canvas import as_written
 from rsb_asktell._report.names import folded, is_number
@@ -24,7 +26,6 @@ class Lineup:
     ) -> None:
         self.alternatives = shown
         self.names = folded([names[i] for i in shown], width)
-        self.numeric = all(map(is_number, self.names))
         self.focus = self.row_of(focus)
         self.least_height = 0.36 if any("\n" in name for name in self.names) else 0.24  # Inches.
         part = f": {len(self)} of {len(names):,}" * (len(self) < len(names))
@@ -32,6 +33,14 @@ class Lineup:
 
     def __len__(self) -> int:
         return len(self.alternatives)
+
+    @property
+    def evenly_spaced(self) -> bool:
+        """Whether the names are numbers that go up or down in equal steps."""
+        if not all(map(is_number, self.names)):
+            return False
+        steps = np.diff([float(name) for name in self.names])
+        return bool(np.allclose(steps, steps[:1], atol=0))
 
     def row_of(self, alternative: int | None) -> int | None:
         shown = self.alternatives.tolist()

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from rsb_asktell._results import rounded_up
+
 
 def rounded(value: float, error: float) -> str:
     """Return a value to the decimal place that its error reaches, or else to about three digits."""
@@ -29,6 +31,11 @@ def distance(value: float, error: float | None) -> str:
 def estimate(value: float, error: float) -> str:
     """Return a value with two standard errors, if it has any."""
     return rounded(value, error) + ("" if math.isnan(error) else f" ± {rounded(2 * error, error)}")
+
+
+def upward(bound: float) -> str:
+    """Return an upper bound to three digits, and never smaller than it is."""
+    return exact(float(rounded_up(bound)))
 
 
 def exact(value: float) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._records import is_database
-from rsb_asktell._report import decision, sections, targets
+from rsb_asktell._report import decision, remarks, sections, targets
 from rsb_asktell._report.canvas import require_matplotlib
 from rsb_asktell._report.comparison import comparison
 from rsb_asktell._report.favourites import favourites
@@ -83,7 +83,8 @@ def _body(
     yield from decision.decision(grid)
     yield from targets.targets(grid)
     yield from targets.against_baseline(grid)
-    yield from decision.remarks(grid, found, inputs)
+    yield from remarks.deciding_scenario(grid, found, inputs)
+    yield from remarks.edge_of_range(grid)
     yield from in_short(grid, assessment)
     yield from targets.overview(grid)
     yield from decision.limitations(grid)

@@ -24,7 +24,7 @@ from rsb_asktell._report.lineup import Lineup
 
 PANEL_WIDTH = 4.6  # Inches.
 _ROOM = 60  # Characters that fit side by side under the picture.
-_IN_VIEW = 5  # Alternatives that the scale shows at least, or else most of them.
+_IN_VIEW = 5  # The scale shows this many alternatives (of a few, most), or a third if that is more.
 _MARK: dict[str, Any] = {"marker": "o", "color": COLOURS[0], "ms": 5, "ls": "", "clip_on": False}
 
 
@@ -38,7 +38,8 @@ class Panel:
         self.lineup, self.values = lineup, values
         self.entries: Entries = []
         self._step = -(-len(lineup) * (max(map(len, lineup.names)) + 1) // _ROOM)
-        self.across = lineup.numeric or self._step == 1
+        # Names may be left out only where a reader can count the rest off.
+        self.across = self._step == 1 or lineup.evenly_spaced
         self.ax = canvas(3.4 if self.across else max(2 + lineup.least_height * len(lineup), 3.4))
         self._scale = (-np.inf, np.inf)
 
@@ -46,7 +47,9 @@ class Panel:
         """Show the ``wanted`` and what is near ``centre``, which hopeless ones would squeeze."""
         distance = np.abs(self.values - centre)
         rows = [row for row in wanted if row is not None]
-        nearest = np.sort(distance)[: min(_IN_VIEW, len(distance) // 2 + 1)]
+        nearest = np.sort(distance)[
+            : max(min(_IN_VIEW, len(distance) // 2 + 1), len(distance) // 3)
+        ]
         near = np.fmax.reduce([0, *distance[rows], *nearest])
         shown = distance <= (1.2 * near if np.fmax.reduce(distance) > 3 * near > 0 else np.inf)
         ends = np.r_[self.values[shown], low[shown], high[shown], centre]

@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rsb_asktell._errors import SettingError
 from rsb_asktell._procedures import Evidence, Floats, percent
@@ -16,9 +17,10 @@ from rsb_asktell._report.grid import Grid
 from rsb_asktell._report.lineup import MOST_ROWS, Lineup
 from rsb_asktell._report.markup import Html, label, picture, point, tag
 from rsb_asktell._report.names import names_in
+from rsb_asktell._report.numbers import upward
 from rsb_asktell._report.panel import PANEL_WIDTH, Panel
 from rsb_asktell._report.words import Texts, Words
-from rsb_asktell._results import Assessment, rounded_up
+from rsb_asktell._results import Assessment, appraisal_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +50,7 @@ def plot_assessment(
     -------
     matplotlib.axes.Axes
     """
-    found = _checked(assessment)._appraisal
+    found = appraisal_of(_checked(assessment))
     told = found.values.names or (() if found.has_data else None)
     return _draw(assessment, Words.of(found.definition, told, words, units), canvas_of(ax))
 
@@ -73,7 +75,7 @@ def check_assessment(grid: Grid, assessment: object) -> None:
 
 
 def _draw(assessment: Assessment, words: Words, canvas: Canvas) -> Axes:
-    found = assessment._appraisal
+    found = appraisal_of(assessment)
     definition, evidence = found.definition, found.evidence
     if not found.has_data:
         return notice(canvas, _TITLE, "There are no figures yet.")
@@ -118,7 +120,7 @@ def _gain(words: Words) -> str:
     return f"Gain on {words.name(None)}" + f" ({unit})" * bool(unit)
 
 
-def _groups(evidence: Evidence) -> Iterator[tuple[np.ndarray, str, str, str]]:
+def _groups(evidence: Evidence) -> Iterator[tuple[NDArray[np.bool_], str, str, str]]:
     """Yield the alternatives that share a verdict, with its words, colour and marker."""
     if evidence.advantage is None and evidence.limits:
         yield evidence.safe, "meets every target", COLOURS[2], "o"
@@ -131,16 +133,16 @@ def _groups(evidence: Evidence) -> Iterator[tuple[np.ndarray, str, str, str]]:
 
 def in_short(grid: Grid, assessment: Assessment | None) -> Iterator[Html]:
     """Yield the gist of a finished assessment of the choice, for the first screen."""
-    if not (
-        assessment and assessment.done and assessment._appraisal.evidence.choice == grid.leader
-    ):
+    if assessment is None or not assessment.done:
+        return
+    if appraisal_of(assessment).evidence.choice != grid.leader:
         return
     gist = []
     if grid.limits:
         verdicts = {True: "meets its targets", False: "misses a target", None: "may miss a target"}
         gist.append(verdicts[assessment.meets_limits])
     if 0 < assessment.regret < math.inf:
-        most = grid.words.amount(None, rounded_up(assessment.regret))
+        most = grid.words.amount(None, upward(assessment.regret))
         gist.append(f"may be up to {most} worse than the best")
     if gist:
         words = f"Going by the records, the choice {', and '.join(gist)}. There is more below."
@@ -159,11 +161,10 @@ def real_system(grid: Grid, assessment: Assessment | None) -> Iterator[Html]:
             )
         return
     yield tag("h2", "What the data say about the real system")
-    choice = assessment._appraisal.evidence.choice
+    choice = appraisal_of(assessment).evidence.choice
     if choice != grid.leader:
-        yield tag(
-            "p", "This is about ", label(grid.alternative(choice)), ", which was not selected."
-        )
+        name = label(grid.alternative(choice))
+        yield tag("p", "This is about ", name, ", which the study above did not select.")
     caption = (
         "Each bar is the range that the records allow, with about "
         f"{percent(assessment.procedure.alpha)} confidence."
@@ -171,7 +172,7 @@ def real_system(grid: Grid, assessment: Assessment | None) -> Iterator[Html]:
     drawn = picture(partial(_draw, assessment, grid.words), caption, width=PANEL_WIDTH)
     first, *rest = (
         tag("div", tag("h3", heading), tag("ul", *(tag("li", each) for each in sentences)))
-        for heading, sentences in assessment._sections()
+        for heading, sentences in assessment._sections(grid.alternative, grid.words.name)
     )
     beside, below = rest[:-2], rest[-2:]
     yield tag("div", tag("div", first, *beside), drawn, *below, css="panels")

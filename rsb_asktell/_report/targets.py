@@ -26,6 +26,14 @@ def missed(grid: Grid, alternative: int) -> list[int]:
     return [i for i, limit in enumerate(limits) if floors[i].max() > limit.most]
 
 
+def the_targets(grid: Grid, count: int | None = None) -> str:
+    """Return "both targets", "1 of the 3 targets" and the like."""
+    total = len(grid.limits)
+    if count not in (None, total):
+        return f"{count} of the {total} targets"
+    return {1: "the target", 2: "both targets"}.get(total, f"all {total} targets")
+
+
 def targets(grid: Grid) -> Iterator[Html]:
     """Yield how the leader, or else the closest, does against each target."""
     if grid.focus is None or not (standings := grid.findings.standings(grid.focus)):

@@ -37,11 +37,11 @@ def test_with_a_known_cost_it_is_the_limit_that_is_drawn(ax):
 @pytest.mark.parametrize("limits", [False, True])
 def test_the_section_holds_the_account_and_replaces_the_pointer(limits, read):
     result, assessment = assessed(limits)
-    without, page = read(result), read(result, assessment=assessment)
+    without, page = read(result), read(result, assessment=assessment, units={"alternative": "t"})
     assert "study.assess(fits)" in without.unfolded
     assert "study.assess(fits)" not in page.text
     assert len(page.pictures) == len(without.pictures) + 1
-    assert f"cannot rule out {assessment.contender_names[0]}" in page.unfolded
+    assert f"cannot rule out {assessment.contenders[0]} t" in page.unfolded
     assert ("the choice may miss a target" in page.unfolded) == limits
     assert f"may be up to {rounded_up(assessment.regret)} worse than the best" in page.unfolded
 

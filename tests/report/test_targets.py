@@ -63,5 +63,13 @@ def test_outputs_that_decide_nothing_are_folded_when_they_are_many(read):
     assert page.row("x14")[3].startswith("no clear change")
 
 
+def test_an_output_with_nan_has_no_row(read):
+    def mean(alternative, scenario):
+        return {"cost": alternative, "note": float("nan")}
+
+    page = read(solve([1, 9], 2, rsb.Adaptive(1), mean, objective="cost", baseline=9))
+    assert list(page.table("What changes")) == ["Cost"]
+
+
 def test_a_baseline_that_is_selected_has_no_changes(read):
     assert "What changes" not in read(clinic(rsb.Adaptive(1), baseline=6)).text

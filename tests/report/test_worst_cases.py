@@ -53,6 +53,14 @@ def test_long_names_go_down_the_side(ax):
     assert [x.get_text() for x in ax.get_yticklabels()] == list(names)
 
 
+@pytest.mark.parametrize(("step", "named"), [(0, 15), (0.01, 30)])
+def test_names_are_left_out_only_where_they_can_be_counted_off(step, named, ax):
+    nurses = [round(10 + i + step * i * i, 2) if step else 10 + i for i in range(30)]
+    options = {"objective": abs, "constraints": TARGETS[:1]}
+    rsb.plot_limits(solve(nurses, ["peak"], rsb.EqualAllocation(2), clinic_means, **options), ax=ax)
+    assert len(ax.get_yticklabels() if step else ax.get_xticklabels()) == named
+
+
 def test_mistakes_are_explained(ax):
     with pytest.raises(rsb.SettingError, match="no constraints"):
         rsb.plot_limits(case("adaptive"))
