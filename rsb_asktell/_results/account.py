@@ -132,16 +132,19 @@ def _standing(findings: Findings, standing: Standing) -> str:
 
 
 def _change(change: Change) -> str:
-    error = (change.high - change.low) / 4
-    known = math.isfinite(error)
-
-    def number(value: float, sign: bool = False) -> str:
-        text = to_precision(value, 3 * error) if known else f"{value:.3g}"
-        return f"+{text}" if sign and value > 0 else text
-
-    interval = f" ({number(change.low, True)} to {number(change.high, True)})" if known else ""
+    bounded = math.isfinite(change.high - change.low)
+    # Common random numbers can leave the change far surer than either mean.
+    error = max((change.high - change.low) / 4, change.std_error / 10) if bounded else 0
+    before, after = (
+        to_precision(mean, 3 * change.std_error) for mean in (change.baseline, change.selected)
+    )
+    step, low, high = (
+        "+" * (value > 0) + to_precision(value, 3 * (error or change.std_error))
+        for value in (change.change, change.low, change.high)
+    )
+    interval = (
+        f" ({low} to {high})" * (low != high) if bounded else " (too few runs for an interval)"
+    )
     return (
-        f"  {change.output or 'objective'}: {number(change.baseline)} becomes "
-        f"{number(change.selected)}, a change of {number(change.change, True)}"
-        + (interval * (error > 0) or " (too few data for an interval)" * (not known))
+        f"  {change.output or 'objective'}: {before} becomes {after}, a change of {step}{interval}"
     )

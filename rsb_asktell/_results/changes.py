@@ -11,14 +11,18 @@ from rsb_asktell._results.findings import Findings, Measure
 
 @frozen
 class Change:
-    """The worst-case means of one output. For one that decides nothing, they are the highest."""
+    """The worst-case means of one output. For one that decides nothing, they are the highest.
+
+    Both are over the replications that the two systems share, which cancels luck from the change.
+    """
 
     output: str | None  # None for the objective.
     baseline: float
     selected: float
-    change: float  # On the replications that both have, which cancels shared luck.
+    change: float
     low: float  # The ends of an interval for it, at the study's confidence.
     high: float
+    std_error: float = 0.0  # The larger of those of the two means.
 
 
 def changes(findings: Findings) -> list[Change]:
@@ -43,12 +47,15 @@ def changes(findings: Findings) -> list[Change]:
 def _change(findings: Findings, measure: Measure, leader: int, baseline: int) -> Change | None:
     shape, samples = findings.definition.shape, measure.samples
     new, old = measure.worst.item(leader), measure.worst.item(baseline)
-    before, after = measure.mean(old), measure.mean(new)
     both = np.append(shape.systems(leader), shape.systems(baseline))
-    if before is None or after is None or np.isnan(measure.moments.mean[both]).any():
+    n = samples.counts[[old, new]].min()
+    if not n or np.isnan(measure.moments.mean[both]).any():
         return None
+    shared = samples.limited_to(np.full_like(samples.counts, n)).moments(np.array([old, new]))
+    before, after = (measure.sign * shared.mean + 0.0).tolist()
+    error = float(shared.sd.max() / np.sqrt(n))
     if leader == baseline:
-        return Change(measure.name, before, after, 0.0, 0.0, 0.0)
+        return Change(measure.name, before, after, 0.0, 0.0, 0.0, error)
 
     def most(systems: Ints, other: int) -> float:
         """Bound how far the highest of these means is above another, and so above any higher."""
@@ -58,5 +65,5 @@ def _change(findings: Findings, measure: Measure, leader: int, baseline: int) ->
 
     ends = most(shape.systems(leader), old), -most(shape.systems(baseline), new)
     low, high = sorted(measure.sign * end + 0.0 for end in ends)
-    step = measure.sign * samples.moments(np.array([new]), np.array([old])).mean.item() + 0.0
-    return Change(measure.name, before, after, step, low, high)
+    step = after - before
+    return Change(measure.name, before, after, step, min(low, step), max(high, step), error)

@@ -97,8 +97,9 @@ class Result(Progress):
 
         The keys are ``output`` (None for an objective that is not one of them), ``baseline`` and
         ``selected`` (their worst-case means; the highest, for an output that decides nothing),
-        ``change``, and ``low`` and ``high``, its interval at the study's confidence. An output
-        with NaN among those values has no row, and without a baseline there are none.
+        ``change``, ``low`` and ``high`` (its interval, at the study's confidence) and
+        ``std_error`` (the larger of those of the two means). The means are over the replications
+        that both have. An output with NaN among them has no row, nor has a study with no baseline.
         """
         return [asdict(change) for change in changes(self._findings)]
 

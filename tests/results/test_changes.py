@@ -1,6 +1,7 @@
 """What a result says of limits and of the baseline."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -83,3 +84,13 @@ def test_the_intervals_cover_the_true_changes(direction):
         widths.append(wait["high"] - wait["low"])
     assert missed / (2 * runs) <= 0.05 + 2 * math.sqrt(0.05 * 0.95 / (2 * runs))
     assert np.median(widths) < 2
+
+
+def test_a_change_that_common_random_numbers_make_exact_is_printed_in_few_digits():
+    study = rsb.Study([9, 18], [85], rsb.Adaptive(0.5), baseline=9, seed=1)
+    result = study.optimize(lambda desks, load, rng: rng.normal(load / desks, 1.5))
+    (row,) = result.changes()
+    assert row["selected"] - row["baseline"] == row["change"] == pytest.approx(-85 / 18)
+    assert re.search(
+        r"objective: 9\.?\d? becomes [45]\.?\d?, a change of -4\.7\d{,2}\n", str(result)
+    )
