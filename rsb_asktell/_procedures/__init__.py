@@ -7,7 +7,7 @@ labels, seeds, direction, files or threads.
 from rsb_asktell._procedures.adaptive import Adaptive
 from rsb_asktell._procedures.assessment.evidence import Evidence
 from rsb_asktell._procedures.assessment.procedure import Assess
-from rsb_asktell._procedures.assessment.shares import Draws, shares
+from rsb_asktell._procedures.assessment.shares import Draws, shares, widened
 from rsb_asktell._procedures.assessment.spread import Layout, Spread, resamples_for
 from rsb_asktell._procedures.base import MAX_OBSERVATIONS, MAX_TARGET, Procedure, State, percent
 from rsb_asktell._procedures.bound import TIED_RUNS, Bounds, all_exact, is_exact, upper_bound
@@ -66,5 +66,6 @@ __all__ = [
     "resamples_for",
     "shares",
     "upper_bound",
+    "widened",
     "worst_systems",
 ]

@@ -5,6 +5,7 @@ from rsb_asktell._results.assessment import Assessment, appraisal_of, assess
 from rsb_asktell._results.changes import Change, changes
 from rsb_asktell._results.findings import FEW, Findings, Measure, Standing
 from rsb_asktell._results.progress import outlook
+from rsb_asktell._results.real_system import Naming
 from rsb_asktell._results.result import Result, findings_of, summarize
 from rsb_asktell._results.wording import counted, rough_time, roughly, rounded_up
 
@@ -15,6 +16,7 @@ __all__ = [
     "Change",
     "Findings",
     "Measure",
+    "Naming",
     "Result",
     "Standing",
     "appraisal_of",

@@ -19,6 +19,7 @@ from rsb_asktell._procedures import (
     Spread,
     State,
     shares,
+    widened,
 )
 from rsb_asktell._records import Outputs
 
@@ -40,8 +41,9 @@ class Appraisal:
     def of(cls, values: Outputs, goal: Goal, procedure: Assess, state: State) -> Appraisal:
         values = values.limited_to(state.used)
         samples = values.for_procedure(goal)
-        evidence = Evidence.of(samples, procedure.alpha, procedure.n0)
-        return cls(values.definition, procedure, state, values, samples, evidence)
+        return cls(
+            values.definition, procedure, state, values, samples, procedure._evidence(samples)
+        )
 
     @property
     def has_data(self) -> bool:
@@ -57,11 +59,6 @@ class Appraisal:
         scenario = self.definition.scenarios[0][0]
         return list(scenario) if isinstance(scenario, dict) else [INPUT]
 
-    def what_if(self, *, data: float = 1.0, noise: float = 1.0) -> Evidence:
-        """Return the evidence as it would be with errors so many times as large."""
-        procedure = self.procedure
-        return Evidence.of(self.samples, procedure.alpha, procedure.n0, data=data, noise=noise)
-
     def meets_limits(self, alternative: int) -> bool | None:
         """Return whether an alternative really meets the limits, or None if that is open."""
         if self.evidence.safe[alternative]:
@@ -75,12 +72,14 @@ class Appraisal:
             spread = Spread.of(samples, np.array([choice]))
             if math.isnan(spread.mean.item()):
                 continue
-            half = self.procedure.alpha / 2
+            spread, half = widened(spread, self.procedure.inputs), self.procedure.alpha / 2
             ends = [sign * spread.lower(half).item(), sign * spread.upper(half).item()]
             # So that no interval seems to settle what the verdict on a limit leaves open.
             for constraint, limit in zip(question.constraints, self.evidence.limits, strict=True):
                 if constraint.output == name:
-                    ends.append(constraint._sign * limit.ceilings.item(choice))
+                    ends += [
+                        constraint._sign * x.item(choice) for x in (limit.floors, limit.ceilings)
+                    ]
             low, high = sorted(sign * end for end in samples.bounds or (-math.inf, math.inf))
             # Nor does it pass 0 for an output that never did, such as a share or a wait.
             drawn = samples.shape.systems(choice)

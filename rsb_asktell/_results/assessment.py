@@ -5,7 +5,6 @@ from __future__ import annotations
 import html
 import math
 import textwrap
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from rsb_asktell._problem import Definition, Label, fresh, is_assessment_of
 from rsb_asktell._procedures import Layout, Procedure
 from rsb_asktell._results.appraisal import Appraisal
 from rsb_asktell._results.progress import Progress, outlook
-from rsb_asktell._results.real_system import Account, find_doubts
+from rsb_asktell._results.real_system import Account, Naming, find_doubts
 from rsb_asktell._results.wording import counted
 
 _WIDTH = 79
@@ -112,13 +111,8 @@ class Assessment(Progress):
     def _expected_total(self) -> int | None:
         return self._appraisal.forecast
 
-    def _sections(
-        self, called: Callable[[int], str] | None = None, word: Callable[[str], str] = str
-    ) -> list[tuple[str, list[str]]]:
-        """Return the account as headings, each with its sentences.
-
-        ``called`` names an alternative by its index, and ``word`` an output by its name.
-        """
+    def _sections(self, naming: Naming | None = None) -> list[tuple[str, list[str]]]:
+        """Return the account as headings, each with its sentences."""
         found, notes = self._appraisal, [f"Warning: {warning}" for warning in self.warnings]
         sections = []
         if not self.done:
@@ -126,8 +120,8 @@ class Assessment(Progress):
             provisional = ["Until then the figures are provisional."] * found.has_data
             sections.append(("Not finished", [ahead[0].upper() + ahead[1:], *provisional]))
         if found.has_data:
-            called = called or self._definition.alternative_name
-            sections += Account(found, self.intervals, self.shares, called, word).sections()
+            naming = naming or Naming(self._definition)
+            sections += Account(found, self.intervals, self.shares, naming).sections()
             cost = counted(self.replications, "replication")
             cost = f"Cost: {cost}, on {self._definition.shape.m} resamples of the data."
             notes = [self.procedure._guarantee(), *notes, cost]

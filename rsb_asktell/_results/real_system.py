@@ -3,18 +3,40 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from numbers import Real
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import frozen
 
-from rsb_asktell._procedures import Evidence, Range, percent, resamples_for
+from rsb_asktell._problem import Constraint, Definition
+from rsb_asktell._procedures import Range, percent, resamples_for
 from rsb_asktell._results.appraisal import INPUT, OBJECTIVE, Appraisal
 from rsb_asktell._results.wording import rounded_up, to_precision
 
 _MOST_NAMED = 8
 _FEW_RECORDS = 20  # Resamples of fewer may vary far less than new data would.
+
+
+@frozen
+class Naming:
+    """What an account calls things. The report has a subclass with the reader's words and units."""
+
+    definition: Definition
+
+    def alternative(self, index: int) -> str:
+        return self.definition.alternative_name(index)
+
+    def output(self, name: str) -> str:
+        """Return the word for an output, or for "objective", in the middle of a sentence."""
+        return name
+
+    def amount(self, output: str | None, number: str) -> str:
+        """Return so much of an output, or with None, of the objective."""
+        return number
+
+    def target(self, constraint: Constraint) -> str:
+        return str(constraint)
 
 
 @frozen
@@ -24,12 +46,14 @@ class Account:
     found: Appraisal
     intervals: Mapping[str, Range]
     shares: Mapping[str, float]
-    called: Callable[[int], str]  # Names an alternative,
-    word: Callable[[str], str]  # and an output.
+    naming: Naming
 
     def sections(self) -> list[tuple[str, list[str]]]:
         """Return the headings, each with its sentences."""
-        choice, level = self.called(self.found.evidence.choice), percent(self.found.procedure.alpha)
+        choice, level = (
+            self._name(self.found.evidence.choice),
+            percent(self.found.procedure.alpha),
+        )
         parts = (
             (
                 f"On the real system, with about {level} confidence, for {choice}",
@@ -48,13 +72,18 @@ class Account:
         if math.isinf(evidence.regret):
             yield "It is too early to say how much it could be losing."
         elif evidence.regret == 0:
-            if_met = "" if evidence.safe[evidence.choice] else ", but see its targets"
-            yield f"It loses nothing against {best}{if_met}."
+            buts = {True: "", False: ", but misses a target", None: ", but may miss a target"}
+            but = buts[self.found.meets_limits(evidence.choice)]
+            yield f"It loses nothing against {best}{but}."
         else:
-            yield f"It could be losing up to {rounded_up(evidence.regret)} against {best}."
+            most = self.naming.amount(None, rounded_up(evidence.regret))
+            yield f"It could be losing up to {most} against {best}."
             gains = np.where(evidence.rivals & evidence.seems_feasible, evidence.gain, 0)
             if gains.max() > 0:
-                likely, favourite = _about(gains.max()), self.called(int(gains.argmax()))
+                likely, favourite = (
+                    self._about(gains.max()),
+                    self._name(int(gains.argmax())),
+                )
                 yield f"The likely loss is about {likely}, against {favourite}."
 
     def _contenders(self) -> Iterator[str]:
@@ -65,7 +94,7 @@ class Account:
         if not len(places) or len(labels) == 1:
             return
         named = np.sort(places[np.argsort(-evidence.gain[places], kind="stable")[:_MOST_NAMED]])
-        names, more = list(map(self.called, named.tolist())), len(places) - len(named)
+        names, more = list(map(self.naming.alternative, named.tolist())), len(places) - len(named)
         *first, last = names + [f"{more:,} more"] * (more > 0)
         joiner = "; " if any("," in name for name in names) else ", "
         if first:
@@ -75,38 +104,38 @@ class Account:
         if len(labels) > max(len(places), 2) and all(isinstance(x, Real) for x in labels):
             for word, end in (("lowest", min(labels)), ("highest", max(labels))):
                 if evidence.contenders[place := labels.index(end)]:
-                    yield f"{self.called(place)} is the {word} tried: one beyond it may be better."
+                    yield f"{self._name(place)} is the {word} tried: one beyond it may be better."
 
     def _means(self) -> Iterator[str]:
         constrained = {each.output for each in self.found.definition.question.constraints}
-        for name, ends in self.intervals.items():
+        for name in self.intervals:
             if name not in constrained:
-                alone = self.word(name) == OBJECTIVE and len(self.intervals) == 1
-                yield f"Its real mean{'' if alone else ' ' + self.word(name)} is {_between(ends)}."
+                word = self.naming.output(name)
+                of = "" if word == OBJECTIVE and len(self.intervals) == 1 else f" of {word}"
+                yield f"The real mean{of} is {self._between(name)}."
 
     def _targets(self) -> Iterator[str]:
         evidence, constraints = self.found.evidence, self.found.definition.question.constraints
         choice, safe = evidence.choice, evidence.safe_choice
         for constraint, each in zip(constraints, evidence.limits, strict=True):
             if each.ceilings[choice] <= each.most:
-                verdict = "met"
+                verdict = "Met"
             elif each.floors[choice] > each.most:
-                verdict = "not met"
+                verdict = "Not met"
             elif each.spread.mean[choice] <= each.most:
-                verdict = "probably met, but not surely"
+                verdict = "Probably met, but not surely"
             else:
-                verdict = "probably not met"
-            target = evolve(constraint, output=self.word(constraint.output))
-            real = _between(self.intervals[constraint.output])
-            yield f"{target}: {verdict}. The real mean is {real}."
+                verdict = "Probably not met"
+            target, real = self.naming.target(constraint), self._between(constraint.output)
+            yield f"{target}. {verdict}: the real mean is {real}."
         if safe is None:
             yield from ["No alternative is shown to meet them all."] * bool(constraints)
         elif safe == choice:
             yield "It is the best alternative that meets them safely."
         elif evidence.safe[choice]:
-            yield f"{self.called(safe)} would meet them safely too, and is the best that does."
+            yield f"{self._name(safe)} would meet them safely too, and is the best that does."
         else:
-            yield f"{self.called(safe)} would meet them safely."
+            yield f"{self._name(safe)} would meet them safely."
 
     def _simulation(self) -> Iterator[str]:
         found, procedure = self.found, self.found.procedure
@@ -115,7 +144,7 @@ class Account:
             return
         spent = max(procedure.budget, int(float(f"{found.state.used.sum():.1g}")))
         yield "More simulation would help: it reached its budget while the noise still counts."
-        if outcome := self._outcome(found.what_if(noise=0)):
+        if outcome := self._outcome(noise=0):
             yield f"Without noise, {outcome}."
         yield f"To go on: extend(budget={4 * spent}), or rsb assess --budget {4 * spent}."
 
@@ -142,18 +171,33 @@ class Account:
             f"Four times the {records:,} records{_of(name)} would cut the uncertainty by roughly "
             f"{5 * round(20 * (1 - factor))}%."
         )
-        if outcome := self._outcome(self.found.what_if(data=factor)):
+        if outcome := self._outcome(data=factor):
             yield f"If they told the same story, {outcome}."
 
-    def _outcome(self, then: Evidence) -> str:
-        """Return how other evidence would differ in what matters, or "" if it would not."""
+    def _outcome(self, **errors: float) -> str:
+        """Return what smaller errors would change that matters, or "" if nothing."""
+        then = self.found.procedure._evidence(self.found.samples, **errors)
         now, changes = self.found.evidence, []
         if then.regret < 0.95 * now.regret:
-            lost = f"could be losing about {_about(then.regret)} at most"
+            lost = f"could be losing about {self._about(then.regret)} at most"
             changes.append(f"it {lost if then.regret else 'would lose nothing'}")
         if then.safe_choice is not None and then.safe_choice != now.safe_choice:
-            changes.append(f"{self.called(then.safe_choice)} would be safe")
+            changes.append(f"{self._name(then.safe_choice)} would be safe")
         return ", and ".join(changes)
+
+    def _name(self, alternative: int) -> str:
+        return self.naming.alternative(alternative)
+
+    def _about(self, loss: float) -> str:
+        return self.naming.amount(None, f"{float(f'{loss:.2g}'):g}")
+
+    def _between(self, output: str) -> str:
+        low, high = self.intervals[output]
+        if math.isinf(high - low):
+            return "not yet known"
+        first, last = (to_precision(end, (high - low) / 2) for end in (low, high))
+        end = self.naming.amount(output, last)
+        return end if first == last else f"between {self.naming.amount(output, first)} and {end}"
 
 
 def find_doubts(found: Appraisal, shares: Mapping[str, float]) -> Iterator[str]:
@@ -177,18 +221,6 @@ def find_doubts(found: Appraisal, shares: Mapping[str, float]) -> Iterator[str]:
             "The outputs are the same under every resample. Check that the simulator draws from "
             "its scenario."
         )
-
-
-def _about(value: float) -> str:
-    return f"{float(f'{value:.2g}'):g}"
-
-
-def _between(ends: Range) -> str:
-    low, high = ends
-    if math.isinf(high - low):
-        return "not yet known"
-    texts = [to_precision(end, (high - low) / 2) for end in ends]
-    return texts[0] if texts[0] == texts[1] else f"between {texts[0]} and {texts[1]}"
 
 
 def _of(name: str) -> str:

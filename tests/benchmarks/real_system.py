@@ -53,6 +53,7 @@ def trial(system, records, seed):
         system.best in found.contenders,
         np.mean([low <= means[name] <= high for name, (low, high) in found.intervals.items()]),
         found.safe_choice is None or system.is_feasible(found.safe_choice),
+        found.safe_choice is not None,
         found.regret / least,
         found.replications,
     )
@@ -61,8 +62,9 @@ def trial(system, records, seed):
 def coverage(name, system, records, count):
     trials = np.array([trial(system, records, seed) for seed in range(count)])
     regret, contenders, intervals, safe = (f"{share:.3f}" for share in trials[:, :4].mean(axis=0))
-    bound, replications = np.median(trials[:, 4:], axis=0)
-    safe = safe if isinstance(system, ServiceLevel) else ""
+    bound, replications = np.median(trials[:, 5:], axis=0)
+    named = trials[:, 4].mean()
+    safe = f"{safe} (named in {named:.0%})" if isinstance(system, ServiceLevel) else ""
     row(name, records, regret, f"{bound:.1%}", contenders, intervals, safe, f"{replications:,.0f}")
 
 

@@ -61,7 +61,7 @@ def test_the_banks_service_level_takes_15_agents_from_python_and_from_the_comman
     script = run("--data", data, script=SCRIPT.with_name("staffing_targets.py")).stdout
     assert "Selected: 15\n" in script
     assert "From the baseline, 12" in script
-    assert "abandoned at most 0.05: met." in script
+    assert "abandoned at most 0.05. Met:" in script
 
     study = copy_of_study_file(tmp_path, data)
     assert json.loads(rsb("run", study, "--json"))["best"] == 15

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from attrs import evolve, frozen
 
+from rsb_asktell._procedures.assessment.shares import Draws, widened
 from rsb_asktell._procedures.assessment.spread import Spread
 from rsb_asktell._procedures.bound import Bounds
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples
 
-_REFERENCES = 6  # How many of the seemingly best may rule another alternative out.
+_JUDGES = 5  # How many of the seemingly best may, beside the choice, rule another alternative out.
 
 
 @frozen(eq=False)
@@ -48,9 +49,15 @@ class Evidence:
 
     @classmethod
     def of(
-        cls, samples: Samples, alpha: float, n0: int, *, data: float = 1.0, noise: float = 1.0
+        cls,
+        samples: Samples,
+        inputs: Sequence[Draws],
+        alpha: float,
+        n0: int,
+        data: float,
+        noise: float,
     ) -> Evidence:
-        """Return the evidence. ``data`` and ``noise`` scale the two errors, to ask "what if"."""
+        """Return the evidence. ``data`` and ``noise`` scale the two kinds of error."""
         goal, k = samples.goal, samples.shape.k
         everyone, choice = np.arange(k), goal.baseline
         assert choice is not None
@@ -66,7 +73,7 @@ class Evidence:
             return spread
 
         limits = tuple(
-            Limited.of(spread_of(output)(everyone), limit.most, alpha)
+            Limited.of(widened(spread_of(output)(everyone), inputs), limit.most, alpha)
             for output, limit in zip(samples.constrained, goal.limits, strict=True)
         )
         safe, broken = np.ones(k, dtype=bool), np.zeros(k, dtype=bool)
@@ -83,10 +90,20 @@ class Evidence:
         # The real best is missed if its floor fails, too. So with limits, that has half of alpha.
         alpha, difference = alpha / 2 if limits else alpha, spread_of(samples)
         advantage = difference(np.full(k, choice), everyone)
-        contenders = ~broken & ~_beaten(difference, advantage.mean, safe, alpha)
-        rivals = contenders | (advantage.complete & ~broken) | (everyone == choice)
-        least, most = advantage.lower(alpha, k, rivals), advantage.upper(alpha, k, rivals)
+        least, most = advantage.lower(alpha, k, ~broken), advantage.upper(alpha, k, ~broken)
         least[choice] = most[choice] = 0
+
+        # The choice rules a rival out by the bound in its regret, so that the two agree.
+        beaten = safe[choice] & (most < 0)
+        order = np.argsort(-advantage.mean, kind="stable")
+        judges = order[(safe & (everyone != choice))[order]][:_JUDGES]
+        if count := len(judges):
+            excess = widened(difference(everyone.repeat(count), np.tile(judges, k)), inputs)
+            beaten |= excess.lower(alpha, together=count).reshape(k, count).max(axis=1) > 0
+        # Pairs rest on different replications, so verdicts might form a circle.
+        beaten[order[safe[order]][:1]] = False
+        contenders = ~(broken | beaten)
+        rivals = contenders | (advantage.complete & ~broken) | (everyone == choice)
         # One that another beats can gain no more than the real best does.
         most = np.where(broken, most, np.minimum(most, most[rivals].max()))
         least = np.minimum(least, most)
@@ -120,16 +137,3 @@ def trusted_from(samples: Samples, n0: int) -> Ints:
     """Return the replications that each alternative's first resample needs to show its noise."""
     # Known bounds do not lift the rule on ties here, as the margins make no use of them.
     return Bounds(evolve(samples, bounds=None), beta=0.5, n0=n0).trusted[samples.shape.first]
-
-
-def _beaten(difference: Callable[..., Spread], gain: Floats, safe: Bools, alpha: float) -> Bools:
-    """Return whether each alternative is shown to be worse than one that meets the limits."""
-    k, order = len(gain), np.argsort(-gain, kind="stable")
-    references = order[safe[order]][:_REFERENCES]
-    count = len(references)
-    if not count:
-        return np.zeros(k, dtype=bool)
-    excess = difference(np.repeat(np.arange(k), count), np.tile(references, k))
-    beaten: Bools = excess.lower(alpha, together=count).reshape(k, count).max(axis=1) > 0
-    beaten[references[0]] = False  # Pairs rest on different replications, so might form a circle.
-    return beaten

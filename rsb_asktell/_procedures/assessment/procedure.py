@@ -72,15 +72,22 @@ class Assess(Procedure):
         return State(targets, np.zeros_like(targets), targets > 0, goal.baseline)
 
     def _step(self, state: State, samples: Samples) -> State:
-        evidence = Evidence.of(samples, self.alpha, self.n0)
+        evidence = self._evidence(samples)
         targets = self._next_layout(samples, evidence).counts(samples.shape.m)
         more = targets > samples.counts
         return State(
             targets, samples.counts, more, evidence.choice, not more.any(), gap=evidence.regret
         )
 
+    def _evidence(self, samples: Samples, *, data: float = 1.0, noise: float = 1.0) -> Evidence:
+        """Return the evidence, or what it would be with errors so many times as large."""
+        return Evidence.of(samples, self.inputs, self.alpha, self.n0, data, noise)
+
     def _next_layout(self, samples: Samples, evidence: Evidence) -> Layout:
         now, live = Layout.of(samples), _live(samples, evidence)
+        first = self._past_ties(samples, live)
+        if (first > now.first).any():  # Until then the noise is not known.
+            return evolve(now, first=first)
         wanted = self._wanted_depth(samples, evidence)
         stride = np.clip(wanted - now.depth, np.ceil(now.depth / 4), 2 * now.depth)
         deeper = self._afforded(samples, live, np.where(wanted > now.depth, stride, 0))
@@ -89,7 +96,7 @@ class Assess(Procedure):
         layout = Layout(
             np.where(live & (deeper == 0), wider, now.width),
             now.depth + deeper,
-            np.maximum(self._past_ties(samples, live), now.depth + deeper),
+            np.maximum(first, now.depth + deeper),
         )
         idle = (layout.counts(samples.shape.m) == samples.counts).all()
         new = _to_open(samples, evidence, idle)
@@ -138,7 +145,7 @@ class Assess(Procedure):
         if not state.used.any():
             return None
         samples = samples.limited_to(state.used)
-        evidence = Evidence.of(samples, self.alpha, self.n0)
+        evidence = self._evidence(samples)
         live = _live(samples, evidence)
         lacking = np.maximum(self._wanted_depth(samples, evidence) - Layout.of(samples).depth, 0)
         deeper = self._afforded(samples, live, lacking)
@@ -177,7 +184,7 @@ def _to_open(samples: Samples, evidence: Evidence, idle: bool | np.bool_) -> Int
 
 def _depth_for(spread: Spread, negligible: float | Floats) -> Floats:
     """Return the depth at which the noise is small beside the spread, or beside what matters."""
-    noise = np.where(np.isinf(spread.noise), 0, spread.noise)  # Ties are settled first.
+    noise = np.where(np.isinf(spread.noise), 0, spread.noise)
     allowed = np.maximum(np.maximum(_SMALL * spread.sd, negligible / 4), noise / 1e4)
     ratio = np.divide(noise, allowed, out=np.zeros_like(noise), where=noise > 0)
     found: Floats = np.ceil(spread.layout.depth * ratio**2)

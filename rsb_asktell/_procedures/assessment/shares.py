@@ -7,7 +7,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from attrs import field, frozen
 
+from rsb_asktell._procedures.assessment.spread import Spread
 from rsb_asktell._procedures.samples import Floats
+
+_WIDENING = 15  # Over the number of records. It was set by simulation, on skewed data.
 
 
 def _finite(values: Iterable[float]) -> tuple[float, ...]:
@@ -28,6 +31,8 @@ class Draws:
 
 def shares(scores: Floats, inputs: Sequence[Draws]) -> Floats:
     """Return each input's part in the variance of the rows of ``scores``: all 0 if none varies."""
+    if not scores.any():
+        return np.zeros(len(inputs))
     moves = np.array([each for draws in inputs for each in (draws.means, draws.sds)])
     moves -= moves[:, :1]
     moves -= moves.mean(axis=1, keepdims=True)
@@ -41,3 +46,13 @@ def shares(scores: Floats, inputs: Sequence[Draws]) -> Floats:
     beyond_chance = np.maximum(explained - left * (lengths > 0).reshape(-1, 2).sum(axis=1), 0)
     found: Floats = beyond_chance if beyond_chance.any() else explained
     return found / found.sum() if found.any() else found
+
+
+def widened(spread: Spread, inputs: Sequence[Draws]) -> Spread:
+    """Return the spread with an allowance for few records, in the inputs that cause it.
+
+    A small sample that lacks the tail gives too low a mean, and too narrow a spread to show it.
+    """
+    scarcity = np.array([1 / each.records if each.records else 0 for each in inputs])
+    parts = shares(spread.scores[spread.complete], inputs)
+    return spread.scaled(1 + _WIDENING * (parts @ scarcity if parts.any() else scarcity.max()), 1)

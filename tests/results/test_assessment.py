@@ -1,0 +1,124 @@
+"""What an assessment says in words."""
+
+import math
+
+import numpy as np
+import pytest
+
+import rsb_asktell as rsb
+from tests.demand import FITS, RECORDS, Shop, fit, study
+from tests.problems import finish, play_round
+
+
+def said(found):
+    return " ".join(str(found).split())
+
+
+def test_the_account_has_the_figures_in_short_lines():
+    found = finish(study().assess(FITS, choice=12), Shop())
+    text = said(found)
+    assert max(map(len, str(found).splitlines())) < 80
+    most = float(text.partition("could be losing up to ")[2].split()[0])
+    assert found.regret <= most < 1.01 * found.regret
+    *first, last = found.contender_names
+    assert f"cannot rule out {', '.join(first)} or {last} as the best" in text
+    ends = text.partition("The real mean is between ")[2].split(". ")[0].split(" and ")
+    assert tuple(map(float, ends)) == pytest.approx(found.intervals["objective"], rel=0.02)
+    assert "More simulation would change little. More data would help." in text
+    assert "Four times the 40 records would cut the uncertainty by roughly 50%" in text
+    assert "approximate. It assumes that the records are independent" in text
+    assert not found.warnings
+
+
+def test_four_times_the_records_bring_roughly_what_was_said():
+    def found(records):
+        fits = fit(records)
+        return finish(study(fits).assess(fits, choice=10), Shop(days=1000))
+
+    few = found(RECORDS)
+    said_then = float(said(few).partition("could be losing about ")[2].split()[0])
+    # The same story four times over.
+    assert said_then == pytest.approx(found(np.tile(RECORDS, 4)).regret, rel=0.2)
+    assert said_then < 0.85 * few.regret
+
+
+@pytest.mark.parametrize(
+    ("choice", "verdict", "advice"),
+    [
+        (2, "Not met", "12 would meet them safely."),
+        (10, "Probably", "12 would meet them safely."),
+        (40, "Met", "12 would meet them safely too"),
+        (12, "Met", "It is the best alternative that meets them safely."),
+    ],
+)
+def test_it_says_whether_the_targets_are_met(choice, verdict, advice):
+    first = study(objective=abs, constraints=[rsb.AtLeast("sold", 7.7, tolerance=0.1)])
+    text = said(finish(first.assess(FITS, choice=choice), Shop(named=True)))
+    assert f"sold at least 7.7. {verdict}" in text
+    assert advice in text
+
+
+def test_unfinished_figures_are_called_provisional():
+    assessment = study().assess(FITS, choice=12)
+    found = assessment.result()
+    assert (found.regret, found.intervals, found.shares, found.forecast) == (math.inf, {}, {}, None)
+    assert [row["advantage"] for row in found.table()] == [None, None, 0, None, None, None]
+    assert f"needs {found.needed} more replications" in said(found)
+    play_round(assessment, Shop())
+    found = assessment.result()
+    assert "provisional" in said(found)
+    assert "What would help" not in said(found)
+    assert 0.5 < found.forecast / finish(assessment, Shop()).replications < 2
+
+
+def test_intervals_skip_nan_and_stay_within_what_is_possible():
+    def simulate(stock, demand, rng):
+        short = np.mean(demand.sample(rng, 200) > stock)
+        return {"short": short, "gain": 1 - short, "unused": math.nan if rng.random() < 0.3 else 1}
+
+    first = study(objective={"short": 2, "gain": 1}, bounds={"gain": (0, 1)})
+    intervals = first.assess(FITS, choice=16).optimize(simulate).intervals
+    assert list(intervals) == ["objective", "gain", "short"]
+    assert intervals["short"][0] == 0 < intervals["short"][1]
+    assert intervals["gain"][0] < intervals["gain"][1] == 1
+
+
+def test_labels_stay_text_in_a_notebook():
+    first = rsb.Study({"<b>a</b>": 12, "$x$": 14}, FITS, rsb.Adaptive(0.2), seed=1)
+    page = finish(first.assess(FITS, choice=12), Shop())._repr_html_()
+    assert "&lt;b&gt;a&lt;/b&gt;" in page
+    assert "<b>a</b>" not in page
+
+
+def test_where_every_family_is_rejected_the_empirical_distribution_serves():
+    with pytest.raises(rsb.EmptyAmbiguitySetError) as caught:
+        rsb.AmbiguitySet.fit(np.repeat([6.0, 10, 13], 40), families=["gamma", "lognormal"])
+    closest, empirical = caught.value.closest(), caught.value.empirical()
+    for scenarios in (closest, empirical):
+        found = finish(study(scenarios).assess(empirical, choice=14), Shop())
+        low, high = found.intervals["objective"]
+        assert low < 13 / 3 < high
+        assert not found.warnings
+    (warning,) = study(closest).assess(closest, choice=14).result().warnings
+    assert "empirical distribution" in warning
+
+
+def test_it_warns_of_few_records_and_of_a_model_that_ignores_its_scenario():
+    fits = fit(RECORDS[:3])
+    found = study(fits).assess(fits, choice=12).optimize(lambda stock, _, rng: rng.normal(stock))
+    few, ignored = found.warnings
+    assert "only 3 records" in few
+    assert "draws from its scenario" in ignored
+    assert found.shares == {"input": 0}
+
+
+def test_an_input_without_records_may_be_the_one_to_measure():
+    guesses = [rsb.Distribution("exponential", mean=mean) for mean in (1, 9)]
+    fits = rsb.AmbiguitySet.product(demand=FITS, extra=guesses)
+
+    def simulate(stock, inputs, rng):
+        return abs(stock - sum(each.mean() for each in inputs.values())) + 0.01 * rng.normal()
+
+    found = study(fits).assess(fits, choice=14).optimize(simulate)
+    assert "Measure extra first" in said(found)
+    assert "no records behind them" in said(found)
