@@ -30,7 +30,7 @@ def guarantee(findings: Findings) -> str:
         claims = [_claim_of_gap(findings)]
     if not done or not hasattr(procedure, "delta"):
         claims.append(_claim_of_gap(findings))
-    elif delta is not None and gap < 0.9 * delta and findings.leader is not None:
+    elif delta is not None and gap < 0.9 * delta and not findings.limits:
         # Only for Adaptive do the guarantee and the gap hold on one and the same event.
         shown = f"the gap to the best is at most {rounded_up(gap)}"
         claims.append(f"The data show more: {shown if gap else 'none is better'}.")

@@ -92,5 +92,5 @@ def test_a_change_that_common_random_numbers_make_exact_is_printed_in_few_digits
     (row,) = result.changes()
     assert row["selected"] - row["baseline"] == row["change"] == pytest.approx(-85 / 18)
     assert re.search(
-        r"objective: 9\.?\d? becomes [45]\.?\d?, a change of -4\.7\d{,2}\n", str(result)
+        r"objective: 9\.\d{,2} becomes 4\.\d{,2}, a change of -4\.7\d{,2}\n", str(result)
     )
