@@ -104,7 +104,7 @@ def test_noise_is_simulated_until_it_is_small_beside_the_spread(crn):
 
 def test_noise_that_all_resamples_share_is_in_the_bound_and_the_budget_caps_it():
     def simulate(a, x, rng):
-        return a * (1e-4 * x.mean() + rng.normal())
+        return a * (1 + 1e-4 * x.mean() + rng.normal())
 
     second = assess([0, 1], empirical(30), 1, rsb.FixedBudget(100))
     found = second.optimize(simulate)
