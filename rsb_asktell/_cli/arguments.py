@@ -98,6 +98,7 @@ def _add_work(parser: argparse.ArgumentParser) -> None:
     add("sheet_file", type=Path, metavar="SHEET", help="what `rsb ask --output` wrote")
     add("--part", type=_part, default=(1, 1), metavar="I/N", help="every N-th row, from row I")
     add("-o", "--output", type=Path, required=True, metavar="FILE", help="CSV, added to row by row")
+    _add_run_timeout(parser)
     _add_reading(parser)
 
 

@@ -19,8 +19,8 @@ from rsb_asktell._tables import read_bytes
 
 
 def manifest_of(sheet: Path) -> Path:
-    """Return where a sheet's manifest is."""
-    return sheet.with_suffix(".study.json")
+    """Return where a sheet's manifest is: beside the file itself, as /dev/stdout is a link."""
+    return (sheet.resolve() if sheet.is_symlink() else sheet).with_suffix(".study.json")
 
 
 def write_manifest(study: Study, sheet: Path) -> None:

@@ -67,6 +67,7 @@ def _of_selection(result: Result) -> dict[str, Any]:
     return {
         **{key: getattr(result, key) for key in _OF_SELECTION},
         "gap": _finite(result.gap),
+        "caveats": found.caveats,
         "constraints": [_standing(found, each) for each in standings],
         "changes": [{k: _finite(v) for k, v in row.items()} for row in result.changes()],
         "outputs": {name: result.table(name) for name in found.values.names or ()},

@@ -28,6 +28,8 @@ _SHOWN = 3  # Failures to show in full.
 def work(arguments: argparse.Namespace) -> Exit:
     """Run the rows of a sheet, or a part of them, without the stored study."""
     file, sheet, output = read_runnable(arguments.study), arguments.sheet_file, arguments.output
+    if str(output) == "-":
+        raise SettingError("--output must be a file, which keeps the rows if the task is killed.")
     check_ending(output, ".csv")
     check_target(output, file.path, sheet, manifest_of(sheet))
     study = read_manifest(sheet)
@@ -41,7 +43,7 @@ def work(arguments: argparse.Namespace) -> Exit:
             todo = [request for request in requests if request.id not in results.ids]
             for request in todo:
                 try:
-                    results.add(request, _run(simulate, study, request))
+                    results.add(request, _run(simulate, study, request, arguments.run_timeout))
                 except SimulationError as error:
                     failures += 1
                     cause = error.cause.rstrip()
@@ -80,11 +82,11 @@ def _check_labels(study: Study, file: StudyFile, sheet: Path) -> None:
             )
 
 
-def _run(simulate: Simulator, study: Study, request: Request) -> Value:
+def _run(simulate: Simulator, study: Study, request: Request, limit: float | None) -> Value:
     """Return a replication's value, if its study would take it."""
     with Signals() as signals, signals.interruptible():
         # Should the simulator catch a signal and return, the block still ends by raising it.
-        (value,) = run_request(simulate, request)
+        (value,) = run_request(simulate, request, limit)
     try:
         study.tell(request, [value])
     except TellError as error:
@@ -104,14 +106,16 @@ class _Results:
             return
         # A task that is started again goes on after the rows that it finished.
         *lines, cut_off = path.read_bytes().split(b"\n")
-        ids = [line.rpartition(b",")[2].decode(errors="replace") for line in lines]
-        if ids[:1] not in ([], ["id"]) or not all(map(token_of, ids[1:])) or (cut_off and not ids):
+        ends = [line.rpartition(b",")[2].decode(errors="replace") for line in lines]
+        self.ids = set(ends) - {"id"}
+        tokens = set(map(token_of, self.ids))
+        if (lines or cut_off) and (ends[:1] != ["id"] or None in tokens):
             raise DataError(f"{path} exists, and is not from `rsb work`. Write to another file.")
-        if any(token_of(id) != study._definition.token for id in ids[1:]):
+        if tokens - {study._definition.token}:
             raise DataError(f"{path} has another study's results. Write to another file.")
         if cut_off:
             file.truncate(sum(len(line) + 1 for line in lines))
-        self._header, self.ids = lines[0] + b"\n" if lines else None, set(ids[1:])
+        self._header = lines[0] + b"\n" if lines else None
 
     def add(self, request: Request, value: Value) -> None:
         outputs = value if isinstance(value, dict) else {PLAIN: value}

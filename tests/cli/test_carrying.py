@@ -149,6 +149,19 @@ def test_a_mistyped_value_is_corrected(cli):
     assert outcome(cli("run", "study.toml", "--json").json) == outcome(fresh)
 
 
+def test_a_correction_changes_only_the_outputs_that_differ(cli):
+    write("study.toml", LIMITED)
+    id = cli("ask", "study.toml").rows[0]["id"]
+    write("r.csv", f"id,wait,busy,longest\n{id},85,0.123456789,9\n")
+    cli("tell", "study.toml", "r.csv")
+    write("r.csv", f"id,wait,busy,longest\n{id},1e200,0.123457,\n")
+    assert "r.csv, line 2" in cli("tell", "study.toml", "r.csv", "--correct", code=1).err
+    assert not Path("study.old-1.db").exists()
+    write("r.csv", f"id,wait,busy,longest\n{id},8.5,0.123457,\n")
+    cli("tell", "study.toml", "r.csv", "--correct")
+    assert list(stored().values()) == [{"wait": 8.5, "busy": 0.123456789, "longest": 9}]
+
+
 def test_a_released_folder_is_carried_forward_with_its_sheet(cli):
     shutil.copytree(RELEASE / "command", ".", dirs_exist_ok=True)
     write("study.toml", edit("[15, 30, 45]", "[45, 33, 30, 15]", Path("study.toml").read_text()))

@@ -59,12 +59,12 @@ def test_a_node_with_no_study_or_data_gives_the_values_of_a_run(cli):
     shutil.copy("study.db", "direct.db")
     write("direct.toml", EMPIRICAL)
     cli("run", "direct.toml")
-    shutil.copytree(".", "../node", ignore=shutil.ignore_patterns("*.db", "times.csv"))
+    shutil.copytree(".", "node", ignore=shutil.ignore_patterns("*.db", "times.csv"))
     for part in "123":
         cli(
             "work",
-            "../node/study.toml",
-            "../node/todo.csv",
+            "node/study.toml",
+            "node/todo.csv",
             "--part",
             f"{part}/3",
             "-o",
@@ -73,8 +73,7 @@ def test_a_node_with_no_study_or_data_gives_the_values_of_a_run(cli):
     told = cli("tell", "study.toml", "?.csv", "--json").json
     assert (told["stored"], told["repeated"], told["done"]) == (8, 0, True)
     assert stored() == stored("direct.db")
-    assert not list(Path("../node").glob("*.db"))
-    shutil.rmtree("../node")
+    assert not list(Path("node").glob("*.db"))
 
 
 def test_named_outputs_are_all_kept(cli):
@@ -103,11 +102,13 @@ def test_log_lines_nan_and_labels_that_a_sheet_must_quote(cli):
     assert "no new value" in cli("tell", "study.toml", "done.csv", "--require-new", code=1).err
 
 
-@pytest.mark.parametrize("failure", ["1e300", "exit('unstable')", "{'a': 1, 'b': 2}"])
+@pytest.mark.parametrize("failure", ["1e300", "exit('unstable')", "{'a': 1, 'b': 2}", "sleep(99)"])
 def test_a_row_that_fails_costs_no_other(cli, failure):
-    with_function(f"from sys import exit\nf = lambda a, s, rng: {failure} if a == 8 else 1")
+    with_function(
+        f"from time import *\nfrom sys import *\nf = lambda a, s, rng: {failure} if a == 8 else 1"
+    )
     cli("ask", "study.toml", "-o", "todo.csv")
-    work(cli, code=4)
+    work(cli, "--run-timeout", "0.2", code=4)
     cli("tell", "study.toml", "done.csv")
     assert {key[0] for key in stored()} == {9, 10}
 
