@@ -8,14 +8,10 @@ from collections.abc import Iterator
 from itertools import repeat
 from pathlib import Path
 
-from rsb_asktell._cli.answers import read_answers
-from rsb_asktell._cli.columns import Columns
-from rsb_asktell._cli.held import Held
-from rsb_asktell._cli.manifest import write_manifest
-from rsb_asktell._cli.opening import open_study
 from rsb_asktell._cli.output import Exit, check_ending, check_target, say
 from rsb_asktell._cli.remedies import worded
-from rsb_asktell._cli.sheet import write_sheet
+from rsb_asktell._cli.sheets import Columns, Held, read_answers, write_manifest, write_sheet
+from rsb_asktell._cli.stored import open_study
 from rsb_asktell._errors import DataError, RSBError, SettingError
 from rsb_asktell._problem import Request
 from rsb_asktell._results import counted

@@ -8,14 +8,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import cast
 
-from rsb_asktell._cli.labels import places
-from rsb_asktell._cli.opening import has_started, is_stored, study_of
 from rsb_asktell._cli.output import Exit, say
 from rsb_asktell._cli.run import check_jobs, optimize
-from rsb_asktell._cli.scenarios import combined, refit
 from rsb_asktell._cli.simulator import chatter_to_stderr, simulator_of
 from rsb_asktell._cli.status import show_result
-from rsb_asktell._cli.study_file import StudyFile, read_study_file
+from rsb_asktell._cli.stored import combined, has_started, is_stored, refit, study_of
+from rsb_asktell._cli.study_file import StudyFile, places, read_study_file
 from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._problem import Label, as_field, parameters

@@ -7,11 +7,9 @@ from collections.abc import Iterator
 from itertools import product
 
 from rsb_asktell._cli.assess import finished_assessment
-from rsb_asktell._cli.columns import Columns, is_among, unlike
-from rsb_asktell._cli.opening import open_study
 from rsb_asktell._cli.output import Exit, check_ending, check_target, text_output
-from rsb_asktell._cli.scenarios import refit
-from rsb_asktell._cli.sheet import csv_output, write_sheet
+from rsb_asktell._cli.sheets import Columns, csv_output, is_among, unlike, write_sheet
+from rsb_asktell._cli.stored import open_study, refit
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Field, as_field
 from rsb_asktell._report import write_report

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, chdir, contextmanager, nullcontext
 
-from rsb_asktell._cli.opening import study_of
 from rsb_asktell._cli.output import Exit, say
 from rsb_asktell._cli.simulator import chatter_to_stderr, read_runnable, simulator_of
 from rsb_asktell._cli.status import show_result
+from rsb_asktell._cli.stored import study_of
 from rsb_asktell._cli.study_file import StudyFile
 from rsb_asktell._errors import MissingExtraError, SettingError
 from rsb_asktell._results import Result

@@ -6,8 +6,8 @@ import argparse
 import math
 from typing import Any
 
-from rsb_asktell._cli.opening import open_study
 from rsb_asktell._cli.output import Exit, print_json, show
+from rsb_asktell._cli.stored import open_study
 from rsb_asktell._problem import plain
 from rsb_asktell._results import Assessment, Findings, Result, Standing, findings_of
 

@@ -7,14 +7,11 @@ import glob
 from collections.abc import Iterator
 from pathlib import Path
 
-from rsb_asktell._cli.answers import Answer, read_answers
-from rsb_asktell._cli.carrying import correct
-from rsb_asktell._cli.columns import Columns
 from rsb_asktell._cli.fitting import reading_from
-from rsb_asktell._cli.held import Held, conflict, merged
-from rsb_asktell._cli.opening import open_study
 from rsb_asktell._cli.output import Exit, print_json, say, show
 from rsb_asktell._cli.remedies import reworded
+from rsb_asktell._cli.sheets import Answer, Columns, Held, conflict, merged, read_answers
+from rsb_asktell._cli.stored import correct, open_study
 from rsb_asktell._errors import DataError, TellError
 from rsb_asktell._problem import Request, Value
 from rsb_asktell._results import counted

@@ -9,10 +9,9 @@ from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from rsb_asktell._cli.columns import PLAIN, Columns
 from rsb_asktell._cli.fitting import reading_from
-from rsb_asktell._cli.manifest import manifest_of, read_manifest
 from rsb_asktell._cli.output import Exit, check_ending, check_target, say
+from rsb_asktell._cli.sheets import PLAIN, Columns, manifest_of, read_manifest
 from rsb_asktell._cli.simulator import chatter_to_stderr, read_runnable, simulator_of
 from rsb_asktell._cli.study_file import StudyFile
 from rsb_asktell._errors import DataError, SettingError, SimulationError, StorageError, TellError

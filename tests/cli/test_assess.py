@@ -118,3 +118,15 @@ def test_what_cannot_be_assessed(cli, text, options, message):
     cli("ask", "study.toml")
     assert message in cli("assess", "study.toml", *options, code=1).err
     assert not Path("study.assessment.db").exists()
+
+
+@pytest.mark.parametrize("inputs", [["fit"], ["fit.service", "fit.patience"]])
+def test_a_program_that_is_given_family_and_parameters_is_taken(cli, inputs):
+    head, table = with_command("{scenario}", "{parameters}").split("[fit]")
+    table, simulator = table.split("[simulator]")
+    write("study.toml", f"{head}{''.join(f'[{i}]{table}' for i in inputs)}[simulator]{simulator}")
+    cli("ask", "study.toml")
+    cli("assess", "study.toml", "--choice", "50", "--no-run", "--budget", "200000")
+    assert rsb.load("study.assessment.db").procedure.budget == 200_000
+    rows = cli("ask", "study.assessment.db").rows
+    assert len({row.get("scale") or row.get("service_scale") for row in rows}) > 5

@@ -6,10 +6,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from rsb_asktell._cli.changes import changed_input
 from rsb_asktell._cli.output import say
 from rsb_asktell._cli.remedies import reworded
-from rsb_asktell._cli.scenarios import combined, fit_scenarios, refit
+from rsb_asktell._cli.stored.changes import changed_input
+from rsb_asktell._cli.stored.scenarios import combined, fit_scenarios, refit
 from rsb_asktell._cli.study_file import StudyFile, errors_in
 from rsb_asktell._errors import SettingError, TellError
 from rsb_asktell._problem import Request, identity, token_of

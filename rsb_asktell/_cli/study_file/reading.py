@@ -11,10 +11,10 @@ import attrs
 
 from rsb_asktell._cli.fitting import FIT_KEYS, Input
 from rsb_asktell._cli.keys import FLAG, NUMBER, TABLE, TEXT, WHOLE, Kind, check_keys, suggestion
-from rsb_asktell._cli.labels import check_names, scenarios_of
-from rsb_asktell._cli.question import QUESTION_KEYS, question_of
 from rsb_asktell._cli.remedies import reworded
-from rsb_asktell._cli.toml import parse, with_tuples
+from rsb_asktell._cli.study_file.labels import check_names, scenarios_of
+from rsb_asktell._cli.study_file.question import QUESTION_KEYS, question_of
+from rsb_asktell._cli.study_file.toml import parse, with_tuples
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import list_alternatives
 from rsb_asktell._procedures import PROCEDURES, Procedure

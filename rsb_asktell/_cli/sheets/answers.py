@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from attrs import evolve
 
-from rsb_asktell._cli.carrying import Ids
-from rsb_asktell._cli.columns import PLAIN, Columns, is_among
+from rsb_asktell._cli.sheets.columns import PLAIN, Columns, is_among
+from rsb_asktell._cli.stored import Ids
 from rsb_asktell._errors import DataError, TellError
 from rsb_asktell._problem import Request, Value, token_of
 from rsb_asktell._results import counted

@@ -8,11 +8,11 @@ from typing import Any, Literal
 
 import attrs
 
-from rsb_asktell._cli.carrying import carry_forward
-from rsb_asktell._cli.changes import change_of
 from rsb_asktell._cli.output import say
 from rsb_asktell._cli.remedies import reworded
-from rsb_asktell._cli.scenarios import fit_scenarios
+from rsb_asktell._cli.stored.carrying import carry_forward
+from rsb_asktell._cli.stored.changes import change_of
+from rsb_asktell._cli.stored.scenarios import fit_scenarios
 from rsb_asktell._cli.study_file import StudyFile, errors_in, read_study_file
 from rsb_asktell._errors import DataError, SettingError, StorageError
 from rsb_asktell._records import is_database, next_kept

@@ -6,8 +6,8 @@ import warnings
 from typing import Any
 
 from rsb_asktell._cli.keys import NUMBER, Kind, check_keys
-from rsb_asktell._cli.labels import in_order, places
-from rsb_asktell._cli.toml import with_tuples
+from rsb_asktell._cli.study_file.labels import in_order, places
+from rsb_asktell._cli.study_file.toml import with_tuples
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import AtLeast, AtMost, Constraint, Costs, Listing
 

@@ -7,8 +7,8 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TextIO
 
-from rsb_asktell._cli.columns import Columns
 from rsb_asktell._cli.output import text_output
+from rsb_asktell._cli.sheets.columns import Columns
 from rsb_asktell._problem import Field, Request, Value, as_field
 from rsb_asktell._study import Study
 from rsb_asktell._tables import write_csv
