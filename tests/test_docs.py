@@ -87,6 +87,6 @@ def test_the_reference_names_everything_public():
         if inspect.isclass(thing):
             names.update(vars(thing))
         if not (inspect.isclass(thing) and issubclass(thing, Exception)):
-            made_by_us = thing in (rsb.Request, rsb.Result, rsb.SimulatorCheck)
+            made_by_us = thing in (rsb.Assessment, rsb.Request, rsb.Result, rsb.SimulatorCheck)
             names.update([] if made_by_us else inspect.signature(thing).parameters)
         assert {n for n in names if not n.startswith("_")} - words == set(), name
