@@ -30,7 +30,13 @@ def distance(value: float, error: float | None) -> str:
 
 def estimate(value: float, error: float) -> str:
     """Return a value with two standard errors, if it has any."""
+    if error < 1e-14 * abs(value):  # That is the arithmetic's own.
+        error = 0
     return rounded(value, error) + ("" if math.isnan(error) else f" ± {rounded(2 * error, error)}")
+
+
+def signed(number: str) -> str:
+    return "+" * (float(number.replace(",", "")) > 0) + number
 
 
 def upward(bound: float) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from rsb_asktell._procedures import percent
 from rsb_asktell._report.grid import Grid
 from rsb_asktell._report.markup import Html, fold, join, picture, table, tag
-from rsb_asktell._report.numbers import coarse, distance, exact
+from rsb_asktell._report.numbers import coarse, distance, exact, signed
 from rsb_asktell._report.panel import PANEL_WIDTH
 from rsb_asktell._report.worst_cases import draw_worst_cases
 from rsb_asktell._results import Change, Standing, changes, counted
@@ -100,28 +100,26 @@ def against_baseline(grid: Grid) -> Iterator[Html]:
 
 
 def _change(grid: Grid, change: Change, baseline: int, leader: int) -> list[str]:
-    output, known = change.output, change.output is None and grid.costs is not None
-    error = (change.high - change.low) / 4
-
-    def amount(value: float, sign: bool = False) -> str:
-        text = exact(value) if known else coarse(value, error if math.isfinite(error) else 0)
-        return "+" * (sign and value > 0) + text
-
-    def worst_case(value: float, alternative: int) -> str:
-        if known or grid.findings.fully_known[alternative]:
-            return amount(value)
-        measure = grid.findings.measure(output)
-        return grid.hedged(measure.worst.item(alternative), amount(value), measure.sign)
-
-    step: str = tag("strong", amount(change.change, True))
-    if not math.isfinite(error):
-        step = "too few data to say"
-    elif error:
-        interval = f"({amount(change.low, True)} to {amount(change.high, True)})"
-        step = "no clear change" if change.low < 0 < change.high else step
-        step = join([step, " ", tag("span", interval, css="note")])
-    before, after = worst_case(change.baseline, baseline), worst_case(change.selected, leader)
-    return [grid.words.title(output), before, after, step]
+    title = grid.words.title(change.output)
+    if change.output is None and grid.costs is not None:
+        step = tag("strong", signed(exact(change.change)))
+        return [title, exact(change.baseline), exact(change.selected), step]
+    measure = grid.findings.measure(change.output)
+    systems = measure.worst[[baseline, leader]].tolist()
+    noise = max(measure.std_error(system) or 0 for system in systems)
+    before, after = (
+        grid.hedged(system, coarse(mean, noise), measure.sign)
+        for system, mean in zip(systems, (change.baseline, change.selected), strict=True)
+    )
+    if not math.isfinite(change.high - change.low):
+        return [title, before, after, "too few data to say"]
+    # Shared luck can cancel altogether, and leave an interval no wider than a rounding error.
+    error = max((change.high - change.low) / 4, noise / 100)
+    middle, low, high = (signed(coarse(x, error)) for x in (change.change, change.low, change.high))
+    unclear = low != high and change.low < 0 < change.high
+    interval = [" ", tag("span", f"({low} to {high})", css="note")] * (low != high)
+    step = join(["no clear change" if unclear else tag("strong", middle), *interval])
+    return [title, before, after, step]
 
 
 def overview(grid: Grid) -> Iterator[Html]:

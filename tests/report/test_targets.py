@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pytest
 
 import rsb_asktell as rsb
@@ -45,6 +46,17 @@ def test_the_changes_are_those_of_the_result(read):
         shown = numbers(" ".join(list(table[change.pop("output").title()].values())[1:]))
         assert shown == pytest.approx(list(change.values()), abs=0.06)
     assert len(table) == 4
+
+
+def test_luck_that_cancels_altogether_leaves_no_long_numbers(read):
+    luck = np.random.default_rng(1).normal(0, 1.5, 100)
+    outputs = {a: {0: [{"wait": 85 / a + x, "busy": (x + a) - a} for x in luck]} for a in (9, 10)}
+    page = read(holding(outputs, objective="wait", baseline=9))
+    assert [row["Change (95% interval)"] for row in page.table("What changes").values()] == [
+        "-0.944",
+        "0.000",
+    ]
+    assert not re.search(r"\d{6}|e-", page.text)
 
 
 def test_a_change_that_the_data_do_not_show_is_not_stated(read):
