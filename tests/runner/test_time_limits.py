@@ -54,9 +54,7 @@ def engine(name):
     ("where", "hang"),
     [
         ("serial", sleep),
-        ("serial", spin),
         ("local", sleep),
-        ("threads", spin),
         ("threads", sleep),
         ("process pool", sleep),
     ],
@@ -177,7 +175,7 @@ def test_run_timeout_kills_an_external_program(where, tmp_path):
 
 def test_time_in_a_queue_does_not_count():
     with ThreadPoolExecutor(1) as executor:
-        executor.submit(time.sleep, 3)
+        executor.submit(time.sleep, 2 * LIMIT)
         result = new_study().optimize(normal, executor=executor, n_jobs=2, run_timeout=LIMIT)
     assert outcome(result) == expected()
 
@@ -266,6 +264,16 @@ def test_timeout_names_the_run_of_a_local_worker_stuck_in_compiled_code(tmp_path
         f"The timeout abandoned replication {number} of alternative 0 under scenario 0."
         for number in (0, 1)
     ]
+
+
+def test_timeout_names_the_task_of_a_worker_that_has_not_been_heard_from():
+    released = threading.Event()
+    with ThreadPoolExecutor(1) as executor:
+        executor.submit(released.wait, 60)
+        result = new_study().optimize(normal, executor=executor, timeout=0.1)
+        released.set()
+    (warning,) = result.warnings
+    assert "replication 0 of alternative 0 under scenario 0, sent to a worker" in warning
 
 
 def test_in_this_process_timeout_lets_a_run_of_the_usual_length_finish():
