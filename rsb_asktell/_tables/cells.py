@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 # A float is a workbook's own number, which no decimal mark can make ambiguous.
 Cell = str | float
 
+_MARKUP = re.compile(r"\x1b\[[\d;]*m|</?[a-z]+>|&nbsp;|[\u200b\u00ad]")
 SAMPLE = 500  # Rows from which to tell how a file is laid out.
 
 
@@ -47,6 +49,12 @@ def label(cell: Cell) -> str:
 def fold(cell: Cell) -> str:
     """Return the form in which names are compared: without case or padding."""
     return label(cell).casefold()
+
+
+def skeleton(cell: Cell) -> str:
+    """Return a label without what typing and copying add: a full stop, markup, wide letters."""
+    text = _MARKUP.sub("", unicodedata.normalize("NFKC", show(cell)))
+    return fold(text).strip(" .*_`'\"")
 
 
 def quote(cell: Cell) -> str:

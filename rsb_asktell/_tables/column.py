@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Mapping
 from typing import Literal, overload
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsb_asktell._errors import DataError, SettingError
-from rsb_asktell._tables.cells import Row, fold, label, listing, quote
+from rsb_asktell._tables.cells import Row, fold, label, listing, quote, skeleton
 from rsb_asktell._tables.notes import note
 from rsb_asktell._tables.options import ReadOptions
 from rsb_asktell._tables.selection import select
@@ -183,6 +184,9 @@ def _groups(table: Table, rows: list[Row], by: str | int | None) -> Mapping[str,
         groups.setdefault(spelling.setdefault(fold(cell), label(cell)), []).append(position)
     if merged := sorted({label(row.at(index)) for row in rows} - set(groups)):
         note(f"{table.source}: grouped {listing(merged)} with the same label in another case.")
+    shared = Counter(map(skeleton, groups))
+    if near := [name for name in groups if shared[skeleton(name)] > 1]:
+        note(f"{table.source}: {listing(near)} look alike, but are groups of their own.")
     if table.guessed_encoding and not all(name.isascii() for name in groups):
         note(f"{table.source} is not Unicode.{table.encoding_remedy()}")
     return groups

@@ -36,6 +36,14 @@ def split_text(text: str, name: str, options: ReadOptions) -> tuple[Iterable[Row
     return _rows(text, delimiter, name), delimiter
 
 
+def first_rows(rows: Iterable[Row], count: int) -> list[Row]:
+    """Return a sample, up to where a cut or a wrong delimiter leaves a quotation open."""
+    first: list[Row] = []
+    with suppress(DataError):  # A true fault is reported when all of the file is read.
+        first.extend(islice(rows, count))
+    return first
+
+
 def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
     lines = disarm(io.StringIO(text.replace("\n\ufeff", "\n"), newline=""), text, delimiter)
     ended = False
@@ -76,11 +84,7 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
 
 
 def _sample(text: str, delimiter: str) -> list[Row]:
-    rows: list[Row] = []
-    # The wrong delimiter can misplace quotation marks; the right one reports them later.
-    with suppress(DataError):
-        rows.extend(islice(_rows(text, delimiter, ""), SAMPLE))
-    return rows
+    return first_rows(_rows(text, delimiter, ""), SAMPLE)
 
 
 def _find_delimiter(text: str, name: str, options: ReadOptions) -> str:

@@ -18,7 +18,9 @@ def disarm(lines: Iterable[str], text: str, delimiter: str) -> Iterable[str]:
     """Return the lines of ``text``, with no ditto mark left that would open a quotation."""
     edge = rf"[^{re.escape(delimiter)}\r\n]"
     lone = re.compile(rf'(?<!{edge}) *" *(?!{edge})')
-    return _disarmed(list(lines), lone, delimiter) if '"' in text and lone.search(text) else lines
+    # The same, but quicker to search a whole file for, as it begins with the mark.
+    any_lone = re.search(rf'"(?<![^ {re.escape(delimiter)}\r\n]") *(?!{edge})', text)
+    return _disarmed(list(lines), lone, delimiter) if any_lone else lines
 
 
 def _disarmed(lines: list[str], lone: re.Pattern[str], delimiter: str) -> Iterator[str]:

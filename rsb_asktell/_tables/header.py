@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from rsb_asktell._tables.cells import Row, fold, show
+from rsb_asktell._tables.cells import Cell, Row, fold, show
 from rsb_asktell._tables.numbers import has_unit, is_missing, is_number
 
 _TOP = 200  # Rows in which to look for the header.
@@ -43,7 +43,7 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
     # Work upward from the data, past rows that are only units, or data with a flaw.
     for i in reversed(above):
         cells = [top[i].at(column) for column in numeric]
-        flawed = any(is_missing(cell) or _STRAY_VALUE.match(show(cell)) for cell in cells)
+        flawed = any(map(may_be_value, cells))
         under_header = i - 1 in above and top[i - 1].line == top[i].line - 1
         if flawed and (under_header or not show(top[i].filled[0])[0].isalpha()):
             continue
@@ -57,6 +57,11 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
 def may_head(upper: Row, lower: Row) -> bool:
     """Say whether ``upper`` could name the columns of ``lower``."""
     return upper.line == lower.line - 1 and len(upper.filled) >= len(lower.filled)
+
+
+def may_be_value(cell: Cell) -> bool:
+    """Say whether a cell that is no number stands for one, as ``n/a`` and ``about 12`` do."""
+    return is_missing(cell) or bool(_STRAY_VALUE.match(show(cell)))
 
 
 def may_be_data(row: Row) -> bool:

@@ -6,14 +6,14 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from itertools import islice, takewhile
+from itertools import takewhile
 
 import attrs
 
 from rsb_asktell._errors import DataError
 from rsb_asktell._tables import header, numbers, size
 from rsb_asktell._tables.cells import SAMPLE, Row, fold, label, quote
-from rsb_asktell._tables.delimited import ONE_COLUMN, split_text
+from rsb_asktell._tables.delimited import ONE_COLUMN, first_rows, split_text
 from rsb_asktell._tables.lists import opens_list
 from rsb_asktell._tables.notes import left_out
 from rsb_asktell._tables.options import ReadOptions
@@ -97,9 +97,7 @@ def _check_size(
         return
     rows, delimiter = split_text(text, source.name, options)
     with warnings.catch_warnings(action="ignore"):  # They are given when all of it is read.
-        top = _table(
-            source.name, list(islice(rows, 2 * SAMPLE)), options, columns, delimiter, False
-        )
+        top = _table(source.name, first_rows(rows, 2 * SAMPLE), options, columns, delimiter, False)
     if top.rows and delimiter:
         size.check_rows(source, encoding, delimiter, top.rows[0].line, wanted(top))
 

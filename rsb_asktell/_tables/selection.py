@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsb_asktell._errors import DataError
-from rsb_asktell._tables.cells import SAMPLE, Cell, Row, fold, label, listing, quote
+from rsb_asktell._tables.cells import SAMPLE, Cell, Row, fold, label, listing, quote, skeleton
 from rsb_asktell._tables.dittos import fill_in
 from rsb_asktell._tables.notes import left_out, lines_of, note
 from rsb_asktell._tables.numbers import has_unit, is_misformatted, is_missing, is_number, number
@@ -149,6 +149,9 @@ def _matching(table: Table, rows: list[Row], name: str, value: object) -> list[R
             f"{table.source} has no row with {quote(str(value))} in column {quote(str(name))}, "
             f"which holds {listing([label(cell) for cell in present])}.{table.encoding_remedy()}"
         )
+    sought = set(map(skeleton, same)) - {""}
+    if near := [cell for cell in present if cell not in same and skeleton(cell) in sought]:
+        left_out(table.source, f"the rows with {listing(near)}, which is not {quote(str(value))}")
     if "" in present and "" not in same:
         _check_not_merged(table, index, same)
     return [row for row in rows if row.at(index) in same]

@@ -14,6 +14,7 @@ from rsb_asktell._errors import DataError
 from rsb_asktell._tables import numbers
 from rsb_asktell._tables.cells import SAMPLE, Cell, Row, fold, label, listing, quote, show
 from rsb_asktell._tables.delimited import ONE_COLUMN
+from rsb_asktell._tables.header import may_be_value
 from rsb_asktell._tables.notes import lines_of, note
 from rsb_asktell._tables.options import ReadOptions
 
@@ -179,39 +180,8 @@ class Table:
 
     def _duration(self, row: Row, cell: Cell, remedy: str) -> float:
         spell = self.options.spell
-        value = numbers.seconds(cell, self.options.durations or "m:s")
-        if value is None:
-            if numbers.is_missing(cell) and remedy:
-                raise self.error(row, f"{quote(cell)} marks a missing value. {remedy}")
-            if (mark := numbers.only_mark(cell)) and self.options.decimal:
-                raise self.error(
-                    row, f"{quote(cell)} is a number only with {spell('decimal', mark)}."
-                )
-            if str(cell).startswith("="):
-                raise self.error(
-                    row,
-                    f"the formula {quote(cell)} has no saved result. "
-                    "Open the file in a spreadsheet and save it.",
-                )
-            if numbers.has_unit(cell):
-                raise self.error(
-                    row,
-                    f"{quote(cell)} has a unit. Write the numbers alone, all in one unit, "
-                    "which the header may name.",
-                )
-            if numbers.is_misformatted(cell):
-                raise self.error(
-                    row,
-                    f"{quote(cell)} is a number in a date's format. Give the column the format of "
-                    "a number or, for durations, [h]:mm:ss.",
-                )
-            advice = "Correct it."
-            words = not any(map(numbers.is_number, row.cells)) and str(cell)[:1].isalpha()
-            if words and row in self.rows[:10] and self.options.header is None:
-                advice = (
-                    f"Correct it or, if that line is the header, give {spell('header', row.line)}."
-                )
-            raise self.error(row, f"{quote(cell)} is not a finite number. {advice}")
+        if (value := numbers.seconds(cell, self.options.durations or "m:s")) is None:
+            raise self.error(row, self._flaw(row, cell, remedy))
         if self.options.durations is None and value != numbers.seconds(cell, "h:m"):
             raise self.error(
                 row,
@@ -219,3 +189,29 @@ class Table:
                 f"minutes and seconds, or {spell('durations', 'h:m')} for hours and minutes.",
             )
         return value
+
+    def _flaw(self, row: Row, cell: Cell, remedy: str) -> str:
+        """Say why a cell is neither a number nor a duration."""
+        spell, text = self.options.spell, quote(cell)
+        if numbers.is_missing(cell) and remedy:
+            return f"{text} marks a missing value. {remedy}"
+        if (mark := numbers.only_mark(cell)) and self.options.decimal:
+            return f"{text} is a number only with {spell('decimal', mark)}."
+        if str(cell).startswith("="):
+            return (
+                f"the formula {text} has no saved result. "
+                "Open the file in a spreadsheet and save it."
+            )
+        if numbers.has_unit(cell):
+            return f"{text} has a unit. Write the numbers alone, all in one unit."
+        if numbers.is_misformatted(cell):
+            return (
+                f"{text} is a number in a date's format. Give the column the format of a number "
+                "or, for durations, [h]:mm:ss."
+            )
+        advice = "Correct it."
+        words = str(cell)[:1].isalpha() and not any(map(numbers.is_number, row.cells))
+        near_the_top = row in self.rows[:-1][:10]
+        if words and near_the_top and not may_be_value(cell) and self.options.header is None:
+            advice = f"Correct it or, if that line is the header, give {spell('header', row.line)}."
+        return f"{text} is not a finite number. {advice}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ from pathlib import Path
 from rsb_asktell._errors import DataError
 from rsb_asktell._tables.cells import fold
 from rsb_asktell._tables.options import ReadOptions
+from rsb_asktell._tables.size import within_memory
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -19,13 +21,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")  # A byte that is not UTF-8, as "surrogateescape" gives it.
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     """Return the content of a file; ``"-"`` is standard input."""
     try:
-        return sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
+        read = sys.stdin.buffer.read if path == "-" else Path(path).read_bytes
+        return within_memory(str(path), read)
     except OSError as error:
         raise DataError(f"Cannot read {path}: {error.strerror}.") from None
 
@@ -95,7 +99,10 @@ def _strictly(data: bytes, encoding: str, name: str, remedy: str) -> str:
 
 
 def _western(line: bytes) -> str:
-    try:
-        return line.decode("utf-8-sig")
-    except UnicodeDecodeError:
+    """Return a line as UTF-8 if most of its letters are, so that a stray byte spoils no others."""
+    text = line.decode("utf-8-sig", "surrogateescape")
+    if not (strays := len(_STRAY.findall(text))):
+        return text
+    if sum(not letter.isascii() for letter in text) < 2 * strays:
         return line.decode("cp1252", "replace")
+    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)

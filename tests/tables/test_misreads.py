@@ -76,6 +76,20 @@ def test_stray_quotation_marks_that_join_rows(read):
         read('t,x\na,62\n"big,75\nb,48\n12",130\n')
 
 
+@pytest.mark.parametrize("label", ["IN.", "\uff29\uff2e", "**IN**", "<b>IN</b>&nbsp;"])
+def test_labels_that_differ_by_a_hair_are_named(read, label):
+    text = f"t,x\nIN,62\n{label},75\nIN+,48\n"
+    with pytest.warns(UserWarning, match="left out the rows with '[^']*', which is not 'IN'"):
+        assert read(text, where={"t": "IN"}) == [62]
+    with pytest.warns(UserWarning, match="'IN', '[^']*' look alike"):
+        assert len(read(text, by="t")) == 3
+
+
+def test_a_stray_byte_spoils_no_label(read):
+    content = "t,x,note\nZoë,62,a\nZoë,75,".encode() + b"\x96\n"
+    assert read(content, where={"t": "Zoë"}) == [62, 75]
+
+
 def test_labels_in_merged_cells(read):
     with pytest.warns(UserWarning, match="rows from line 3 on that have no label"):
         read("t,x\nIN,62\n,75\n,48\nOUT,130\n,91\n", where={"t": "IN"})

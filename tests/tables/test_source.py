@@ -96,6 +96,11 @@ def test_only_the_values_asked_for_count(read, monkeypatch, tmp_path):
         read_table(tmp_path / "data.csv", ReadOptions(), ["t", "x"])
 
 
+def test_a_large_file_whose_first_block_ends_in_a_quotation(read, monkeypatch):
+    monkeypatch.setattr(size, "MOST_VALUES", 1000)
+    assert read("x,note\n" + f'1.5,"{"word " * 1000}"\n' * 300) == [1.5] * 300
+
+
 CAPPED = """
 import resource, sys
 import rsb_asktell as rsb

@@ -1,12 +1,11 @@
 import csv
 import datetime as dt
-import warnings
 
-import numpy as np
 import pytest
 
 import rsb_asktell as rsb
 from rsb_asktell._tables import ReadOptions, read_table
+from tests.benchmarks.reading import outcome, samples
 from tests.tables.workbooks import calculated, workbook
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -67,6 +66,14 @@ LAYOUTS = {
         "x,name", *(f"{t},{n}" for t, n in zip(TIMES, NAMES, strict=True)), "543,Total"
     ),
     "above a footer with figures": "id,x\n" + body() + "Total,543\n\nPage,1\n",
+    "above a footer with a name": "t,x\n" + body(NAMES) + "Total,543\nYear,2024\n",
+    "statistics without a word among them": "t,x\n"
+    + body(NAMES)
+    + lines("count,7", "mean,77.57", "std,27.8", "min,48", "q1,58", "q3,87", "max,130"),
+    "a small table under the data": "t,x\n"
+    + body(IDS["categories"])
+    + lines("", "IN,185", "OUT,358"),
+    "one subtotal": "t,x\n" + body(NAMES).replace("Flo", "Subtotal,406\nFlo"),
     "subtotals": lines(
         "t,x", "a,62", "a,75", "a,48", "Subtotal,185", "b,130", "b,91", "Subtotal,221", "c,54"
     )
@@ -131,6 +138,10 @@ def test_subtotals_and_filters(read):
         "op,x\n" + body(["Thyroidectomy"] * 7) + "Total thyroidectomy,125\n",
         lines("name,x", "Ann,2", "Bob,3", "Max,3", "Di,4"),
         lines("name,x", "Ann,2", "Bob,3", "Max Power,3"),
+        lines("id,x,done", "1,3,Y", "2,5,Y", "3,8,Y", "4,3,N"),
+        lines("done,x", "Y,3", "Y,5", "Y,8", "N,3"),
+        lines("id,x,unit", "1,62,s", "2,75,s", "3,62,min"),
+        lines("op,x", "Hip,60", "Hip,60", "Total hip,120", "Total hip,130"),
         lines("state,x", "ND,7", "SD,9", "TX,4", "WY,6"),
         lines("rating,x", "Good,3", "Average,3", "Poor,1", "Average,5"),
         lines("rating,x", "Good,2", "Good,4", "Average,3", "Poor,1", "Poor,5", "Average,3"),
@@ -145,41 +156,30 @@ def test_honest_rows_are_kept_without_a_word(read, text):
 
 @pytest.mark.parametrize(
     ("last", "doubt"),
-    [("8,543", "the sum of other values"), ("Max,71", "labelled as a summary")],
+    [
+        ("8,543", "the sum of other values"),
+        (",78", "the mean of other values"),
+        ("Max,71", "labelled as a summary"),
+        ("Total wait,600", "labelled as a summary"),
+    ],
 )
 def test_a_doubtful_row_is_kept_and_named(read, last, doubt):
     with pytest.warns(UserWarning, match=f"kept line 9, which is {doubt}"):
         assert len(read(f"id,x\n{body()}{last}\n", "x")) == 8
 
 
-def samples(rng, count):
-    """Yield small samples of counts, of times to 5 minutes, and of times to 0, 1 and 2 places."""
-    for i in range(count):
-        times = rng.lognormal(4, rng.choice([0.3, 0.6, 1]), rng.integers(3, 31))
-        kinds = [rng.poisson(3, len(times)), 5 * np.ceil(times / 5), *map(times.round, (0, 1, 2))]
-        yield kinds[i % 5].tolist()
-
-
-def count_and_notes(read, values):
-    with warnings.catch_warnings(record=True, action="always") as notes:
-        return len(read(lines("x", *values))), len(notes)
-
-
-def test_chance_seldom_costs_an_honest_row(read):
-    lost = noted = 0
-    for values in samples(np.random.default_rng(1), 1500):
-        count, notes = count_and_notes(read, values)
-        assert count == len(values) or notes
-        lost, noted = lost + (count < len(values)), noted + bool(notes)
+def test_chance_seldom_costs_an_honest_row(tmp_path):
+    found = [outcome(tmp_path, values) for values in samples(1500, seed=1)]
+    assert "silent loss" not in found
     # Poisson counts, within three standard errors of 1 in 2,000 and 1 in 200.
-    assert lost <= 3
-    assert noted <= 15
+    assert found.count("left out") <= 3
+    assert found.count("doubted") <= 15
 
 
-def test_a_total_of_five_or_more_without_a_label_is_nearly_always_found(read):
-    long = [values for values in samples(np.random.default_rng(2), 300) if len(values) >= 5]
-    found = sum(count_and_notes(read, [*v, round(sum(v), 2)])[0] == len(v) for v in long)
-    assert found >= 0.97 * len(long)
+def test_a_total_of_five_or_more_without_a_label_is_nearly_always_found(tmp_path):
+    long = [values for values in samples(300, seed=2) if len(values) >= 5]
+    found = [outcome(tmp_path, [*values, round(sum(values), 2)]) for values in long]
+    assert found.count("left out") >= 0.97 * len(long)
 
 
 @pytest.mark.parametrize("saved", [True, False])

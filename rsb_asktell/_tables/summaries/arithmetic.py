@@ -20,7 +20,7 @@ _STATISTICS: dict[str, Callable[[Values], Any]] = {
     "max": np.max,
     "count": len,
     "sd": lambda block: np.std(block, ddof=len(block) > 1),
-    "pooled_sd": np.std,
+    "deviation": np.std,  # Of a whole population.
     "variance": lambda block: np.var(block, ddof=len(block) > 1),
 }
 _NOISE = 1e-9  # Of floating point, and of a spreadsheet's ten digits.
@@ -47,6 +47,8 @@ def chance(value: float, block: Values, statistic: str) -> float | None:
         return None
 
     step = max(_step([value, *sample], max(places, data_places)), 2 * miss)
+    if statistic != "sum":
+        step = max(step, 2 * rounding)
     if places > data_places:
         step /= (count + 2) ** 2  # An honest value seldom has more decimals than all the others.
     if statistic == "sum" and block.min() >= 0 and exact > 0:

@@ -40,8 +40,12 @@ class Looks:
         self.labels: dict[int, Label] = {}
         self.odd = np.zeros(len(rows), dtype=bool)
         gaps = np.diff([row.line for row in rows]) > 1
-        if 2 * gaps.sum() < len(gaps):  # Or else the whole file is spaced out.
+        self.appendix: list[int] = []  # A few rows at the end, below an empty line.
+        if 0 < 2 * gaps.sum() < len(gaps):  # Or else the whole file is spaced out.
             self.odd[1:] = gaps & np.append(gaps[1:], True)
+            last = range(np.flatnonzero(gaps)[-1] + 1, len(rows))
+            if len(last) <= min(20, len(rows) // 3):
+                self.appendix = list(last)
         for column in others:
             self._scan(column, names, 2 * patterns[column]["0"] > len(sample))
 
@@ -90,15 +94,21 @@ class Looks:
         if labels := {text: label for text in texts if (label := read_label(text, names))}:
             for position, cell in enumerate(cells):
                 label = labels.get(cell)
-                telling = label and (label.bare or position not in self.labels)
-                if label and telling and not self._beside_the_table(position, column):
+                if label and self._labels_the_row(position, column, label):
                     self.labels[position] = label
 
-    def _beside_the_table(self, position: int, column: int) -> bool:
-        """Say whether a label belongs to a number of its own, in a box of figures at the side."""
+    def _labels_the_row(self, position: int, column: int, label: Label) -> bool:
+        row = self._rows[position]
+        if position in self.labels and not label.bare:
+            return False
+        if not label.unmistakable and any(
+            row.at(c) != "" for c in range(column) if c != self._index
+        ):
+            return False  # After an id, "min" is a unit and "N" an answer.
+        # In a box of figures beside the table, a label has a number of its own.
         beside = column + 1
         apart = beside != self._index and not {column, beside} & self._usual.keys()
-        return apart and is_number(self._rows[position].at(beside))
+        return not (apart and is_number(row.at(beside)))
 
 
 def _pattern(cell: Cell) -> str:

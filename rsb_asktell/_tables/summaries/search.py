@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from rsb_asktell._tables.summaries.looks import Look, Looks
 from rsb_asktell._tables.table import Table
 
 # Rows are summaries if the chance of an accident is at most the first, and doubtful up to the
-# second. The chances are rough, and tests/tables/test_summaries.py holds the rates that result.
+# second. The chances are rough, and tests/benchmarks/reading.py measures the rates that result.
 _CHANCES = {
     Look.ORDINARY: (1e-6, 1e-3),
     Look.PLAIN: (2e-3, 1e-2),
@@ -27,10 +27,12 @@ _CHANCES = {
     Look.WORDED: (2e-2, 1e-1),
     Look.NAMED: (1.0, 1.0),
 }
+# Honest values crowd around their mean, and few people write one without a label.
+_AGAINST_A_MEAN = {Look.ORDINARY: 10, Look.PLAIN: 10, Look.ODD: 3}
 _FEW = 20  # Rows that are compared with the whole column, and that are tried of a large set.
 _FOOTER = 3  # The most rows under a total that are not simply more data.
 _GRADES = ("average", "moyenne", "minimum", "maximum")  # As in good, average and poor.
-_SUBTOTAL = re.compile("sub|zwischen|小")
+_NEVER_DATA = re.compile("sub|grand|zwischen|小")
 
 
 class Finding(NamedTuple):
@@ -106,11 +108,12 @@ class _Search:
 
     def _by_words(self) -> Iterator[_Suspects]:
         """Yield the rows that share a label, taking "Total A" and "Total B" for the same."""
-        labels = {i: label for i, label in self.looks.labels.items() if not self.dropped[i]}
+        labels = {i: label for i, label in sorted(self.looks.labels.items()) if not self.dropped[i]}
+        counts = Counter(labels.values())
         alike = defaultdict(list)
         for i, label in labels.items():
             beside = [j for j in (i - 1, i + 1) if 0 <= j < len(self.rows) and j not in labels]
-            of_group = any(label.rest in self.looks.texts(j) for j in beside)
+            of_group = counts[label] == 1 and any(label.rest in self.looks.texts(j) for j in beside)
             rest = "*" if of_group else re.sub(r"\d+", "0", label.rest)
             alike[label.word, rest].append(i)
         if len(alike) > 5 * _FEW:  # The column is one of names or of free text.
@@ -121,10 +124,8 @@ class _Search:
             label = labels[positions[0]]
             at_an_end = self._at_an_end(positions[0]) and len(positions) == 1
             telling = at_an_end or (label.unmistakable and label.word not in _GRADES)
-            named = telling and (label.bare or rest == "*")
-            yield _Suspects(
-                sorted(positions), Look.NAMED if named else Look.WORDED, label.statistics
-            )
+            named = telling and (label.bare or rest == "*") and label.word != "n"
+            yield _Suspects(positions, Look.NAMED if named else Look.WORDED, label.statistics)
 
     def _without_words(self) -> Iterator[_Suspects]:
         left = np.flatnonzero(~self.dropped)
@@ -139,6 +140,8 @@ class _Search:
                 yield _Suspects(chain, min(map(self.looks.of, chain[:_FEW])), ("sum",), odds)
         if odd := np.flatnonzero(self.looks.odd & ~self.dropped).tolist():
             yield _Suspects(odd, Look.ODD, odds=1 if len(odd) > 1 or odd[0] == left[-1] else 5)
+        if appendix := [i for i in self.looks.appendix if not self.dropped[i]]:
+            yield _Suspects(appendix, Look.ODD, odds=3)
         for end in (int(left[-1]), int(left[0])):
             yield _Suspects([end], self.looks.of(end))
 
@@ -153,14 +156,12 @@ class _Search:
             if not (matches := self._matches(suspects, mask)):
                 continue
             largest = max(matches.values(), key=lambda match: match.size)
-            odds = suspects.odds * math.comb(
-                min(len(suspects.positions), _FEW), min(len(matches), _FEW)
-            )
-            accident = odds * math.prod(match.chance for match in matches.values())
+            ways = math.comb(min(len(suspects.positions), _FEW), min(len(matches), _FEW))
+            accident = suspects.odds * ways * math.prod(match.chance for match in matches.values())
             if suspects.look < Look.NAMED and largest.size < 3:
                 accident *= 10
             certain, doubtful = _CHANCES[suspects.look]
-            reason = f"the {largest.statistic.removeprefix('pooled_')} of other values"
+            reason = f"the {largest.statistic} of other values"
             if accident <= certain:
                 self._drop(list(matches), reason)
                 return True
@@ -185,7 +186,7 @@ class _Search:
             ]
             if len(cuts) > 2 and (len(suspects.positions) <= _FEW or self._at_an_end(position)):
                 blocks += [data[:above], data]
-            if suspects.look >= Look.WORDED:
+            if suspects.look >= Look.WORDED or position in self.looks.appendix:
                 blocks += [self.values[at[mask[at]]] for at in self._groups.get(position, ())]
             if match := self._best(suspects, position, blocks):
                 matches[position] = match
@@ -195,8 +196,7 @@ class _Search:
     def _best(self, suspects: _Suspects, position: int, blocks: list[Values]) -> _Match | None:
         found = []
         for statistic in suspects.statistics:
-            # Honest values crowd around their mean, and few people write one without a label.
-            odds = 10 if statistic == "mean" and suspects.look < Look.WORDED else 1
+            odds = _AGAINST_A_MEAN.get(suspects.look, 1) if statistic == "mean" else 1
             for block in filter(len, blocks):
                 if (each := chance(float(self.values[position]), block, statistic)) is not None:
                     found.append(_Match(min(1, each * odds), statistic, len(block)))
@@ -204,10 +204,11 @@ class _Search:
 
     @cached_property
     def _groups(self) -> dict[int, list[NDArray[np.intp]]]:
-        """For rows such as "Total A" that are no category, the positions of the rows of A."""
+        """For a row such as "Total A", or "A" in the appendix, the positions of the rows of A."""
         if len(self.looks.labels) > 50 * _FEW:
             return {}
         sought = {i: self.looks.texts(i) | {label.rest} for i, label in self.looks.labels.items()}
+        sought |= {i: self.looks.texts(i) for i in self.looks.appendix if i not in sought}
         members = self.looks.rows_with(set().union(*sought.values()) - {""})
         return {
             i: [members[text] for text in texts & members.keys()] for i, texts in sought.items()
@@ -226,31 +227,47 @@ class _Search:
     def _trust_the_labels(self) -> bool:
         """Deal with rows that are called a total, say, but do not add up, or no longer do."""
         found = len(self.findings)
-        for suspects in list(self._by_words()):
-            positions = suspects.positions
-            label = self.looks.labels[positions[0]]
-            if not label.bare:
-                continue
-            lone = len(positions) == 1
-            summed = label.unmistakable and label.statistics == ("sum",)
-            plain = label.unmistakable and (summed or positions[0] > self._span[1])
-            reason = "labelled as a summary"
-            if _SUBTOTAL.match(label.word) or label.rest in ("sub", "grand") or (lone and plain):
-                self._drop(positions, reason)
-            elif lone and (label.unmistakable or positions[0] > self._span[1]):
-                self.doubts.setdefault(positions[0], reason)
-            elif summed and all(i and self.values[i] > self.values[i - 1] for i in positions):
+        data = self.values[~self.worded & ~self.dropped]
+        largest, whole = data.max(initial=0), data.sum()
+        reason = "labelled as a summary"
+        for positions, *_ in list(self._by_words()):
+            label = self.looks.labels[first := positions[0]]
+            lone, closing = len(positions) == 1, first > self._span[1]
+            total = label.unmistakable and label.statistics == ("sum",)
+            towering = lone and total and self.values[first] > 2 * largest > 0
+            if label.bare:
+                never_data = total and _NEVER_DATA.search(f"{label.rest} {label.word}")
+                if never_data or towering or (lone and closing and label.unmistakable):
+                    self._drop(positions, reason)
+                    continue
+                rising = all(i and self.values[i] > self.values[i - 1] for i in positions)
+                alone = lone and (label.unmistakable or (closing and label.word != "n"))
+                doubtful = alone or (total and rising)
+            else:
+                doubtful = towering and len(data) >= 5 and self.values[first] > 0.9 * whole
+            if doubtful:
                 self.doubts.update(dict.fromkeys(positions, reason))
         return len(self.findings) > found
 
     def _footer(self) -> None:
-        """Deal with a few figures under the only total, such as "Page, 1"."""
-        dropped = np.flatnonzero(self.dropped)
-        if not len(dropped) or dropped[0] <= _FOOTER or dropped[-1] - dropped[0] >= len(dropped):
+        """Deal with a few figures under a summary of all the rows above, such as "Page, 1"."""
+        dropped = np.flatnonzero(self.dropped).tolist()
+        if not dropped or dropped[0] <= _FOOTER or len(self.rows) - dropped[0] > _FEW:
             return
-        below = range(dropped[-1] + 1, len(self.rows))
+        labels = [self.looks.labels.get(i) for i in dropped]
+        named = {label.statistics for label in labels if label}
+        of_a_part = any(label and (not label.bare or "sub" in label.word) for label in labels)
+        if of_a_part or (len(named) < len(dropped) <= dropped[-1] - dropped[0]):
+            return  # They are subtotals, with data under them.
+        below = [i for i in range(dropped[0], len(self.rows)) if not self.dropped[i]]
+        if len(named) > 2 and (among := [i for i in below if i < dropped[-1]]):
+            self._drop(among, "in a list of statistics")  # Such as "25%".
+            below = below[len(among) :]
         if len(below) <= _FOOTER and all(self.looks.of(i) > Look.ORDINARY for i in below):
             reason = "under the summary that closes the table"
-            if footer := [i for i in below if self.looks.has_stray_text(i)]:
-                self._drop(footer, reason)
+            own = [
+                i for i in below if (named and self.looks.texts(i)) or self.looks.has_stray_text(i)
+            ]
+            if own:
+                self._drop(own, reason)
             self.doubts.update(dict.fromkeys(below, reason))

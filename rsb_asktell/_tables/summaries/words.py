@@ -18,7 +18,8 @@ _UNMISTAKABLE = {
     "median": "median",
     "minimum": "min",
     "maximum": "max",
-    "stdev stddev deviation": "sd pooled_sd",
+    "percentile quartile": "",
+    "stdev stddev deviation": "sd deviation",
 }
 # These are also names, states and categories.
 _MISTAKABLE = {
@@ -27,7 +28,7 @@ _MISTAKABLE = {
     "min lowest shortest": "min",
     "max highest longest": "max",
     "count n rows records": "count",
-    "sd std": "sd pooled_sd",
+    "sd std": "sd deviation",
     "var variance": "variance",
 }
 _WORDS = {
@@ -38,7 +39,7 @@ _WORDS = {
 }
 _FILLERS = re.compile(
     r"grand|sub|standard|dev|of|for|the|in|per|all|overall|general|général|above|values?|rows"
-    r"|times?|durations?|amount|s|h|(sec|second|min|minute|hr|hour|day)s?"
+    r"|times?|durations?|amount|\d+(st|nd|rd|th)|s|h|(sec|second|min|minute|hr|hour|day)s?"
 )
 _LETTERS = re.compile(r"[^\W\d_]+")
 
@@ -84,7 +85,7 @@ def words_in(cell: Cell) -> str:
 def closing_rows(rows: Sequence[Row], names: Sequence[str], *, certain: bool = True) -> list[Row]:
     """Return the rows at the end that are labelled as a total, a mean or the like.
 
-    A lone "Max" or "SD" is among them only if they need not be ``certain``.
+    "Max" or "SD" may be the first of them only if they need not be ``certain``.
     """
     labels: list[Label] = []
     for row in reversed(rows):
@@ -100,7 +101,5 @@ def closing_rows(rows: Sequence[Row], names: Sequence[str], *, certain: bool = T
             break
         labels.append(label)
     while certain and labels and not labels[-1].unmistakable:
-        if len(labels) > 1 and labels[-1].word in ("count", "min", "sd", "std"):
-            break
         labels.pop()
     return list(rows[len(rows) - len(labels) :]) if len(labels) < len(rows) else []
