@@ -26,7 +26,7 @@ from rsb_adapters._keywords import (
     title,
     with_inputs,
 )
-from rsb_adapters._output import Output, Value, as_output
+from rsb_adapters._output import Labelled, Output, Value, as_output
 from rsb_adapters._parameters import Parameters
 from rsb_adapters._streams import Source, Stream
 
@@ -96,6 +96,11 @@ class Adapter(ABC):
 
         Return its output, or a dict of its outputs by name.
         """
+        return self._value(alternative, scenario, rng, named=False)
+
+    def _value(
+        self, alternative: Any, scenario: Any, rng: np.random.Generator, named: bool
+    ) -> Value:
         source = Source.of(rng)
         keywords = merge(
             alternative=name_label("alternative", alternative, self.alternative),
@@ -120,11 +125,17 @@ class Adapter(ABC):
                 stack.enter_context(self.parameters.set_to(keywords, source.branch("<class>")))
             if self.quiet:
                 stack.enter_context(silenced())
-            return self._replicate(keywords, source)
+            value = self._replicate(keywords, source)
+        if isinstance(value, Labelled):
+            return dict(value) if named else value.mean()
+        return value
 
     def run(self, request: rsb.Request) -> list[Value]:
         """Run the replications of a request, and return the values to tell."""
-        return [self(request.alternative, request.scenario, rng) for rng in request.rngs()]
+        return [
+            self._value(request.alternative, request.scenario, rng, request.has_objective)
+            for rng in request.rngs()
+        ]
 
     @abstractmethod
     def _replicate(self, keywords: dict[str, Any], source: Source) -> Value:

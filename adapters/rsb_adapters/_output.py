@@ -27,6 +27,13 @@ Output: TypeAlias = Reader | dict[str, Reader] | None
 Value: TypeAlias = float | dict[str, float]
 
 
+class Labelled(dict[str, float]):
+    """A Series with text labels: outputs by name, or observations if the study takes one number."""
+
+    def mean(self) -> float:
+        return _finite(sys.modules["pandas"].Series(self))
+
+
 def as_output(output: Reader | Iterable[Reader] | Mapping[str, Reader] | None) -> Output:
     """Check the argument ``output``, and turn several outputs into a dict by name."""
     if output is None:
@@ -112,7 +119,12 @@ def read(
         return {name: _number(recorded(reader), name) for name, reader in output.items()}
     value = recorded(output)
     if named := _named_parts(value):
-        return {name: _number(_called(part), name) for name, part in named.items()}
+        outputs = {name: _number(_called(part), name) for name, part in named.items()}
+        return Labelled(outputs) if _is_pandas(value, "Series") else outputs
+    return _finite(value)
+
+
+def _finite(value: Any) -> float:
     if _is_empty(value):
         raise rsb.SimulationError(
             "The replication has no observations to average: lengthen the horizon, shorten the "

@@ -136,7 +136,7 @@ def describe(label: Label) -> str:
     if isinstance(label, Enum):
         return label.value if isinstance(label.value, str) else label.name or str(label.value)
     if isinstance(label, dict):
-        return ", ".join(f"{key}={_describe_part(item)}" for key, item in label.items())
+        return ", ".join(f"{key}={_describe_part(item)}" for key, item in label.items()) or "{}"
     if isinstance(label, tuple | list):
         return f"({', '.join(map(_describe_part, label))})"
     return str(label)

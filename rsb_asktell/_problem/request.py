@@ -48,6 +48,8 @@ class Request:
         How many replications to run.
     start : int
         The number of the first of them, from 0.
+    has_objective : bool
+        Whether the study has an objective, and so can take several outputs by name.
     """
 
     alternative: Label = field(eq=False)
@@ -57,6 +59,7 @@ class Request:
     _system: int
     _source: Source
     _names: tuple[str | None, str | None] = field(default=(None, None), eq=False)
+    has_objective: bool = field(default=False, eq=False)
 
     @property
     def alternative_name(self) -> str:
@@ -110,7 +113,8 @@ class Request:
         return asdict(self, recurse=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in {"_names": (None, None), **state}.items():  # Old pickles have no names.
+        lacking = {"_names": (None, None), "has_objective": False}  # In the pickles of version 1.
+        for name, value in {**lacking, **state}.items():
             object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:

@@ -460,10 +460,17 @@ class Study(Settings, Generic[Found]):
         return self._round
 
     def _request(self, system: int, start: int, stop: int) -> Request:
-        alternative, scenario = self._definition.labels(system)
-        names = self._definition.given_names(system) if self._has_names else (None, None)
+        definition = self._definition
+        alternative, scenario = definition.labels(system)
         return Request(
-            fresh(alternative), fresh(scenario), stop - start, start, system, self._source, names
+            fresh(alternative),
+            fresh(scenario),
+            stop - start,
+            start,
+            system,
+            self._source,
+            definition.given_names(system) if self._has_names else (None, None),
+            definition.question.objective is not None,
         )
 
     def _check_labels(self) -> None:

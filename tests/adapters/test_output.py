@@ -27,9 +27,19 @@ every_row = pytest.mark.parametrize("row", ROWS.values(), ids=ROWS)
 
 @every_row
 def test_named_numbers_are_all_outputs(row):
-    for outputs in (run(lambda: row), run(lambda: None, output=lambda _: row)):
+    request = rsb.Study([{}, {"a": 1}], [{}], rsb.Adaptive(1), objective="wait").ask(
+        1, max_count=1
+    )[0]
+    for simulate in (Simulator(lambda: row), Simulator(lambda: None, output=lambda _: row)):
+        (outputs,) = simulate.run(request)
         assert outputs == FIGURES
         assert {type(value) for value in outputs.values()} == {float}
+
+
+def test_a_labelled_series_is_averaged_for_a_study_that_takes_one_number():
+    waits = pd.Series({"ward A": 2.0, "ward B": 4.0, "closed": math.nan})
+    request = rsb.Study([{}, {"a": 1}], [{}], rsb.Adaptive(1)).ask(1, max_count=1)[0]
+    assert Simulator(lambda: waits).run(request) == [run(lambda: waits)] == [3]
 
 
 @every_row
