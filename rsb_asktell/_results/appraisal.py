@@ -13,6 +13,7 @@ from rsb_asktell._problem import Definition
 from rsb_asktell._procedures import (
     Assess,
     Evidence,
+    Floats,
     Goal,
     Range,
     Samples,
@@ -41,9 +42,8 @@ class Appraisal:
     def of(cls, values: Outputs, goal: Goal, procedure: Assess, state: State) -> Appraisal:
         values = values.limited_to(state.used)
         samples = values.for_procedure(goal)
-        return cls(
-            values.definition, procedure, state, values, samples, procedure._evidence(samples)
-        )
+        evidence = procedure._evidence(samples)
+        return cls(values.definition, procedure, state, values, samples, evidence)
 
     @property
     def has_data(self) -> bool:
@@ -93,10 +93,8 @@ class Appraisal:
         if not self.has_data:
             return {}
         moving = self._moving(self._in_doubt()) or self._moving(self._of_choice())
-        scores = np.array(moving).reshape(-1, self.definition.shape.m)
-        if not len(scores):
-            return dict.fromkeys(self.inputs, 0.0)
-        return dict(zip(self.inputs, shares(scores, self.procedure.inputs).tolist(), strict=True))
+        parts = shares(np.array(moving), self.procedure.inputs)
+        return dict(zip(self.inputs, parts.tolist(), strict=True))
 
     def _outputs(self) -> Iterator[tuple[str, float, Samples]]:
         """Yield the name, sign and samples of each output, after an objective that is none."""
@@ -124,11 +122,12 @@ class Appraisal:
         for samples in deciding or [samples for _, _, samples in self._outputs()]:
             yield Spread.of(samples, choice), 0
 
-    @staticmethod
-    def _moving(rows: Iterator[tuple[Spread, int]]) -> list[list[float]]:
-        """Return the scores of those that the resamples move by more than rounding does."""
+    def _moving(self, rows: Iterator[tuple[Spread, int]]) -> list[Floats]:
+        """Return the scores of those that the resamples move by more than rounding or noise."""
         return [
-            spread.scores[row].tolist()
+            spread.scores[row]
             for spread, row in rows
-            if spread.complete[row] and spread.sd[row] > 1e-9 * abs(spread.mean[row])
+            if spread.complete[row]
+            and spread.sd[row] > 1e-9 * abs(spread.mean[row])
+            and (self.definition.crn or spread.sd[row] > 1.5 * spread.noise[row])
         ]

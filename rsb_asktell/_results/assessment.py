@@ -14,7 +14,7 @@ from rsb_asktell._problem import Definition, Label, fresh, is_assessment_of
 from rsb_asktell._procedures import Layout, Procedure
 from rsb_asktell._results.appraisal import Appraisal
 from rsb_asktell._results.progress import Progress, outlook
-from rsb_asktell._results.real_system import Account, Naming, find_doubts
+from rsb_asktell._results.real_system import Account, Naming, find_doubts, unseen_events
 from rsb_asktell._results.wording import counted
 
 _WIDTH = 79
@@ -124,7 +124,7 @@ class Assessment(Progress):
             sections += Account(found, self.intervals, self.shares, naming).sections()
             cost = counted(self.replications, "replication")
             cost = f"Cost: {cost}, on {self._definition.shape.m} resamples of the data."
-            notes = [self.procedure._guarantee(), *notes, cost]
+            notes = [self.procedure._guarantee(), unseen_events(found), *notes, cost]
         return sections + [("Keep in mind", notes)] * bool(notes)
 
     def __str__(self) -> str:

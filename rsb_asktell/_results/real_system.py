@@ -10,9 +10,9 @@ import numpy as np
 from attrs import frozen
 
 from rsb_asktell._problem import Constraint, Definition
-from rsb_asktell._procedures import Range, percent, resamples_for
+from rsb_asktell._procedures import Layout, Range, percent, resamples_for
 from rsb_asktell._results.appraisal import INPUT, OBJECTIVE, Appraisal
-from rsb_asktell._results.wording import rounded_up, to_precision
+from rsb_asktell._results.wording import roughly, rounded_up, to_precision
 
 _MOST_NAMED = 8
 _FEW_RECORDS = 20  # Resamples of fewer may vary far less than new data would.
@@ -154,22 +154,25 @@ class Account:
             return
         ranked = sorted(shares, key=shares.__getitem__, reverse=True)
         name, several = ranked[0], len(ranked) > 1
-        undecided = evidence.contenders.sum() > 1 or (evidence.contenders & ~evidence.safe).any()
-        if undecided or self.found.meets_limits(evidence.choice) is None:
+        open_limits = (evidence.contenders & ~evidence.safe).any()
+        meets = self.found.meets_limits(evidence.choice)
+        if meets and evidence.regret <= (self.found.procedure.delta or 0):
+            yield "More data are hardly needed, as it could be losing too little to matter."
+        elif meets is None or open_limits or evidence.contenders.sum() > 1:
             yield "More data would help." + f" Measure {name} first." * several
         else:
             yield "More data would narrow the intervals, but the answer is clear without them."
         if several:
             listed = ", ".join(f"{each} {shares[each]:.0%}" for each in ranked[:_MOST_NAMED])
-            yield f"The uncertainty comes from {listed}."
+            yield f"The data's uncertainty comes from {listed}."
         records = self.found.procedure.inputs[self.found.inputs.index(name)].records
         if records is None:
             yield f"The distributions of {name} were given, with no records behind them."
             return
         factor = math.sqrt(1 - 0.75 * shares[name])
         yield (
-            f"Four times the {records:,} records{_of(name)} would cut the uncertainty by roughly "
-            f"{5 * round(20 * (1 - factor))}%."
+            f"Four times the {records:,} records{_of(name)} would cut the data's uncertainty by "
+            f"roughly {5 * round(20 * (1 - factor))}%."
         )
         if outcome := self._outcome(data=factor):
             yield f"If they told the same story, {outcome}."
@@ -197,7 +200,19 @@ class Account:
             return "not yet known"
         first, last = (to_precision(end, (high - low) / 2) for end in (low, high))
         end = self.naming.amount(output, last)
-        return end if first == last else f"between {self.naming.amount(output, first)} and {end}"
+        return (
+            f"about {end}"
+            if first == last
+            else f"between {self.naming.amount(output, first)} and {end}"
+        )
+
+
+def unseen_events(found: Appraisal) -> str:
+    """Return how rare an event the fewest runs of any alternative could have missed."""
+    first = Layout.of(found.samples).first
+    runs = first[first > 0].min()
+    odds = roughly(max(runs / -math.log(found.procedure.alpha), 2))
+    return f"In {runs:,} runs, an event rarer than about 1 in {odds} may not have shown."
 
 
 def find_doubts(found: Appraisal, shares: Mapping[str, float]) -> Iterator[str]:
@@ -218,8 +233,8 @@ def find_doubts(found: Appraisal, shares: Mapping[str, float]) -> Iterator[str]:
         yield f"{count} resamples cannot show {percent(alpha)}, so the bounds assume a normal tail."
     if found.state.done and not any(shares.values()):
         yield (
-            "The outputs are the same under every resample. Check that the simulator draws from "
-            "its scenario."
+            "The resamples do not move the outputs by more than noise. Check that the simulator "
+            "draws from its scenario."
         )
 
 

@@ -15,7 +15,7 @@ def said(found):
 
 
 def test_the_account_has_the_figures_in_short_lines():
-    found = finish(study().assess(FITS, choice=12), Shop())
+    found = finish(study().assess(FITS, choice=14), Shop())
     text = said(found)
     assert max(map(len, str(found).splitlines())) < 80
     most = float(text.partition("could be losing up to ")[2].split()[0])
@@ -25,8 +25,9 @@ def test_the_account_has_the_figures_in_short_lines():
     ends = text.partition("The real mean is between ")[2].split(". ")[0].split(" and ")
     assert tuple(map(float, ends)) == pytest.approx(found.intervals["objective"], rel=0.02)
     assert "More simulation would change little. More data would help." in text
-    assert "Four times the 40 records would cut the uncertainty by roughly 50%" in text
+    assert "Four times the 40 records would cut the data's uncertainty by roughly 50%" in text
     assert "approximate. It assumes that the records are independent" in text
+    assert "In 20 runs, an event rarer than about 1 in 7 may not have shown" in text
     assert not found.warnings
 
 
@@ -83,6 +84,17 @@ def test_intervals_skip_nan_and_stay_within_what_is_possible():
     assert intervals["gain"][0] < intervals["gain"][1] == 1
 
 
+def test_where_the_answer_is_clear_it_asks_for_no_more_data():
+    def advice(choice):
+        first = rsb.Study([2, 12, 40], FITS, rsb.Adaptive(0.2), seed=1)
+        return said(finish(first.assess(FITS, choice=choice), Shop()))
+
+    assert "It loses nothing against the best of the 3." in advice(12)
+    assert "More data are hardly needed" in advice(12)
+    assert "rule out every alternative but 12" in advice(40)
+    assert "the answer is clear without them" in advice(40)
+
+
 def test_labels_stay_text_in_a_notebook():
     first = rsb.Study({"<b>a</b>": 12, "$x$": 14}, FITS, rsb.Adaptive(0.2), seed=1)
     page = finish(first.assess(FITS, choice=12), Shop())._repr_html_()
@@ -103,9 +115,11 @@ def test_where_every_family_is_rejected_the_empirical_distribution_serves():
     assert "empirical distribution" in warning
 
 
-def test_it_warns_of_few_records_and_of_a_model_that_ignores_its_scenario():
+@pytest.mark.parametrize("crn", [True, False])
+def test_it_warns_of_few_records_and_of_a_model_that_ignores_its_scenario(crn):
     fits = fit(RECORDS[:3])
-    found = study(fits).assess(fits, choice=12).optimize(lambda stock, _, rng: rng.normal(stock))
+    second = study(fits, crn=crn).assess(fits, choice=12)
+    found = second.optimize(lambda stock, _, rng: rng.normal(stock, 0.1))
     few, ignored = found.warnings
     assert "only 3 records" in few
     assert "draws from its scenario" in ignored
