@@ -8,9 +8,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from attrs import frozen
 from numpy.typing import NDArray
 
 from rsb_asktell._errors import SettingError
+from rsb_asktell._problem import Constraint
 from rsb_asktell._procedures import Evidence, Floats, percent
 from rsb_asktell._report.canvas import COLOURS, GREY, Canvas, canvas_of, notice
 from rsb_asktell._report.grid import Grid
@@ -20,7 +22,7 @@ from rsb_asktell._report.names import names_in
 from rsb_asktell._report.numbers import upward
 from rsb_asktell._report.panel import PANEL_WIDTH, Panel
 from rsb_asktell._report.words import Texts, Words
-from rsb_asktell._results import Assessment, appraisal_of
+from rsb_asktell._results import Assessment, Naming, appraisal_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -149,6 +151,25 @@ def in_short(grid: Grid, assessment: Assessment | None) -> Iterator[Html]:
         yield point("And on the real system?", words)
 
 
+@frozen
+class _InWords(Naming):
+    """Has the account call things what the rest of the page does."""
+
+    _grid: Grid
+
+    def alternative(self, index: int) -> str:
+        return self._grid.alternative(index)
+
+    def output(self, name: str) -> str:
+        return self._grid.words.name(name)
+
+    def amount(self, output: str | None, number: str) -> str:
+        return self._grid.words.amount(output, number)
+
+    def target(self, constraint: Constraint) -> str:
+        return self._grid.words.target(constraint, joiner=" ")  # A colon follows it.
+
+
 def real_system(grid: Grid, assessment: Assessment | None) -> Iterator[Html]:
     """Yield what the data say of the real system, or else how to find that out."""
     if assessment is None:
@@ -172,7 +193,7 @@ def real_system(grid: Grid, assessment: Assessment | None) -> Iterator[Html]:
     drawn = picture(partial(_draw, assessment, grid.words), caption, width=PANEL_WIDTH)
     first, *rest = (
         tag("div", tag("h3", heading), tag("ul", *(tag("li", each) for each in sentences)))
-        for heading, sentences in assessment._sections(grid.alternative, grid.words.name)
+        for heading, sentences in assessment._sections(_InWords(grid.definition, grid))
     )
     beside, below = rest[:-2], rest[-2:]
     yield tag("div", tag("div", first, *beside), drawn, *below, css="panels")

@@ -77,7 +77,8 @@ def against_baseline(grid: Grid) -> Iterator[Html]:
     leader, baseline = grid.leader, grid.definition.baseline
     if not grid.result.done or leader is None or baseline is None or leader == baseline:
         return
-    found, deciding = changes(grid.findings), (None, *grid.definition.question.deciding)
+    found = changes(grid.findings)  # Those that decide come first.
+    decisive = sum(each.output in (None, *grid.definition.question.deciding) for each in found)
     rows = [_change(grid, change, baseline, leader) for change in found]
     header = [
         "What changes",
@@ -85,16 +86,14 @@ def against_baseline(grid: Grid) -> Iterator[Html]:
         f"With {grid.alternative(leader)}",
         f"Change ({percent(grid.result.procedure.alpha)} interval)",
     ]
-    shown = _SHOWN if len(rows) <= _SHOWN else max(sum(x.output in deciding for x in found), 1)
+    shown = _SHOWN if len(rows) <= _SHOWN else max(decisive, 1)
     yield table(header, rows[:shown], css="key")
     if rest := rows[shown:]:
         yield fold(f"Show {counted(len(rest), 'more output')}", table(header, rest))
-    other = " (or highest, if nothing is asked of it)" * any(
-        x.output not in deciding for x in found
-    )
+    other = " (or highest, if nothing is asked of it)" * (decisive < len(found))
     note = f"Each is an average in the scenario where it is worst{other}. " * (grid.shape.m > 1)
     if np.ptp(grid.n[np.isin(grid.shape.owner, (leader, baseline))]):
-        note += "A change compares like runs with like, so it need not be the exact difference."
+        note += "Only runs that both have count, so a figure may differ a little from one above."
     if note:
         yield tag("p", note, css="note")
 
@@ -106,15 +105,14 @@ def _change(grid: Grid, change: Change, baseline: int, leader: int) -> list[str]
         return [title, exact(change.baseline), exact(change.selected), step]
     measure = grid.findings.measure(change.output)
     systems = measure.worst[[baseline, leader]].tolist()
-    noise = max(measure.std_error(system) or 0 for system in systems)
     before, after = (
-        grid.hedged(system, coarse(mean, noise), measure.sign)
+        grid.hedged(system, coarse(mean, change.std_error), measure.sign)
         for system, mean in zip(systems, (change.baseline, change.selected), strict=True)
     )
     if not math.isfinite(change.high - change.low):
         return [title, before, after, "too few data to say"]
     # Shared luck can cancel altogether, and leave an interval no wider than a rounding error.
-    error = max((change.high - change.low) / 4, noise / 100)
+    error = max((change.high - change.low) / 4, change.std_error / 100)
     middle, low, high = (signed(coarse(x, error)) for x in (change.change, change.low, change.high))
     unclear = low != high and change.low < 0 < change.high
     interval = [" ", tag("span", f"({low} to {high})", css="note")] * (low != high)

@@ -76,10 +76,10 @@ class Words:
         """Return the name of an alternative or a scenario, with its unit if it is a number."""
         return self.amount(key, name) if is_number(name) else name
 
-    def target(self, constraint: Constraint) -> str:
+    def target(self, constraint: Constraint, joiner: str = ": ") -> str:
         """Return a constraint, such as "Wait: at most 10 minutes"."""
         limit = self.amount(constraint.output, exact(constraint.limit))
-        return f"{self.heading(constraint.output)}: {constraint._words} {limit}"
+        return f"{self.heading(constraint.output)}{joiner}{constraint._words} {limit}"
 
 
 def _capitalized(text: str) -> str:

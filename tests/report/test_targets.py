@@ -43,6 +43,7 @@ def test_the_changes_are_those_of_the_result(read):
     table = read(case("limits"), units={"objective": "€"}).table("What changes")
     assert list(table["Objective (€)"].values())[1:] == ["300", "600", "+300"]
     for change in case("limits").changes()[1:]:
+        del change["std_error"]
         shown = numbers(" ".join(list(table[change.pop("output").title()].values())[1:]))
         assert shown == pytest.approx(list(change.values()), abs=0.06)
     assert len(table) == 4
