@@ -16,8 +16,7 @@ from rsb_asktell._runner.watch import Limits, Overrun
 
 GRACE_SECONDS = 1.0  # How long a loop that stops early lets the runs under way go on.
 _UNANSWERED_SECONDS = 2.0  # By then a worker that can interrupt its run has done so.
-_SLOW = 10  # In this process, `timeout` spares a run until it is so many times the slowest yet,
-_FIRST_RUN_SECONDS = 10.0  # or this long if it is the first.
+_SLOW = 10  # In this process, `timeout` spares a run until it is so many times the slowest yet.
 _NAMED = 5  # The most abandoned runs to name.
 
 
@@ -38,7 +37,8 @@ class Timekeeper(ExitStack):
         if self.deadline == self.run_timeout == math.inf:
             return task
         if self._in_this_process:
-            place, patience = None, _SLOW * slowest or _FIRST_RUN_SECONDS
+            # The first always finishes, so that calls with a short timeout do make progress.
+            place, patience = None, _SLOW * slowest or math.inf
         else:
             self._marks = self._marks or self.enter_context(Marks())
             place, patience = self._marks.lend(), 0.0

@@ -120,7 +120,8 @@ class Watch:
                 signal.pthread_kill(main, signal.SIGURG)
                 tries += 1
                 if not self._over.wait(_UNWIND_SECONDS) and tries == 2 and not self._memory:
-                    self._say_stuck()  # No loop can see the mark, so nobody else would.
+                    # No loop can see the mark, so nobody else would say it.
+                    self._say("it cannot be interrupted. Local worker processes can be")
 
         # Not SIGALRM, which simulators use for limits of their own.
         previous = catch(signal.SIGURG, interrupt)
@@ -135,13 +136,12 @@ class Watch:
             self._over.set()
             signal.signal(signal.SIGURG, previous or signal.SIG_DFL)
 
-    def _say_stuck(self) -> None:
-        if self.overrun and self._request:
-            mark = self.overrun.mark
-            _logger.warning(
-                "Time is up for %s, but it cannot be interrupted. Local worker processes can be.",
-                name_runs(evolve(self._request, start=mark.start, count=mark.replications)),
-            )
+    def _say(self, why: str) -> None:
+        """Log why the present run goes on past its time."""
+        if (mark := self._mark) and self._request:
+            runs = name_runs(evolve(self._request, start=mark.start, count=mark.replications))
+            seconds = monotonic() - mark.began
+            _logger.warning("Time is up for %s after %.0f s, but %s.", runs, seconds, why)
 
     def _run_aside(self, work: Callable[[], None]) -> None:
         """Work in a thread that can be left behind, since no signal reaches this one."""
@@ -172,6 +172,7 @@ class Watch:
 
     def _wait(self, thread: int) -> None:
         """Return when the work is over, or a run is overdue."""
+        is_spared = self._limits.patience == math.inf
         while not self._over.wait(_LOOK_SECONDS):
             now, mark = monotonic(), self._mark
             if mark is None:
@@ -182,6 +183,9 @@ class Watch:
             ):
                 self.overrun = Overrun(mark, seconds, _stack_of(thread))
                 return
+            if is_spared and now > self._deadline:
+                is_spared = False
+                self._say("the first run may always finish. If it hangs, set run_timeout")
 
 
 def _raise_in(thread: int) -> None:

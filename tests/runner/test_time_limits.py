@@ -109,7 +109,7 @@ def test_a_run_that_cannot_be_interrupted_here_is_named_while_it_lasts(caplog):
                 wait_until(lambda: caplog.messages)
 
     assert place(failure(new_study(), Faulty(deaf), run_timeout=LIMIT).request) == Faulty.where
-    assert f"Time is up for r{HUNG}, but it cannot be interrupted" in caplog.text
+    assert re.search(rf"Time is up for r{HUNG} after \d+ s, but it cannot be interr", caplog.text)
 
 
 def test_the_run_is_found_in_a_batch():
@@ -246,6 +246,17 @@ def test_timeout_names_the_run_that_it_abandons(where, caplog):
     assert "abandoned" in str(result)
     assert warning in caplog.messages
     assert outcome(study.optimize(normal)) == expected("sequential")
+
+
+@posix
+def test_in_this_process_the_first_run_is_named_but_outlasts_a_timeout(caplog):
+    def until_named(*arguments):
+        while not caplog.messages:
+            time.sleep(0.05)
+        return normal(*arguments)
+
+    assert new_study().optimize(until_named, timeout=0.1, run_timeout=60).simulated == 1
+    assert re.match("Time is up for replication 0 of .* set run_timeout", caplog.messages[0])
 
 
 @posix
