@@ -97,13 +97,10 @@ def _closest(grid: Grid) -> list[str]:
 def _aim(grid: Grid) -> Iterator[str]:
     """Yield what was sought, and what the leader achieves."""
     means, words, leader, several = grid.objective, grid.words, grid.leader, grid.shape.m > 1
-    yield f"The aim, among {counted(grid.shape.k, 'alternative')}, is the "
-    yield "lowest " if means.sign > 0 else "highest "
-    if grid.costs is not None:
-        yield words.name(None)
-    else:
-        yield f"{words.name(None)} on average"
-        yield ", in the scenario that suits each least" * several
+    yield f"The aim, among {counted(grid.shape.k, 'alternative')}, is to keep the "
+    yield f"{words.name(None)} as {'low' if means.sign > 0 else 'high'} as possible"
+    if grid.costs is None:
+        yield " on average" + ", in the scenario that suits each least" * several
     if grid.limits:
         yield f", while meeting {the_targets(grid)}{' in every scenario' * several}"
     yield "."

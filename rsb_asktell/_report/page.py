@@ -46,6 +46,7 @@ def write_report(
     words, units : mapping, optional
         What readers call each thing, and its unit, by an output's name or by ``"alternative"``,
         ``"scenario"`` or ``"objective"``. A unit is only a label: nothing is converted.
+        A word such as "agents" or "number of beds" is also the unit of numeric alternatives.
     assessment : Assessment, optional
         The result of ``study.assess(fits)``, for a section on the real system.
 

@@ -167,7 +167,7 @@ class _InWords(Naming):
         return self._grid.words.amount(output, number)
 
     def target(self, constraint: Constraint) -> str:
-        return self._grid.words.target(constraint, joiner=" ")  # A colon follows it.
+        return self._grid.words.target(constraint)
 
 
 def real_system(grid: Grid, assessment: Assessment | None) -> Iterator[Html]:

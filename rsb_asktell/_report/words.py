@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import reprlib
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -17,6 +18,8 @@ from rsb_asktell._report.numbers import exact
 Texts: TypeAlias = Mapping[str, str] | None
 
 _PARTS = ("alternative", "scenario", "objective")
+# A word for what is counted, such as "agents" or "number of beds", which is its own unit.
+_COUNT = re.compile(r"number of (.+)|([a-z]+[^\Wsui]s)", re.IGNORECASE)
 
 
 @frozen
@@ -35,6 +38,11 @@ class Words:
         if objective is None and outputs:
             objective = outputs[0]
         found = [_checked("words", words, outputs), _checked("units", units, outputs)]
+        counted = found[0].get("alternative", "")
+        if count := _COUNT.fullmatch(counted):
+            for key in ("alternative", "objective"):
+                if found[0].get(key) == counted:
+                    found[1].setdefault(key, count[1] or counted.lower())
         if isinstance(objective, str):  # Then that output and the objective are one thing.
             for texts in found:
                 if text := texts.get("objective") or texts.get(objective):
@@ -61,7 +69,8 @@ class Words:
     def title(self, key: str | None, *remarks: str) -> str:
         """Return the heading of a column or an axis, such as "Wait (minutes; lower is better)"."""
         name, unit = self.name(key), self.unit(key)
-        inside = "; ".join(filter(None, [unit * (unit.casefold() != name.casefold()), *remarks]))
+        said = name.casefold(), name.casefold().removeprefix("number of ")
+        inside = "; ".join(filter(None, [unit * (unit.casefold() not in said), *remarks]))
         return self.heading(key) + f" ({inside})" * bool(inside)
 
     def amount(self, key: str | None, number: str) -> str:
@@ -76,10 +85,10 @@ class Words:
         """Return the name of an alternative or a scenario, with its unit if it is a number."""
         return self.amount(key, name) if is_number(name) else name
 
-    def target(self, constraint: Constraint, joiner: str = ": ") -> str:
+    def target(self, constraint: Constraint) -> str:
         """Return a constraint, such as "Wait: at most 10 minutes"."""
         limit = self.amount(constraint.output, exact(constraint.limit))
-        return f"{self.heading(constraint.output)}{joiner}{constraint._words} {limit}"
+        return f"{self.heading(constraint.output)}: {constraint._words} {limit}"
 
 
 def _capitalized(text: str) -> str:

@@ -12,11 +12,11 @@ from tests.report.studies import TARGETS, case, clinic, holding
 WORDS = {"words": {"objective": "wage bill"}, "units": {"alternative": "nurses", "wait": "min"}}
 
 
-@pytest.mark.parametrize(("name", "better"), [("adaptive", "lowest"), ("maximize", "highest")])
+@pytest.mark.parametrize(("name", "better"), [("adaptive", "low"), ("maximize", "high")])
 def test_the_page_opens_with_the_decision_and_its_guarantee(name, better, read):
     text = read(attrs.evolve(case(name), gap=0.12301), title="Depot size").unfolded
     assert text.split()[:5] == ["Depot", "size", "Selected:", "medium", "The"]
-    assert f"is the {better} output" in text
+    assert f"the output as {better} as possible" in text
     assert "seems to be scenario peak" in text
     assert re.search("With 95% confidence, no other .* by more than 0.124", text)
     assert all(caveat in text for caveat in findings_of(case(name)).caveats)
@@ -26,7 +26,7 @@ def test_it_says_what_to_do(read):
     text = read(case("limits"), **WORDS).unfolded
     assert "Selected: 6 nurses\n" in text
     assert "Change from 3 nurses to 6 nurses. The baseline misses 1 of the 2 targets" in text
-    assert "is the lowest wage bill, while meeting both targets" in text
+    assert "the wage bill as low as possible, while meeting both targets" in text
     assert "With 95% confidence, it meets both targets" in text
     assert "change nothing" in read(clinic(rsb.Adaptive(1), baseline=6)).unfolded
 

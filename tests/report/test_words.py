@@ -35,6 +35,21 @@ def test_a_unit_goes_where_people_write_it(unit, expected):
     assert Grid(case("adaptive"), units={"objective": unit}).words.amount(None, "-5") == expected
 
 
+@pytest.mark.parametrize(
+    ("word", "heading"),
+    [
+        ("Nurses", "6 nurses"),
+        ("number of beds", "6 beds"),
+        ("stock level", "6 (stock level)"),
+        ("class", "6 (class)"),
+    ],
+)
+def test_a_word_for_what_is_counted_is_its_own_unit(word, heading, read):
+    page = read(case("limits"), words={"alternative": word})
+    assert f"Selected: {heading}\n" in page.text
+    assert page.table(word.capitalize(), "Verdict")
+
+
 def test_names_are_shown_where_given(report):
     alternatives, scenarios = {"lean": 101, "full": 202}, {"calm": 303, "storm": 404}
     result = solve(alternatives, scenarios, rsb.EqualAllocation(20), lambda a, s: (a + s) / 101)
