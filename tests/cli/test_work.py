@@ -87,6 +87,19 @@ def test_named_outputs_are_all_kept(cli):
     assert (outcome(found), found["outputs"]) == (outcome(direct), direct["outputs"])
 
 
+def test_outputs_of_any_name_come_through(cli):
+    names = ["X", "wait", "Wait", "id", "Seed", "=1+1", "a,b", "été", "value", "output_rate"]
+    value = {name: place + 0.5 for place, name in enumerate(names)}
+    with_function(f"f = lambda a, s, rng: {value}")
+    write("study.toml", 'objective = "wait"\n' + Path("study.toml").read_text())
+    cli("ask", "study.toml", "-o", "todo.csv")
+    work(cli)
+    cli("tell", "study.toml", "done.csv")
+    assert next(iter(stored().values())) == value
+    cli("export", "study.toml", "-o", "all.csv")
+    assert cli("tell", "study.toml", "all.csv", "--json").json["repeated"] == len(stored())
+
+
 def test_log_lines_nan_and_labels_that_a_sheet_must_quote(cli):
     code = (
         "import sys; print('licence ok'); print({'-10%': 1, '+5%': 'nan', 'a,b': 3}[sys.argv[1]])"

@@ -21,7 +21,7 @@ from rsb_asktell._study import Study
 from rsb_asktell._tables import ReadOptions, Row, Table, is_missing, is_number, read_table
 
 _NO_VALUE = ("", "NA")  # R writes NA where it read an empty cell.
-_ROW_NUMBERS = re.compile(r"|X|Unnamed: \d+|\.\.\.\d+")  # As R and pandas head them.
+_ROW_NUMBERS = re.compile(r"X|Unnamed: \d+|\.\.\.\d+")  # As R and pandas head them.
 _RUN_AGAIN = "Run that replication again, or empty all its outputs to leave it open."
 
 
@@ -83,13 +83,20 @@ def _is_cut_off(path: str, last_id: object) -> bool:
 
 def _extra(table: Table, columns: Columns) -> Iterator[str]:
     """Yield the outputs that the table's further columns of numbers would be."""
-    known = [*columns.fields, *(_heading(table, columns, name) for name in columns.outputs)]
+    ours = [_heading(table, columns, name) for name in columns.outputs]
+    # Case counts only where the table has both spellings.
+    known = [*columns.fields, *(heading for heading in ours if heading not in table.names)]
     for index, heading in enumerate(table.names):
-        if is_among(heading, known) or is_among(_unquoted(heading), known):
+        if (
+            heading in ("", *ours)
+            or is_among(heading, known)
+            or is_among(_unquoted(heading), known)
+        ):
             continue
         cells = [cell for row in table.rows if (cell := row.at(index)) != ""]
-        numeric = cells and all(is_number(cell) or is_missing(cell) for cell in cells)
-        if numeric and not _ROW_NUMBERS.fullmatch(heading):
+        if _ROW_NUMBERS.fullmatch(heading) and all(str(cell).isdecimal() for cell in cells):
+            continue
+        if cells and all(is_number(cell) or is_missing(cell) for cell in cells):
             yield columns.output_of(_unquoted(heading))
 
 
