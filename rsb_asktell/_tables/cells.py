@@ -14,6 +14,12 @@ _MARKUP = re.compile(r"\x1b\[[\d;]*m|</?[a-z]+>|&nbsp;|[\u200b\u00ad]")
 SAMPLE = 500  # Rows from which to tell how a file is laid out.
 
 
+class HoursAndMinutes(str):
+    """A workbook's ``3:25``, which its format takes for hours whatever the typist meant."""
+
+    __slots__ = ()
+
+
 class Row(NamedTuple):
     """A row that is not empty, with the number of its first line in the file."""
 

@@ -12,7 +12,17 @@ from numpy.typing import NDArray
 
 from rsb_asktell._errors import DataError
 from rsb_asktell._tables import numbers
-from rsb_asktell._tables.cells import SAMPLE, Cell, Row, fold, label, listing, quote, show
+from rsb_asktell._tables.cells import (
+    SAMPLE,
+    Cell,
+    HoursAndMinutes,
+    Row,
+    fold,
+    label,
+    listing,
+    quote,
+    show,
+)
 from rsb_asktell._tables.delimited import ONE_COLUMN
 from rsb_asktell._tables.header import may_be_value
 from rsb_asktell._tables.notes import lines_of, note
@@ -91,6 +101,8 @@ class Table:
             values.append(value)
         if timed and self.options.durations == "m:s":
             self._undo_hours(index, rows, values)
+        elif timed and self.options.durations is None:
+            self._note_hours(index, rows)
         return values
 
     def readable(self, index: int) -> NDArray[np.float64]:
@@ -180,15 +192,25 @@ class Table:
 
     def _duration(self, row: Row, cell: Cell, remedy: str) -> float:
         spell = self.options.spell
-        if (value := numbers.seconds(cell, self.options.durations or "m:s")) is None:
+        known = self.options.durations or ("h:m" if isinstance(cell, HoursAndMinutes) else None)
+        if (value := numbers.seconds(cell, known or "m:s")) is None:
             raise self.error(row, self._flaw(row, cell, remedy))
-        if self.options.durations is None and value != numbers.seconds(cell, "h:m"):
+        if known is None and value != numbers.seconds(cell, "h:m"):
             raise self.error(
                 row,
                 f"{quote(cell)} can be read in two ways. Give {spell('durations', 'm:s')} for "
                 f"minutes and seconds, or {spell('durations', 'h:m')} for hours and minutes.",
             )
         return value
+
+    def _note_hours(self, index: int, rows: Sequence[Row]) -> None:
+        if row := next((row for row in rows if isinstance(row.at(index), HoursAndMinutes)), None):
+            spell = self.options.spell
+            note(
+                f"{self.source}, line {row.line}: read {row.at(index)} as hours and minutes, as "
+                f"its format says. Give {spell('durations', 'm:s')} for minutes and seconds, or "
+                f"{spell('durations', 'h:m')} to confirm."
+            )
 
     def _flaw(self, row: Row, cell: Cell, remedy: str) -> str:
         """Say why a cell is neither a number nor a duration."""

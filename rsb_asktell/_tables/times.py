@@ -11,7 +11,7 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from rsb_asktell._tables.cells import Cell
+from rsb_asktell._tables.cells import Cell, HoursAndMinutes
 
 TIME_TYPES = (dt.time, dt.date, dt.timedelta)
 
@@ -79,4 +79,6 @@ class TimeCells:
 def _clock(span: dt.timedelta, two_parts: bool) -> str:
     minutes, rest = divmod(abs(span), dt.timedelta(minutes=1))
     text = f"{'-' * (span.days < 0)}{minutes // 60}:{minutes % 60:02}"
-    return text if two_parts else f"{text}:{rest.total_seconds():09.6f}".removesuffix(".000000")
+    if two_parts:
+        return HoursAndMinutes(text)
+    return f"{text}:{rest.total_seconds():09.6f}".removesuffix(".000000")

@@ -19,8 +19,8 @@ def test_times_typed_in_two_parts(read, code):
     book = column(*((dt.time(*parts), code) for parts in [(3, 25), (10, 2), (0, 45)]))
     assert read(book, durations="m:s") == [205, 602, 45]
     assert read(book, durations="h:m") == [12300, 36120, 2700]
-    with pytest.raises(rsb.DataError, match="line 2: '3:25' can be read in two ways"):
-        read(book)
+    with pytest.warns(UserWarning, match="line 2: read 3:25 as hours and minutes.*m:s"):
+        assert read(book) == [12300, 36120, 2700]
 
 
 def test_minutes_past_24_that_a_spreadsheet_took_for_hours(read):
