@@ -67,12 +67,14 @@ class Problem:
     def outputs(self, n):
         """Return at least the first ``n`` replications, by alternative, scenario, replication."""
         while self._table.shape[2] < n:
-            more = max(self._table.shape[2], 32)
-            noise = np.sqrt(1 - self.correlation) * self.noise(self._rng, (self.k, self.m, more))
-            noise += np.sqrt(self.correlation) * self.noise(self._rng, more)
-            block = self.means[..., None] + self.sd[..., None] * noise
+            block = self._more(max(self._table.shape[2], 32))
             self._table = np.concatenate([self._table, block], axis=2)
         return self._table
+
+    def _more(self, count):
+        noise = np.sqrt(1 - self.correlation) * self.noise(self._rng, (self.k, self.m, count))
+        noise += np.sqrt(self.correlation) * self.noise(self._rng, count)
+        return self.means[..., None] + self.sd[..., None] * noise
 
     def run(self, request):
         stop = request.start + request.count
@@ -88,6 +90,55 @@ class Problem:
         """Return how much worse an alternative's worst-case mean is than the best."""
         worst = self.means.max(axis=1)
         return worst[alternative] - worst.min()
+
+
+class Given(Problem):
+    """Alternatives with one scenario each, given as their means and functions that draw outputs."""
+
+    def __init__(self, *alternatives, seed=0):
+        means, self.draws = zip(*alternatives, strict=True)
+        super().__init__(np.array(means)[:, None], seed=seed)
+
+    def _more(self, count):
+        return np.array([[draw(self._rng, count)] for draw in self.draws], dtype=float)
+
+
+def bernoulli(chance):
+    return chance, lambda rng, size: rng.random(size) < chance
+
+
+def steady(mean, sd):
+    return mean, lambda rng, size: rng.normal(mean, sd, size)
+
+
+# Outputs that people really have, each with a delta. The first alternative is the bad one.
+ORDINARY = {
+    "0 or 1": (0.03, bernoulli(0.06), bernoulli(0.02)),
+    "mostly 0": (
+        0.25,
+        (1.0, lambda rng, size: rng.exponential(10, size) * (rng.random(size) < 0.1)),
+        steady(0.7, 0.05),
+    ),
+    "hidden cost": (
+        0.25,
+        (0.9, lambda rng, size: rng.normal(0, 0.3, size) + 30 * (rng.random(size) < 0.03)),
+        steady(0.6, 0.3),
+    ),
+}
+
+
+class Mirrored:
+    """A problem's outputs with their signs changed, to be maximized."""
+
+    def __init__(self, problem):
+        self.problem = problem
+
+    def run(self, request):
+        return -self.problem.run(request)
+
+    def solve(self, procedure, bounds=None):
+        bounds = bounds and (-bounds[1], -bounds[0])
+        return finish(self.problem.study(procedure, direction="maximize", bounds=bounds), self)
 
 
 class Limited:
@@ -150,6 +201,21 @@ def half_feasible(k, m):
     """Means of a limited output, by which the better half of MDM's alternatives break the limit."""
     i = np.arange(k)[:, None] - k // 2
     return np.where(i < 0, -0.25, -0.5) - 0.5 * i - 0.2 * np.arange(m)
+
+
+def on_the_edge(case, limits):
+    """Return the means of an objective and of ``limits`` outputs, where a mistake is easiest."""
+    limited = np.full((limits, 3, 3), -1.0)
+    if case == "broken by a hair":
+        limited[-1, 0, 0] = 0.001
+    elif case == "met by just the tolerance":
+        limited[:, 0] = -0.25
+    else:
+        limited[np.arange(3) % limits, np.arange(3), np.arange(3)] = 0.001
+    return np.arange(3.0)[:, None] + np.zeros(3), *limited
+
+
+EDGES = ["broken by a hair", "met by just the tolerance", "none qualifies"]
 
 
 def play_round(study, simulator):

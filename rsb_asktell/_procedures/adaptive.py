@@ -22,7 +22,12 @@ from rsb_asktell._procedures.goal import PLAIN, Goal
 from rsb_asktell._procedures.needs import toward_n0
 from rsb_asktell._procedures.samples import Ints, Samples, Shape
 from rsb_asktell._procedures.standing import Standing
-from rsb_asktell._procedures.steering import expected_total, first_targets, next_targets
+from rsb_asktell._procedures.steering import (
+    expected_total,
+    first_targets,
+    next_targets,
+    toward_closest,
+)
 
 
 def _checked_screen(value: int | None) -> int | None:
@@ -90,7 +95,7 @@ class Adaptive(Procedure):
     def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
         if settled := State.settled_by_cost(shape, goal, self.n0):
             return settled
-        targets = first_targets(shape, goal)
+        targets = first_targets(shape, goal, self.screen is not None)
         targets[shape.owner == goal.baseline] = self.n0
         return State.calling_for(targets)
 
@@ -99,9 +104,10 @@ class Adaptive(Procedure):
         standing = Standing(samples, self, self.delta, state.leader)
         leader, gap = standing.leader, standing.gap
         # The guarantee rests on this test alone. All else only decides how soon it is passed.
-        if gap <= self.delta:
+        if gap > self.delta:
+            targets = next_targets(standing)
+        elif leader is not None or ((targets := toward_closest(standing)) == n).all():
             return evolve(State.finished(n, leader), gap=gap)
-        targets = next_targets(standing)
         return State(targets, n, targets > n, leader if n[standing.own].any() else None, gap=gap)
 
     def _forecast(self, state: State, rounds: int) -> Ints:

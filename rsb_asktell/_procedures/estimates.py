@@ -16,8 +16,9 @@ from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
 
 _POOL_WEIGHT = 4  # Replications' worth of trust in the pooled variance, beside a system's own.
 _LEAST_SPREAD = 0.1  # Scenarios may always differ by this share of the noise's variance.
-_FURTHEST_PULL = 2.5  # No mean is moved by more than this many of its standard errors.
-_MOST_LUCK = 5.0  # Nor by more than this many for the luck that it shares with another.
+_LEAST_COMMON = 0.5  # And what all alternatives share of that is at least this beside the rest.
+_OUTLYING = 2.3  # A mean that is more errors than this from what is expected is mostly believed.
+_MOST_LUCK = 5.0  # No mean is moved by more errors than this for the luck that it shares.
 _TINY, _HUGE = 1e-24, 1e100  # Keep quotients and squares finite.
 
 
@@ -29,6 +30,7 @@ class Estimates:
     error: Floats  # The standard deviation of the belief about the mean.
     noise: Floats  # Its share in the variance of a difference with another alternative.
     effects: Floats  # For each scenario, how much worse it seems than the others, in their spread.
+    correlation: float  # Between alternatives.
 
 
 def estimate(samples: Samples, unit: float | None = None, limit: float | None = None) -> Estimates:
@@ -78,7 +80,23 @@ def estimate(samples: Samples, unit: float | None = None, limit: float | None = 
     # Rounding makes ties in discrete outputs break alike in any unit.
     found[0, seen], found[1, seen] = mean.round(9), np.sqrt(uncertainty)
     found[2, seen] = variance * (1 - correlations[0] * (limit is None))
-    return Estimates(found[0], found[1], found[2], effects.round(9))
+    return Estimates(found[0], found[1], found[2], effects.round(9), correlations[0])
+
+
+def paired_sd(samples: Samples, systems: Ints, anchors: Ints, other: int, unit: float) -> Floats:
+    """Return the sd of each system less ``other`` in multiples of ``unit``, or NaN if unknown.
+
+    It is that of its better sampled anchor, times their ratio on the replications that both have.
+    """
+    others = np.full_like(systems, other)
+    own = samples.moments(systems, others)
+    alike = samples.moments(anchors, others, most=own.n)
+    whole = own[systems.searchsorted(anchors)]
+    ratio = np.divide(
+        np.minimum(own.sd, 10 * alike.sd), alike.sd, out=np.ones(len(systems)), where=alike.sd > 0
+    )
+    moderated = np.sqrt(((own.n - 1) * ratio**2 + _POOL_WEIGHT) / (own.n - 1 + _POOL_WEIGHT))
+    return np.where(whole.n >= 10, np.minimum(whole.sd, _HUGE * unit) / unit * moderated, np.nan)
 
 
 def _within(values: Floats, reach: Floats | float) -> Floats:
@@ -128,6 +146,7 @@ def _shrunk(
     common = max(total - float(residual @ residual) / left, 0) if left > 0 else 0
     spread = max(total - common - float(variance @ (1 - 1 / sizes)) / degrees, least, _TINY)
 
+    common = max(common, _LEAST_COMMON * spread)
     precision = 1 / (spread + variance)
     centre = row_means
     for _ in range(2):
@@ -135,9 +154,9 @@ def _shrunk(
         unsure = common / (1 + common * evidence)
         effect = seeming * unsure * evidence
         centre, weight = averages(mean - effect, precision, owner)
-    doubt = variance * precision
     # A lone outlier hardly adds to the spread, and yet may be just the scenario that matters.
-    reach = _FURTHEST_PULL * np.sqrt(variance)
-    pull = _within(doubt * (centre + effect - mean), reach)
-    posterior = doubt * spread + doubt**2 * (1 / weight + unsure)
-    return mean + pull, posterior, seeming / math.sqrt(total + _TINY)
+    surprise = mean - centre - effect
+    own = np.maximum(spread, surprise**2 - _OUTLYING**2 * variance)
+    doubt = variance / (own + variance)
+    posterior = doubt * own + doubt**2 * (1 / weight + unsure)
+    return mean - doubt * surprise, posterior, seeming / math.sqrt(total + _TINY)

@@ -12,7 +12,7 @@ from rsb_asktell._procedures.limits import MIDWAY, Feasibility
 from rsb_asktell._procedures.proof import Proof
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Moments, Samples
 
-_TRUSTED = 10  # Replications from which a scenario's mean is taken seriously.
+TRUSTED = 10  # Replications from which a scenario's mean is taken seriously.
 
 
 def error_allowance(alpha: float, samples: Samples) -> float:
@@ -126,7 +126,7 @@ def _compare(bounds: Bounds, leader: int, counted: Bools) -> tuple[Floats, Ints,
     return highest, own[table.argmax(axis=0)], witnesses
 
 
-def worst_systems(samples: Samples, enough: int = _TRUSTED) -> Ints:
+def worst_systems(samples: Samples, enough: int = TRUSTED) -> Ints:
     """Return the system under which each alternative seems to do worst.
 
     Each is judged against its alternative's most sampled system, on the replications that they

@@ -7,31 +7,34 @@ from attrs import frozen
 
 from rsb_asktell._procedures.bound import Bounds
 from rsb_asktell._procedures.boundary import boundary
+from rsb_asktell._procedures.gap import Comparison
 from rsb_asktell._procedures.samples import Floats, Ints, Moments
 from rsb_asktell._procedures.standing import Standing
 from rsb_asktell._procedures.witnesses import OBJECTIVE, Witnesses
 
-_STRIDE = 0.4  # A bound goes this share of the way to the count that it seems to need,
-_GROWTH = (0.05, 0.3)  # but grows by at least and at most these shares.
-_TIED_GROWTH = 1.6
+_STRIDE = 0.6  # A bound goes this share of the way to the count that it seems to need,
+_GROWTH = (0.05, 0.45)  # but grows by at least and at most these shares,
+_LAGGING = 0.3  # or by doubling, up to this share of the highest count of all.
+_TIED_GROWTH = 0.6
+_BENEFIT = 0.4  # Chance alone leaves some bounds little room, so each is given this many errors.
 
 
 @frozen(eq=False)
 class Needs:
     """Counts for each system, which are no lower than those that it has."""
 
-    soon: Ints
-    finally_: Floats
+    soon: Ints  # For the next round.
+    total: Floats  # In the end, if things are as they seem.
 
-    def ask(self, systems: Ints, soon: Ints, finally_: Floats | Ints) -> None:
+    def ask(self, systems: Ints, soon: Ints, total: Floats | Ints) -> None:
         np.maximum.at(self.soon, systems, soon)
-        np.maximum.at(self.finally_, systems, np.maximum(finally_, soon, dtype=np.float64))
+        np.maximum.at(self.total, systems, np.maximum(total, soon, dtype=np.float64))
 
 
-def find_needs(standing: Standing, witnesses: Witnesses) -> Needs:
-    """Return what the leader's systems and the witnesses need."""
-    n, n0, own = standing.samples.counts, standing.procedure.n0, standing.own
-    needs, needed = Needs(n.copy(), n.astype(np.float64)), witnesses.needed()
+def find_needs(standing: Standing, witnesses: Witnesses, own: Ints | None = None) -> Needs:
+    """Return what the witnesses need, and the leader's systems, or only those in ``own``."""
+    n, n0 = standing.samples.counts, standing.procedure.n0
+    needs, own = Needs(n.copy(), n.astype(np.float64)), standing.own if own is None else own
 
     # Where there is no bound yet, the estimates are all that there is to go by.
     short = own[n[own] < n0]
@@ -40,65 +43,51 @@ def find_needs(standing: Standing, witnesses: Witnesses) -> Needs:
     unbounded = n[witnesses.systems] < fewest
     if len(short) == len(own):
         unbounded |= witnesses.grounds == OBJECTIVE
-    theirs, goal = witnesses.systems[unbounded], needed[unbounded]
-    needs.ask(theirs, np.minimum(toward_n0(n[theirs], n0), goal.round().astype(np.int64)), goal)
+    theirs, goal = witnesses.systems[unbounded], witnesses.needed[unbounded]
+    # One that may be screened out is first tried on fewer than it seems to need.
+    first = np.where(goal < n0, (goal + fewest) // 2, n0).astype(np.int64)
+    needs.ask(theirs, np.minimum(toward_n0(n[theirs], n0), first), goal)
 
+    own, grounds = own[n[own] >= n0], witnesses.grounds[~unbounded]
+    theirs = witnesses.systems[~unbounded]
     if standing.comparison:
-        _for_objective(
-            needs, standing, witnesses.systems[~unbounded & (witnesses.grounds == OBJECTIVE)]
-        )
-    for limit in range(len(standing.samples.goal.limits)):
-        _for_limit(
-            needs, standing, limit, witnesses.systems[~unbounded & (witnesses.grounds == limit)]
-        )
+        _for_objective(needs, standing, standing.comparison, own, theirs[grounds == OBJECTIVE])
+    for row in range(len(standing.samples.goal.limits)):
+        _for_limit(needs, standing, row, own, theirs[grounds == row])
     return needs
 
 
 def toward_n0(n: Ints, n0: int) -> Ints:
     """Return the next counts on the way to ``n0``: a few steps, so that a poor bet ends early."""
-    return np.minimum((5 * n + 3) // 2, n0)
+    return np.minimum(2 * n + 2, n0)
 
 
-def _for_objective(needs: Needs, standing: Standing, witnesses: Ints) -> None:
-    comparison, samples = standing.comparison, standing.samples
-    assert comparison
-    ready = samples.counts[standing.own] >= standing.procedure.n0
-    table = comparison.table[:, samples.shape.owner[witnesses]]
-    rows, columns = ((table > standing.delta) & ready[:, None]).nonzero()
+def _for_objective(
+    needs: Needs, standing: Standing, comparison: Comparison, own: Ints, witnesses: Ints
+) -> None:
+    shape, delta = standing.samples.shape, standing.delta
+    table = comparison.table[shape.scenario[own, None], shape.owner[witnesses]]
+    rows, columns = (table > delta).nonzero()
     if len(rows):
-        ours, theirs = standing.own[rows], witnesses[columns]
-        moments, upper = comparison.of_pairs(ours, theirs)
-        _narrow(
-            needs, comparison.bounds, [ours, theirs], moments, upper, standing.delta, standing.delta
-        )
+        pair = own[rows], witnesses[columns]
+        _narrow(needs, comparison.bounds, pair, *comparison.of_pairs(*pair), delta, delta)
 
 
-def _for_limit(needs: Needs, standing: Standing, row: int, witnesses: Ints) -> None:
+def _for_limit(needs: Needs, standing: Standing, row: int, own: Ints, witnesses: Ints) -> None:
     feasibility, limit = standing.feasibility, standing.samples.goal.limits[row]
-    bounds, own = feasibility.bounds[row], standing.own
-    own = own[
-        (bounds.samples.counts[own] >= bounds.n0) & (feasibility.ceilings[row, own] > limit.most)
-    ]
-    if len(own):
+    bounds, most, tolerance = feasibility.bounds[row], limit.most, limit.tolerance
+    if len(own := own[feasibility.ceilings[row, own] > most]):
         moments, upper = bounds.samples.moments(own), feasibility.ceilings[row, own]
-        _narrow(needs, bounds, [own], moments, upper, limit.most, limit.tolerance)
+        _narrow(needs, bounds, (own,), moments, upper, most, tolerance)
     if len(witnesses):
         moments, upper = -bounds.samples.moments(witnesses), -feasibility.floors[row, witnesses]
-        _narrow(
-            needs,
-            bounds,
-            [witnesses],
-            moments,
-            upper,
-            limit.tolerance - limit.most,
-            limit.tolerance,
-        )
+        _narrow(needs, bounds, (witnesses,), moments, upper, tolerance - most, tolerance)
 
 
 def _narrow(
     needs: Needs,
     bounds: Bounds,
-    sides: list[Ints],
+    sides: tuple[Ints, ...],
     moments: Moments,
     upper: Floats,
     most: float,
@@ -106,16 +95,13 @@ def _narrow(
 ) -> None:
     """Ask the one or two systems behind each bound for what would bring it down to ``most``."""
     n, counts = moments.n, bounds.samples.counts
-    room = np.maximum(most - moments.mean, 0.4 * unit)
-    # Part of a width falls as 1 / sqrt(n). The rest, for skew or for known bounds, falls as 1 / n.
-    b = min(boundary(np.array([200]), bounds.beta).item(), 10.0)
-    plain = np.minimum(b * moments.sd / np.sqrt(n), 1e6 * room) / room
-    whole = np.where(upper < np.inf, np.minimum(upper - moments.mean, 1e6 * room) / room, 2)
-    plain = np.minimum(plain, whole)
-    goal = n * (plain / 2 + np.sqrt(plain**2 / 4 + whole - plain)) ** 2
-    step = np.minimum(np.maximum(_STRIDE * (goal - n), _GROWTH[0] * n), _GROWTH[1] * n)
+    goal = _count_to_fit(moments, upper, most, unit, bounds.beta)
+    longest = np.maximum(_GROWTH[1] * n, np.minimum(n, _LAGGING * counts.max() - n))
+    step = np.minimum(np.maximum(_STRIDE * (goal - n), _GROWTH[0] * n), longest)
+    if bounds.screening:  # Below n0 a bound narrows much faster.
+        step = np.where(n < bounds.n0, np.maximum(n // 7, 1), step)
     # Rounding first keeps the last digit, and so the unit of the output, out of the count.
-    soon = n + np.maximum(np.ceil(step.round(6)), 2).astype(np.int64)
+    soon = n + np.ceil(step.round(6)).astype(np.int64)
 
     # A system with too many ties goes on alone, and the other of its pair waits.
     tied = [counts[side] < bounds.trusted[side] for side in sides]
@@ -123,5 +109,17 @@ def _narrow(
     for side, waiting in zip(sides, tied, strict=True):
         needs.ask(side[free], soon[free], goal[free])
         if len(systems := side[waiting]):
-            grown, trusted = np.ceil(_TIED_GROWTH * counts[systems]), bounds.trusted[systems]
+            grown, trusted = np.ceil((1 + _TIED_GROWTH) * counts[systems]), bounds.trusted[systems]
             needs.ask(systems, np.minimum(grown.astype(np.int64), trusted), trusted)
+
+
+def _count_to_fit(moments: Moments, upper: Floats, most: float, unit: float, beta: float) -> Floats:
+    """Return the replications at which the bounds ``upper`` should be down to ``most``."""
+    error = moments.sd / np.sqrt(moments.n)
+    room = np.maximum(most - moments.mean + _BENEFIT * error, unit / 2)
+    width = np.where(upper < np.inf, np.minimum(upper - moments.mean, 1e6 * room) / room, 2)
+    # Part of a width falls as 1 / sqrt(n). The rest, for skew or for known bounds, falls as 1 / n.
+    b = boundary(np.array([200]), beta).item()  # It is nearly flat in n.
+    plain = np.minimum(b * error, width * room) / room
+    counts: Floats = moments.n * (plain / 2 + np.sqrt(np.abs(plain**2 / 4 + width - plain))) ** 2
+    return counts

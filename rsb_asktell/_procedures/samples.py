@@ -27,7 +27,7 @@ class Shape:
         self.sizes: Ints = np.array(sizes, dtype=np.int64)  # Scenarios of each alternative.
         self.first: Ints = np.cumsum(self.sizes) - self.sizes  # Its first system.
         self.k = len(sizes)
-        self.m = int(self.sizes.max())
+        self.m = int(self.sizes.max(initial=0))
         self.n_systems = int(self.sizes.sum())
         self.owner: Ints = np.repeat(np.arange(self.k), self.sizes)  # Each system's alternative.
         self.scenario: Ints = np.arange(self.n_systems) - self.first[self.owner]  # And its place.
@@ -97,17 +97,21 @@ class Samples:
             raise IndexError(f"replication {stop - 1} was not asked for")
         return self._sign * self._pool[self._offsets[systems, None] + np.arange(start, stop)]
 
-    def moments(self, systems: Ints | None = None, minus: Ints | None = None) -> Moments:
+    def moments(
+        self, systems: Ints | None = None, minus: Ints | None = None, most: Ints | None = None
+    ) -> Moments:
         """Return the moments of the outputs of ``systems``, which are all of them by default.
 
         With ``minus``, they are those of the differences ``systems[p] - minus[p]``, over the
-        replications that both have.
+        replications that both have. With ``most``, they are of no more replications than that.
         """
         if systems is None:
             systems = np.arange(self.shape.n_systems)
         n = self.counts[systems]
         if minus is not None:
             n = np.minimum(n, self.counts[minus])
+        if most is not None:
+            n = np.minimum(n, most)
         found = np.zeros((3, len(n)))
         for part, starts, values in self._runs(systems, n, minus):
             found[:, part] = _moments_of_runs(values, starts, n[part])

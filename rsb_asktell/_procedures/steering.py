@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from rsb_asktell._procedures.gap import TRUSTED, seeming_excess
 from rsb_asktell._procedures.goal import Goal
 from rsb_asktell._procedures.limits import MIDWAY
 from rsb_asktell._procedures.needs import find_needs
@@ -16,18 +17,19 @@ from rsb_asktell._procedures.samples import Bools, Floats, Ints, Shape
 from rsb_asktell._procedures.standing import LOYALTY, Standing
 from rsb_asktell._procedures.witnesses import OBJECTIVE, Witnesses
 
-_MANY = 50  # More alternatives than this start on one scenario each, and not on two.
-_SEARCH = 1.0  # First looks at a rival take at most this share of what they might save,
-_EXPLORATION = 0.4  # and further looks this share of what its witness would still cost.
+_MANY = 6  # More alternatives than this start on one scenario each, and not on two.
+_SEARCH = 2.0  # First looks at a rival take at most this share of what they might save,
+_EXPLORATION = 0.15  # and further looks this share of what its witness would still cost.
 _WILD_HOPE = 1.5  # A scenario is worth another look if this many errors would make it cheaper.
-_SURE = 2.0  # A difference of this many errors is taken as real.
-_PATIENCE = 2  # The leader's harmless scenarios wait until this many times their cost is spent.
-_WIDEN = 2
+_SURE = 2.0  # A difference of this many errors is taken as real,
+_LIKELY = 1.5  # and one of this many as likely.
+_PATIENCE = 3  # A finite gap is bought once this many times its price has been spent.
+_SMALLEST_ROUND = 0.012  # As a share of what has been spent.
 
 
-def first_targets(shape: Shape, goal: Goal) -> Ints:
+def first_targets(shape: Shape, goal: Goal, screening: bool) -> Ints:
     """Return two replications of a scenario or two, to learn how good and how noisy each is."""
-    opening = shape.scenario < (1 if shape.k > _MANY else 2)
+    opening = shape.scenario < (1 if screening or shape.k > _MANY else 2)
     if goal.costs is not None:  # The dearer alternatives may never be needed.
         opening &= shape.owner == goal.costs.argmin()
     return 2 * opening.astype(np.int64)
@@ -42,28 +44,47 @@ def next_targets(standing: Standing) -> Ints:
     if not n[own].all():
         # The leader's worst case is not known yet, so no comparison with it is worth pursuing.
         searching[witnesses.rivals[witnesses.grounds == OBJECTIVE]] = True
-    if searching[witnesses.rivals].all() and not n[own].all():
-        return n + looks
+        if searching[witnesses.rivals].all():
+            return n + looks
+        return np.where(searching[shape.owner], n + looks, find_needs(standing, witnesses).soon)
 
-    wanted = find_needs(standing, witnesses).soon
-    waiting = searching[shape.owner]
-    if len(short := own[n[own] < standing.procedure.n0]) and n[own].all():
-        # The leader's harmless scenarios need n0 too, but that is lost if the leader changes.
-        if _may_commit(standing, witnesses, short):
-            wanted[short] = np.maximum(wanted[short], standing.procedure.n0)
-        else:
-            waiting[short] = _harmless(standing, short)
-    targets = np.where(waiting, n + looks, wanted)
+    waiting, safe = searching[shape.owner], _seems_safe(standing, witnesses)
+    pursued = own if safe else _pressing(standing)
+    targets = np.where(waiting, n + looks, find_needs(standing, witnesses, pursued).soon)
+    due = _due_for_n0(standing, witnesses, safe)
+    targets[due] = np.maximum(targets[due], standing.procedure.n0)
     if (targets == n).all():
-        targets = wanted
+        targets = find_needs(standing, witnesses).soon
+
+    # A round has a price too, so the last few bounds do not creep up on their goals.
+    if (short := int(_SMALLEST_ROUND * n.sum() - (targets - n).sum())) > 0:
+        growing = (targets > n).nonzero()[0]
+        targets[growing] += np.minimum(short // len(growing), n[growing] // 5)
     if len(witnesses.candidates) > len(witnesses.systems):
         targets += _further_looks(standing, witnesses, (targets == n) & ~waiting)
     return targets
 
 
+def toward_closest(standing: Standing) -> Ints:
+    """Return the counts that help to tell which alternative comes closest, when none qualifies.
+
+    A witness only shows how far off an alternative is at least. So the one that seems closest is
+    tried in its other scenarios, until it is known in all of them or another seems closer.
+    """
+    samples, targets = standing.samples, standing.samples.counts.copy()
+    own = samples.shape.systems(int(seeming_excess(samples).argmin()))
+    if not targets[own].all():
+        targets[own] = np.maximum(targets[own], 1)
+        return targets
+    worst = own[np.max([each.mean[own] for each in standing.outlook.limits], axis=0).argmax()]
+    chosen = worst if targets[worst] < TRUSTED else own
+    targets[chosen] = np.maximum(targets[chosen], TRUSTED)
+    return targets
+
+
 def expected_total(standing: Standing) -> float:
     """Return the replications that the proof would take in all, if things are as they seem."""
-    return float(find_needs(standing, Witnesses(standing)).finally_.sum())
+    return float(find_needs(standing, Witnesses(standing)).total.sum())
 
 
 def _first_looks(standing: Standing, witnesses: Witnesses) -> Ints:
@@ -75,11 +96,11 @@ def _first_looks(standing: Standing, witnesses: Witnesses) -> Ints:
     seen = np.add.reduceat(n > 0, shape.first, dtype=np.int64)
     more = np.zeros(shape.k)
     # What a witness with twice the room would save, if there is one, pays for looking.
-    saving = witnesses.needed() - np.maximum(witnesses.needed(2), n[witnesses.systems])
+    saving = witnesses.needed - np.maximum(witnesses.needed_with(2), n[witnesses.systems])
     so_far = seen[witnesses.rivals]
-    more[witnesses.rivals] = np.minimum((_SEARCH * saving).round(6) - so_far, np.maximum(so_far, 2))
+    more[witnesses.rivals] = np.minimum((_SEARCH * saving).round(6) - so_far, 2 * so_far + 1)
     if leader is not None and seen[leader]:
-        more[leader] = max(_WIDEN * seen[leader], 8)
+        more[leader] = max(2 * seen[leader], 9)
     elif leader is not None:
         # Known costs are tried from the cheapest up: one at a time, until there have been many.
         untried = (seen == 0).nonzero()[0]
@@ -95,24 +116,42 @@ def _first_looks(standing: Standing, witnesses: Witnesses) -> Ints:
     return looks
 
 
-def _may_commit(standing: Standing, witnesses: Witnesses, short: Ints) -> bool:
-    """Return whether the leader seems safe, or its ``short`` systems are by now a small cost."""
-    n, own = standing.samples.counts, standing.own
-    if _PATIENCE * (standing.procedure.n0 - n[short]).sum() <= n.sum():
-        return True
+def _seems_safe(standing: Standing, witnesses: Witnesses) -> bool:
+    """Return whether the leader will hardly be overtaken, or turn out to break a limit."""
+    own = standing.own
     threshold = np.where(witnesses.grounds == OBJECTIVE, -LOYALTY, MIDWAY)
     return bool((witnesses.lead - threshold >= _SURE * witnesses.doubt).all()) and all(
         (each.mean[own] + _SURE * each.error[own] <= 0).all() for each in standing.outlook.limits
     )
 
 
-def _harmless(standing: Standing, systems: Ints) -> Bools:
-    """Return which of the leader's systems will hardly be its worst, on any output."""
-    harmless = np.ones(len(systems), dtype=bool)
-    for each in filter(None, [standing.outlook.objective, *standing.outlook.limits]):
-        worst = each.mean[standing.own].max()
-        harmless &= each.mean[systems] + _SURE * each.error[systems] < worst
-    return harmless
+def _pressing(standing: Standing) -> Ints:
+    """Return the systems of a leader to work on while it may yet lose the lead, and that work.
+
+    They are those that may be its worst on some output, and those that lag far behind.
+    """
+    own, outlook = standing.own, standing.outlook
+    n = standing.samples.counts[own]
+    pressing = n * len(own) < n.max(initial=0)
+    for each in filter(None, [outlook.objective, *outlook.limits]):
+        means = each.mean[own]
+        # The more luck they share, the less the others can add to what the worst one shows.
+        behind = n <= max((1 - 0.7 * each.correlation) * n.max(initial=0), standing.procedure.n0)
+        hope = _LIKELY * each.error[own] * behind
+        pressing |= means + hope >= means.max(initial=-np.inf)
+    return own.compress(pressing)
+
+
+def _due_for_n0(standing: Standing, witnesses: Witnesses, safe: bool) -> Ints:
+    """Return the systems to bring up to n0 at once, since the gap is infinite until then."""
+    shape, n, n0 = standing.samples.shape, standing.samples.counts, standing.procedure.n0
+    systems = standing.own
+    if not standing.procedure._screen:
+        unbounded = shape.greatest(n)[witnesses.rivals] < n0
+        systems = np.concatenate((systems, witnesses.systems[unbounded]))
+    if _PATIENCE * np.maximum(n0 - n[systems], 0).sum() <= n.sum():
+        return systems
+    return standing.own if safe else systems[:0]
 
 
 def _further_looks(standing: Standing, witnesses: Witnesses, idle: Bools) -> Ints:
@@ -125,7 +164,7 @@ def _further_looks(standing: Standing, witnesses: Witnesses, idle: Bools) -> Int
     if promising.any():
         # The cost is a guess, so the allowance keeps in proportion to what has been spent.
         spent, allowances = n[witnesses.systems], np.zeros(shape.k)
-        at_stake = np.minimum(witnesses.needed() - spent, 10 * np.maximum(spent, shape.m))
+        at_stake = np.minimum(witnesses.needed - spent, 10 * np.maximum(spent, shape.m))
         allowances[witnesses.rivals] = (_EXPLORATION * at_stake).round(6)
         more = np.maximum(n // 2, 2)
         systems = candidates[promising]

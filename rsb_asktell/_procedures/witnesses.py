@@ -7,69 +7,80 @@ from functools import lru_cache
 import numpy as np
 
 from rsb_asktell._procedures.bound import upper_bound
+from rsb_asktell._procedures.estimates import Estimates, paired_sd
 from rsb_asktell._procedures.samples import Floats, Moments
 from rsb_asktell._procedures.standing import Standing
 
 OBJECTIVE = -1  # The ground of a dismissal that is not one of the limits.
-_HOPE = 0.7  # A witness is chosen as if its mean were this many errors higher.
+_HOPE = 0.7  # Without shared luck, a witness is chosen as if it were this many errors worse.
 _CHANCE_SKEW = 0.7  # A bound is expected to meet this many standard errors of skewness.
+_CORRELATED = 0.3  # From this correlation on, some pairs may share more luck than others.
 
 
 class Witnesses:
     """The sampled systems of the open rivals, as candidates, and the best one of each rival.
 
-    Tables have a row for each ground of dismissal and a column for each candidate. Their values
-    are in multiples of delta, or of the limit's tolerance.
+    A candidate is held against each limit, and against the leader's worst scenario. Tables have a
+    row for each of these grounds, in multiples of the tolerance or of delta.
     """
 
     def __init__(self, standing: Standing) -> None:
         shape, n, outlook = standing.samples.shape, standing.samples.counts, standing.outlook
-        procedure = standing.procedure
         self.candidates = candidates = ((n > 0) & standing.open_rivals[shape.owner]).nonzero()[0]
-        self._n = n[candidates]
-        self._scale = _scale(standing.beta, procedure.n0, procedure._screen)
+        self._n, self._part = n[candidates], shape.part(candidates)
+        self._scale = _scale(standing.beta, standing.procedure.n0, standing.procedure._screen)
+        objective = outlook.objective if len(standing.own) else None
+        grounds = [*range(len(outlook.limits))] + [OBJECTIVE] * bool(objective)
+        self._lead, self._error, self._sd = np.empty((3, len(grounds), len(candidates)))
+        for row, each in enumerate(outlook.limits):
+            self._lead[row], self._error[row] = each.mean[candidates], each.error[candidates]
+            self._sd[row] = np.sqrt(each.noise[candidates])
+        self._load = self._paid = own_error = 0.0
+        if objective:
+            own_error = self._hold_against_leader(standing, objective)
 
-        # A candidate is held against a limit, or against the leader's worst scenario.
-        against = [(ground, each, 0.0, 0.0, 0.0) for ground, each in enumerate(outlook.limits)]
-        if (each := outlook.objective) and len(standing.own):
-            worst = standing.own[each.mean[standing.own].argmax()]
-            against.append(
-                (OBJECTIVE, each, each.mean[worst], each.error[worst], each.noise[worst])
-            )
-        self._lead, self._error, self._doubt, self._sd = np.zeros(
-            (4, len(against), len(candidates))
-        )
-        for row, (_, each, level, error, noise) in enumerate(against):
-            self._lead[row], self._error[row] = (
-                each.mean[candidates] - level,
-                each.error[candidates],
-            )
-            self._doubt[row] = np.hypot(self._error[row], error)
-            self._sd[row] = np.sqrt(each.noise[candidates] + noise)
-
-        costs = self._costs(_HOPE)
-        self.chosen = self._rows = np.arange(0)  # Positions among the candidates.
-        if len(candidates):
-            self.chosen = shape.part(candidates).highest(-costs.min(axis=0))
-            self._rows = costs[:, self.chosen].argmin(axis=0)
+        costs = self._costs(_HOPE * (1 - objective.correlation if objective else 1))
+        self.chosen = self._part.highest(-costs.min(axis=0))  # Positions among the candidates.
+        rows = costs[:, self.chosen].argmin(axis=0)
         self.systems = candidates[self.chosen]
-        self.rivals = shape.owner[self.systems]
-        self.grounds = np.array([ground for ground, *_ in against], dtype=np.int64)[self._rows]
-        self.lead = self._lead[self._rows, self.chosen]  # How much worse each witness seems,
-        self.doubt = self._doubt[self._rows, self.chosen]  # and the error of that.
+        self.rivals, self.grounds = shape.owner[self.systems], np.array(grounds)[rows]
+        # How much worse each witness seems, and the error of that.
+        self.lead, self._own_sd = self._lead[rows, self.chosen], self._sd[rows, self.chosen]
+        self.doubt = np.hypot(self._error[rows, self.chosen], own_error * (self.grounds < 0))
+        self.needed = self.needed_with(1)
 
-    def needed(self, widened: float = 1.0) -> Floats:
+    def needed_with(self, widened: float) -> Floats:
         """Return the replications that each witness needs in all, were its room so much wider."""
-        return self._needed(self._sd[self._rows, self.chosen], widened * (self.lead + 1))
+        return self._needed(self._own_sd, widened * (self.lead + 1))
 
     def costs(self, hope: float) -> Floats:
-        """Return what each candidate would still need, were its mean ``hope`` errors higher."""
+        """Return what each candidate would still cost, were its mean ``hope`` errors higher."""
         found: Floats = self._costs(hope).min(axis=0)
         return found
 
+    def _hold_against_leader(self, standing: Standing, estimates: Estimates) -> float:
+        """Fill in the objective's row, and return the error of the leader's worst mean."""
+        candidates, means = self.candidates, estimates.mean[standing.own]
+        worst = standing.own.item(means.argmax())
+        self._lead[-1] = estimates.mean[candidates] - estimates.mean[worst]
+        self._error[-1] = estimates.error[candidates]
+        self._sd[-1] = np.sqrt(estimates.noise[candidates] + estimates.noise[worst])
+        if estimates.correlation > _CORRELATED and len(candidates):
+            anchors = candidates[self._part.highest(self._n)][self._part.owner]
+            sd = paired_sd(standing.samples, candidates, anchors, worst, standing.delta)
+            self._sd[-1] = np.where(np.isnan(sd), self._sd[-1], sd)
+        # Past the count of the leader's worst system, it and those near it must keep up, unless
+        # other rivals would make them do so anyway.
+        near = float(((1 + (estimates.mean[worst] - means)) ** -2.0).sum())
+        self._load = near / max(self._part.k, 1) ** 2
+        self._paid = standing.samples.counts.item(worst)
+        return float(estimates.error[worst])
+
     def _costs(self, hope: float) -> Floats:
         room = self._lead + hope * self._error + 1
-        left = np.maximum(self._needed(self._sd, room) - self._n, 0.05 * self._n)
+        needed = self._needed(self._sd, room)
+        left = np.maximum(needed - self._n, 0.05 * self._n)
+        left[-1] += self._load * np.maximum(needed[-1] - max(self._paid, self._scale[1][0]), 0)
         # No count is enough for a scenario without room. The choice of leader sees to it that
         # every rival has one with at least this much. The last term parts ties.
         return np.where(room >= 0.5, left.round(6) + 1e-3 / np.maximum(room, 0.5), np.inf)

@@ -80,8 +80,10 @@ class Findings:
     leader: int | None
     proof: Proof
     forecast: int | None  # An unfinished procedure's guess at the replications in the end.
-    costly: str | None = None  # The warning of a huge forecast, and
-    caveats: tuple[str, ...] = ()  # what a finished study may have missed, once they are worded.
+    # These are worded from the rest, by the module of warnings.
+    costly: str | None = None  # The warning of a huge forecast.
+    caveats: tuple[str, ...] = ()  # What a finished study may have missed.
+    advice: str | None = None  # How it could have been cheaper.
 
     @classmethod
     def of(cls, values: Outputs, goal: Goal, procedure: Procedure, state: State) -> Findings:

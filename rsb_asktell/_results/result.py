@@ -15,7 +15,7 @@ from rsb_asktell._results import account, table
 from rsb_asktell._results.changes import changes
 from rsb_asktell._results.findings import Findings
 from rsb_asktell._results.progress import Progress, outlook
-from rsb_asktell._results.warnings import caveats, costly, find_warnings
+from rsb_asktell._results.warnings import advice, caveats, costly, find_warnings
 
 
 @frozen(eq=False, repr=False)
@@ -119,6 +119,7 @@ class Result(Progress):
         unused = f", of {self.simulated:,} simulated" * (self.simulated != self.replications)
         reused = f" ({self.reused:,} reused)" * bool(self.reused)
         yield f"Cost: {self.replications:,} replications{reused}{unused}, by {self.procedure!r}."
+        yield from filter(None, [found.advice])
         yield from (f"Warning: {warning}" for warning in self.warnings)
         if self.done and found.definition.fitted:
             yield "For what the data say of the real system: study.assess(fits), or rsb assess."
@@ -172,7 +173,9 @@ def summarize(
     pace: float | None,
 ) -> Result:
     """Return the result that these findings amount to."""
-    findings = evolve(findings, costly=costly(findings), caveats=caveats(findings))
+    findings = evolve(
+        findings, costly=costly(findings), caveats=caveats(findings), advice=advice(findings)
+    )
     definition, leader, counts = findings.definition, findings.leader, findings.samples.counts
     best = name = scenario = None
     if leader is not None:

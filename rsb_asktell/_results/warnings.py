@@ -31,10 +31,9 @@ def find_warnings(findings: Findings) -> list[str]:
 
 
 def caveats(findings: Findings) -> tuple[str, ...]:
-    """Return what a finished study may have missed, and how it could have been cheaper."""
-    if not findings.state.done:
-        return ()
-    return tuple(filter(None, [_unseen_events(findings), _screening(findings)]))
+    """Return what a finished study may have missed."""
+    line = _unseen_events(findings) if findings.state.done else None
+    return (line,) if line else ()
 
 
 def costly(findings: Findings) -> str | None:
@@ -159,10 +158,12 @@ def _unseen_events(findings: Findings) -> str | None:
     )
 
 
-def _screening(findings: Findings) -> str | None:
+def advice(findings: Findings) -> str | None:
     """Mention ``screen`` where most replications went on rivals that a few would have shown up."""
     procedure, samples, proof = findings.procedure, findings.samples, findings.proof
     if not isinstance(procedure, Adaptive) or procedure.screen or procedure.n0 < 10:
+        return None
+    if not findings.state.done:
         return None
     shape, counts = samples.shape, samples.counts
     far = np.zeros(shape.k, dtype=bool)

@@ -1,4 +1,4 @@
-"""The two cases on real data, as simulators with known answers."""
+"""The cases on real data, as simulators with known answers."""
 
 import os
 import runpy
@@ -39,6 +39,29 @@ def staffing(procedure, seed):
         lambda agents, service, rng: simulate(agents, service, rng, times.mean()), progress=False
     )
     return result, result.best == 10
+
+
+def service(procedure, seed):
+    """Return the result for the fewest agents that meet two limits, and whether it is right."""
+    times = rsb.read_column(folder() / "bank_in_seconds.csv")
+    study = rsb.Study(
+        range(1, 21),
+        rsb.AmbiguitySet.fit(times, families=FAMILIES),
+        procedure,
+        objective=lambda agents: agents,
+        constraints=[
+            rsb.AtMost("abandoned", 0.05, tolerance=0.005),
+            rsb.AtMost("wait", 0.25, tolerance=0.025),
+        ],
+        seed=seed,
+    )
+
+    def simulate(agents, service, rng):
+        outputs = example("staffing")["run_queue"](agents, service, rng, times.mean())
+        return dict(zip(("abandoned", "wait"), outputs, strict=True))
+
+    result = study.optimize(simulate, progress=False)
+    return result, result.best == 15
 
 
 class Days:

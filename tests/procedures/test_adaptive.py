@@ -1,4 +1,6 @@
+import copy
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -102,3 +104,36 @@ def test_extending_to_a_delta_already_proved_costs_nothing():
     before = finish(study, problem)
     study.extend(delta=0.01)
     assert (study.done, study.result().replications) == (True, before.replications)
+
+
+def test_far_off_rivals_are_not_looked_at_in_every_scenario():
+    result = Problem(mdm(60, 40), shuffle="each row").solve(rsb.Adaptive(0.25))
+    assert np.count_nonzero(counts(result)) < 60 * 40 / 3
+
+
+def test_a_long_study_has_a_finite_gap_within_its_first_third():
+    result = Problem(sc(6, 4, 0.1), shuffle=True).solve(rsb.Adaptive(0.1))
+    first = next(used for used, gap in result.history if gap < math.inf)
+    assert first < result.replications / 3
+
+
+def test_screen_shows_only_where_it_is_used():
+    assert repr(rsb.Adaptive(1)) == "Adaptive(delta=1.0, alpha=0.05, n0=20)"
+    study = pickle.loads(pickle.dumps(rsb.Study(2, 2, rsb.Adaptive(1, screen=5))))
+    assert (
+        repr(copy.deepcopy(study.procedure)) == "Adaptive(delta=1.0, alpha=0.05, n0=20, screen=5)"
+    )
+
+
+@pytest.mark.parametrize("screen", [1, 20, 2.5, True, "5"])
+def test_a_bad_screen_is_refused(screen):
+    with pytest.raises(rsb.SettingError, match=f"^screen must be .*not {screen!r}"):
+        rsb.Adaptive(1, screen=screen)
+
+
+def test_a_study_is_not_resumed_with_screening_turned_on_or_off(tmp_path):
+    for name, procedures in {"on": (None, 5), "off": (5, None)}.items():
+        first, second = (rsb.Adaptive(1, screen=screen) for screen in procedures)
+        rsb.Study(2, 2, first, storage=tmp_path / name)
+        with pytest.raises(rsb.SettingError, match="differs in its screen"):
+            rsb.Study(2, 2, second, storage=tmp_path / name)

@@ -8,7 +8,7 @@ import pytest
 
 import rsb_asktell as rsb
 from rsb_asktell import _procedures
-from tests.problems import Problem, finish, mdm, rare_event, sc
+from tests.problems import Problem, finish, mdm, play_round, rare_event, sc
 from tests.procedures.cases import PROCEDURES
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -111,6 +111,7 @@ BAD_SETTINGS = {
     "alpha": [0, 1, 0.95, -0.05, math.nan],
     "n0": [1, 2.5, 10**9, True],
     "budget": [0, 10.5, 10**20],
+    "replications": [0, 10.5, 10**20],
 }
 
 
@@ -119,3 +120,17 @@ def test_bad_settings_are_refused_by_name_and_value(procedure):
         for value in BAD_SETTINGS[setting]:
             with pytest.raises(rsb.SettingError, match=f"^{setting} must be .*, not {value!r}"):
                 attrs.evolve(procedure, **{setting: value})
+
+
+def test_the_forecast_at_the_halfway_point_is_about_right(procedure):
+    ratios = []
+    for seed in range(5):
+        problem = Problem(sc(6, 3, 0.3), 2, seed=seed)
+        study, results = problem.study(procedure), []
+        while not study.done:
+            results.append(study.result())
+            play_round(study, problem)
+        total = study.result().replications
+        halfway = next(r for r in results if r.replications + r.needed >= total / 2)
+        ratios.append(halfway.forecast / total)
+    assert 0.5 < np.median(ratios) < 2

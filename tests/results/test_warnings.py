@@ -1,0 +1,102 @@
+"""Warnings are short, and only of what could change the choice. Caveats are not warnings."""
+
+import re
+
+import numpy as np
+import pytest
+
+import rsb_asktell as rsb
+from rsb_asktell._results import findings_of
+from tests.problems import Given, Limited, Problem, exponential, mdm, play_round, sc, steady
+
+
+def spiky(mean, sign=1):
+    """Outputs whose every fiftieth is far out."""
+    return (
+        mean,
+        lambda rng, n: mean + rng.normal(0, 0.1, n) + sign * (10 * (np.arange(n) % 50 == 3) - 0.2),
+    )
+
+
+def test_a_close_call_on_a_few_extreme_values_is_warned_of_with_an_n0_that_ends_the_warning():
+    problem = Given(spiky(0), steady(0.5, 0.1))
+    (warning,) = problem.solve(rsb.Adaptive(0.5)).warnings
+    assert "alternative 1 rests on a few extreme values" in warning
+    assert len(warning) <= 160
+    n0 = int(re.search(r"raise n0 to (\d+)", warning)[1])
+    assert problem.solve(rsb.Adaptive(0.5, n0=n0)).warnings == []
+
+
+@pytest.mark.parametrize("rival", [spiky(500, -1), spiky(0.5)], ids=["hopeless", "worse by it"])
+def test_skew_that_cannot_change_the_choice_is_not_warned_of(rival):
+    assert Given(steady(0, 0.1), rival).solve(rsb.Adaptive(0.5)).warnings == []
+
+
+def test_a_close_call_on_a_limit_names_its_output():
+    problem = Limited([[0]], [[-0.7]], noise=noise_with_spikes)
+    (warning,) = problem.solve(rsb.Adaptive(0.5)).warnings
+    assert "extreme values of y1" in warning
+
+
+def noise_with_spikes(rng, size):
+    return rng.normal(0, 0.1, size) + 10 * (np.arange(np.ravel(size)[-1]) % 50 == 3) - 0.2
+
+
+def test_exponential_outputs_are_seldom_warned_of():
+    problems = [Problem(sc(3, 2, 0.3), seed=seed, noise=exponential) for seed in range(30)]
+    assert sum(bool(p.solve(rsb.Adaptive(0.25)).warnings) for p in problems) <= 3
+
+
+@pytest.mark.parametrize(
+    ("procedure", "remedy"),
+    [(rsb.Adaptive(0.5), "raise n0 to 2000"), (rsb.FixedBudget(60), "Adaptive with an n0 of 400")],
+)
+def test_a_constant_output_of_the_choice_is_warned_of(procedure, remedy):
+    (warning,) = Problem(sc(2, 1, 5), 0).solve(procedure).warnings
+    assert re.match(r"The output of 0 is constant over \d+ runs.*check_simulator", warning)
+    assert remedy in warning
+    assert len(warning) <= 160
+
+
+def test_a_constant_difference_is_warned_of_and_a_constant_hopeless_rival_is_not():
+    (warning,) = Problem(np.zeros((2, 1)), correlation=1).solve(rsb.Adaptive(0.5)).warnings
+    assert "difference between 0 and 1 is constant over 20 runs" in warning
+    assert Problem(sc(2, 1, 1e6), [[1], [0]]).solve(rsb.Adaptive(0.5)).warnings == []
+
+
+def test_a_finished_result_says_what_it_may_have_missed_unless_it_has_bounds():
+    problem, procedure = Problem(sc(2, 2, 50)), rsb.Adaptive(0.5)
+    result = problem.solve(procedure)
+    said = "The choice rests on 20 runs, so an event rarer than about 1 in 7 may not have shown."
+    assert said in str(result).splitlines()
+    assert result.warnings == []
+    assert "rarer" not in str(problem.solve(procedure, bounds=(-10, 60)))
+    assert "rarer" not in str(problem.study(procedure).optimize(problem, max_replications=30))
+
+
+def test_screen_is_mentioned_with_its_price_where_most_runs_went_on_far_off_rivals():
+    far = Problem(60 * mdm(10, 2))
+    assert re.search("screen set to 5.* more easily lost", str(far.solve(rsb.Adaptive(0.25))))
+    assert "screen" not in str(Problem(mdm(10, 2)).solve(rsb.Adaptive(0.25)))
+    screened = far.solve(rsb.Adaptive(0.25, screen=5))
+    assert findings_of(screened).advice is None
+    assert "Some rivals were screened out on" in str(screened)
+
+
+def first_warning(problem, procedure):
+    study = problem.study(procedure)
+    while not (result := study.result()).warnings:
+        assert result.replications < 20_000
+        play_round(study, problem)
+    assert result.warnings == [findings_of(result).costly]
+    return result.warnings[0]
+
+
+def test_a_huge_forecast_says_early_what_a_larger_delta_would_cost():
+    warning = first_warning(Problem(np.zeros((3, 2))), rsb.Adaptive(0.001))
+    assert re.fullmatch(r"This may take [\d,]+ replications. With a delta of .* [\d,]+\.", warning)
+
+
+def test_a_huge_forecast_for_a_limit_names_the_tolerance():
+    problem = Limited([[0]], [[0]], tolerance=0.001)
+    assert "wider tolerances" in first_warning(problem, rsb.Adaptive(0.25))
