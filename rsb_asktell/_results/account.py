@@ -132,19 +132,19 @@ def _standing(findings: Findings, standing: Standing) -> str:
 
 
 def _change(change: Change) -> str:
-    bounded = math.isfinite(change.high - change.low)
+    opening = f"  {change.output or 'objective'}:"
+    if math.isinf(change.high - change.low):
+        return (
+            f"{opening} {change.baseline:.3g} becomes {change.selected:.3g}, on too few runs to say"
+        )
     # Common random numbers can leave the change far surer than either mean.
-    error = max((change.high - change.low) / 4, change.std_error / 10) if bounded else 0
+    error = max((change.high - change.low) / 4, change.std_error / 10)
     before, after = (
         to_precision(mean, 3 * change.std_error) for mean in (change.baseline, change.selected)
     )
     step, low, high = (
-        "+" * (value > 0) + to_precision(value, 3 * (error or change.std_error))
+        "+" * (value > 0) + to_precision(value, 3 * error)
         for value in (change.change, change.low, change.high)
     )
-    interval = (
-        f" ({low} to {high})" * (low != high) if bounded else " (too few runs for an interval)"
-    )
-    return (
-        f"  {change.output or 'objective'}: {before} becomes {after}, a change of {step}{interval}"
-    )
+    interval = f" ({low} to {high})" * (low != high)
+    return f"{opening} {before} becomes {after}, a change of {step}{interval}"

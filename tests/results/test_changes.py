@@ -94,3 +94,10 @@ def test_a_change_that_common_random_numbers_make_exact_is_printed_in_few_digits
     assert re.search(
         r"objective: 9\.\d{,2} becomes 4\.\d{,2}, a change of -4\.7\d{,2}\n", str(result)
     )
+
+
+@pytest.mark.parametrize("replications", [1, 2])
+def test_a_change_on_too_few_runs_says_so(replications):
+    result = finish(clinic.study(rsb.EqualAllocation(replications), baseline=6), clinic.Clinic())
+    assert re.search(r"cost: .* becomes .*, on too few runs to say", str(result))
+    assert result.changes()[0]["high"] == math.inf
