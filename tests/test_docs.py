@@ -85,7 +85,8 @@ def test_the_reference_names_everything_public():
         thing = getattr(rsb, name)
         names = {name}
         if inspect.isclass(thing):
-            names.update(vars(thing))
+            ours = (base for base in thing.__mro__ if base.__module__.startswith("rsb_"))
+            names.update(*map(vars, ours))
         if not (inspect.isclass(thing) and issubclass(thing, Exception)):
             made_by_us = thing in (rsb.Assessment, rsb.Request, rsb.Result, rsb.SimulatorCheck)
             names.update([] if made_by_us else inspect.signature(thing).parameters)

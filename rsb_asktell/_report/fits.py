@@ -22,12 +22,6 @@ Fits: TypeAlias = AmbiguitySet | EmptyAmbiguitySetError
 Curve: TypeAlias = Callable[[Distribution], tuple[Floats, Floats]]
 
 _CURVE_POINTS = 400
-_COLOURS = {
-    "normal": "black",
-    "loglogistic": "#882255",
-    "poisson": "#332288",
-    "negative_binomial": "#999933",
-} | FAMILY_COLOURS
 
 
 def plot_fits(fits: Fits, *, ax: Axes | None = None) -> Axes:
@@ -85,7 +79,7 @@ def draw_fits(fits: Fits, data: Floats, canvas: Canvas) -> Axes:
             style: dict[str, Any] = {"lw": 2, "zorder": 3} if row["kept"] else {"lw": 1, "ls": "--"}
             if x.size < _CURVE_POINTS:
                 style["marker"] = "."
-            entries.append((ax.plot(x, y, color=_COLOURS[family], **style)[0], _verdict(row)))
+            entries.append((ax.plot(x, y, color=FAMILY_COLOURS[family], **style)[0], _verdict(row)))
             if row["kept"]:
                 top = max(top, min(y.max(), 1.5 * tallest))  # A density may be unbounded.
     ax.set(ylim=(0, 1.08 * top))

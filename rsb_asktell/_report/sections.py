@@ -128,6 +128,8 @@ def effort(grid: Grid) -> Iterator[Html]:
     reused = f" ({result.reused:,} from an earlier study)" * bool(result.reused)
     unused = f", of {result.simulated:,} simulated" * (result.simulated != result.replications)
     yield tag("p", f"The study used {counted(result.replications, 'replication')}{reused}{unused}.")
+    if grid.findings.advice:
+        yield tag("p", grid.findings.advice)
     if grid.n.any():
         yield picture(partial(draw_replications, grid), "Darker cells had more replications.")
     if grid.n.any() and grid.leader is not None:

@@ -1,41 +1,31 @@
-"""The study: ask for replications, and tell their outputs."""
+"""The study: how one is made, run, read and kept."""
 
 from __future__ import annotations
 
 import os
-import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from itertools import islice
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast
 
 from rsb_asktell import _runner as runner
-from rsb_asktell._checks import whole_number
-from rsb_asktell._errors import PendingWarning, TellError
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._problem import (
-    MAX_COUNT,
     Constraint,
     Difference,
     Label,
     Request,
-    Source,
-    as_list,
     define,
     differences,
-    fresh,
     locate,
-    restore,
     trust,
 )
-from rsb_asktell._procedures import Assess, Ints, Procedure
-from rsb_asktell._records import Record, Rounds, StoredRecord, checked_values, extension
+from rsb_asktell._procedures import Assess, Procedure
+from rsb_asktell._records import Record, StoredRecord, extension
 from rsb_asktell._results import Appraisal, Assessment, Findings, Result, assess, summarize
 from rsb_asktell._study.assessment import open_assessment
+from rsb_asktell._study.exchange import Exchange
 from rsb_asktell._study.opening import offer_in_file, open_record
-from rsb_asktell._study.pending import ROUNDS_AHEAD, Idling, Pending
-from rsb_asktell._study.settings import Settings
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -47,10 +37,8 @@ if TYPE_CHECKING:
 else:
     Found = TypeVar("Found")
 
-MAX_REQUESTS = 100_000  # From one call of `ask`.
 
-
-class Study(Settings, Generic[Found]):
+class Study(Exchange, Generic[Found]):
     """The search for the alternative with the best worst-case mean, within any limits.
 
     The outcome depends on the seed alone: not on the order of answers, the size of batches,
@@ -160,131 +148,12 @@ class Study(Settings, Generic[Found]):
         # A script that is run again may repeat extensions that the stored study is already past.
         self._asked_for = procedure
 
-    def _attach(self, record: Record) -> None:
-        self._record = record
-        self._definition = record.definition
-        self._asked_for = record.rounds.procedure
-        self._source = Source.of(record.definition)
-        self._pending = Pending(record.observations)
-        self._round = record.rounds
-        self._rounds_taken = 0
-        self._has_names = record.definition.has_names()
-        self._labels_checked = False
-        self._idling = Idling()
-        self._lock: threading.RLock = threading.RLock()
-
     @classmethod
     def _over(cls, record: Record) -> Study[Any]:
         study = cls.__new__(cls)
         study._attach(record)
+        study._asked_for = record.rounds.procedure
         return study
-
-    @property
-    def done(self) -> bool:
-        """Whether the procedure has made its selection."""
-        with self._lock:
-            return self._advance().state.done
-
-    @property
-    def pending(self) -> list[Request]:
-        """What this object has handed out that is still unanswered."""
-        with self._lock:
-            self._advance()
-            return [self._request(*span) for span in self._pending.spans()]
-
-    def ask(
-        self, n: int | None = None, *, max_count: int | None = None, ahead: bool = False
-    ) -> list[Request]:
-        """Return requests that this object has not handed out yet.
-
-        The list is empty when the study is done, or is waiting for answers.
-
-        Parameters
-        ----------
-        n : int, optional
-            The most requests to return. One call never returns more than 100,000.
-        max_count : int, optional
-            The most replications in a request. It is never more than 1,000,000.
-        ahead : bool
-            After all that is needed now, also offer what the next rounds will probably need,
-            the most likely first. This keeps workers busy, and leaves the outcome as it is.
-        """
-        n = min(MAX_REQUESTS if n is None else whole_number("n", n, 0), MAX_REQUESTS)
-        size = MAX_COUNT if max_count is None else whole_number("max_count", max_count, 1)
-        with self._lock:
-            rounds = self._advance()
-            if rounds.state.done or n == 0:
-                return []
-            if not self._labels_checked:
-                self._check_labels()
-            self._record.pace.start()
-            targets = partial(_targets, rounds)
-            spans = self._pending.offer(targets, ROUNDS_AHEAD * bool(ahead), min(size, MAX_COUNT))
-            requests = [self._request(*span) for span in islice(spans, n)]
-            if requests:
-                self._idling.count = 0
-            elif self._idling.is_suspect():
-                self._break_silence()
-            return requests
-
-    def tell(self, request_or_id: Request | str, values: Any) -> None:
-        """Record the outputs of a request: a value for each replication, in order.
-
-        A value is a finite number, or named numbers: a mapping, named tuple, pandas Series or
-        one-row DataFrame. An output that neither the objective nor a constraint uses may be NaN.
-
-        Requests may be told in any order, and at any time. Telling the same values again
-        changes nothing. With ``storage``, the values are on disk when this returns.
-
-        Raises
-        ------
-        TellError
-            For a wrong count, a missing output, NaN, infinity, a value outside its bounds, other
-            values than were told before, or another study's request.
-            The study stays as it was.
-        """
-        self.tell_many([(request_or_id, values)])
-
-    def tell_many(self, answers: Iterable[tuple[Request | str, Any]]) -> None:
-        """Record pairs of a request and its values: all of them, or none if one is refused."""
-        spans, runs = [], []
-        for position, (request, values) in enumerate(answers):
-            try:
-                span = locate(request, self._source)
-                runs.append((span[0], span[1], checked_values(self._definition, *span, values)))
-            except TellError as error:
-                error.position = position
-                raise
-            spans.append(span)
-        with self._lock:
-            self._record.add(runs)
-            for span in spans:
-                self._pending.answered(span)
-            self._idling.count = 0
-
-    def release(self, request: Request | str | None = None) -> None:
-        """Let `ask` offer a pending request again, or all of them. Late answers still count."""
-        with self._lock:
-            if request is None:
-                self._pending.release_all()
-                self._record.pace.stop()
-            else:
-                self._pending.release(locate(request, self._source))
-
-    def request(self, id: str) -> Request:
-        """Return the request that has this id, for instance to repeat a run."""
-        return self._request(*locate(id, self._source))
-
-    def observations(self) -> Iterator[tuple[Request, list[Any]]]:
-        """Yield all that was told, as pairs that `tell` would take, by system and replication."""
-        with self._lock:
-            self._advance()
-            runs = list(self._record.observations.runs())
-        for system, start, values in runs:
-            for offset in range(0, len(values), MAX_COUNT):
-                part = values[offset : offset + MAX_COUNT]
-                first = start + offset
-                yield self._request(system, first, first + len(part)), as_list(part)
 
     def result(self) -> Found:
         """Return the selection, or how things stand so far. After `assess`, an `Assessment`."""
@@ -450,59 +319,6 @@ class Study(Settings, Generic[Found]):
         """Return a copy in memory that lacks these replications, for a corrected study to reuse."""
         with self._lock:
             return self._over(self._record.without(locate(r, self._source) for r in requests))
-
-    def _advance(self) -> Rounds:
-        self._record.advance()
-        if self._record.rounds is not self._round:
-            self._pending.new_round()
-            self._round = self._record.rounds
-            self._rounds_taken += 1
-        return self._round
-
-    def _request(self, system: int, start: int, stop: int) -> Request:
-        definition = self._definition
-        alternative, scenario = definition.labels(system)
-        return Request(
-            fresh(alternative),
-            fresh(scenario),
-            stop - start,
-            start,
-            system,
-            self._source,
-            definition.given_names(system) if self._has_names else (None, None),
-            definition.question.objective is not None,
-        )
-
-    def _check_labels(self) -> None:
-        """Warn if a simulator is about to get plain values in place of what was given."""
-        lost = [label for label in self._definition.typed_labels() if not restore(label)]
-        if lost:
-            warnings.warn(
-                f"The label {lost[0]!r} was a {lost[0].module}.{lost[0].name}, but comes back as a "
-                "plain value, so a test such as `is` would fail. Import that class first, or "
-                "resume with Study(..., storage=) and the labels themselves.",
-                stacklevel=3,
-            )
-        self._labels_checked = True
-
-    def _break_silence(self) -> None:
-        """Say why a loop is spinning. An error would be wrong: it may be polling its workers."""
-        pending = self.pending
-        if not pending:
-            self._pending.release_all()  # Ctrl-C inside `ask` lost track of a request.
-            return
-        warnings.warn(
-            "If you interrupted this loop, or it failed, call study.release() and run it again. "
-            f"ask() has had nothing to offer {self._idling.count:,} times in a row, because "
-            f"{len(pending):,} request(s) are pending, such as {pending[0]!r}.",
-            PendingWarning,
-            stacklevel=3,
-        )
-
-
-def _targets(rounds: Rounds, ahead: int) -> Ints:
-    state = rounds.state
-    return rounds.procedure._forecast(state, ahead) if ahead else state.targets
 
 
 def load(path: str | os.PathLike[str]) -> Study:
