@@ -190,7 +190,9 @@ class Limited:
     def is_right(self, choice, delta):
         """Return whether an alternative, or None, is an answer that the guarantee allows."""
         excess = np.max([part.means.max(axis=1) for part in self.parts[1:]], axis=0)
-        worst = self.parts[0].means.max(axis=1) if self.costs is None else np.array(self.costs)
+        worst = (
+            self.parts[0].means.max(axis=1) if self.costs is None else np.array(self.costs, float)
+        )
         best = worst[excess <= -self.tolerance].min(initial=np.inf)
         if choice is None:
             return best == np.inf

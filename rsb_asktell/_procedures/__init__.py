@@ -2,6 +2,10 @@
 
 A procedure says how many replications each system should have, and when to stop. It knows no
 labels, seeds, direction, files or threads.
+
+The guarantee rests on `boundary`, `bound`, `limits` and `gap` alone, whose outcome is a `proof`.
+All else only steers: `estimates` and `outlook` for both of our procedures, `allocation` for
+FixedBudget, and `standing`, `witnesses`, `needs` and `steering` for Adaptive.
 """
 
 from rsb_asktell._procedures.adaptive import Adaptive
@@ -18,7 +22,7 @@ from rsb_asktell._procedures.goal import Goal, Limit, Range
 from rsb_asktell._procedures.paper.sequential import Sequential
 from rsb_asktell._procedures.paper.two_stage import TwoStage
 from rsb_asktell._procedures.paper.vanilla import Vanilla
-from rsb_asktell._procedures.proof import Dismissal, Proof
+from rsb_asktell._procedures.proof import Proof
 from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples, Shape
 
 PROCEDURES: dict[str, type[Procedure]] = {
@@ -37,7 +41,6 @@ __all__ = [
     "Adaptive",
     "Assess",
     "Bounds",
-    "Dismissal",
     "Draws",
     "EqualAllocation",
     "Evidence",

@@ -42,7 +42,8 @@ class Bounds:
     def on_differences(self, ours: Ints, theirs: Ints, moments: Moments | None = None) -> Floats:
         """Return upper bounds on the means of ``ours`` less those of ``theirs``, pair by pair."""
         moments = moments or self.samples.moments(ours, theirs)
-        n, found = moments.n, self.above_difference(moments)
+        n, span = moments.n, self._range and self._range[1] - self._range[0]
+        found = self._upper(moments, span)
         found[n < self.fewest] = np.inf
         # Replications that the two share may be too few, for ties or for n0. Then each must also
         # be clear of the other by all of its own.
@@ -61,24 +62,14 @@ class Bounds:
         """Return lower and upper bounds on the means of ``systems``. Only lower ones screen."""
         moments = moments or self.samples.moments(systems)
         trusted, few = moments.n >= self.trusted[systems], moments.n < self.n0
-        lower = np.where(trusted, self.below(moments), -np.inf)
+        lower = np.where(trusted, -self._upper(-moments, self._range and -self._range[0]), -np.inf)
         if self.screening:
             lower[few] = np.minimum(lower[few], self.samples.smallest(systems[few]))
-        return lower, np.where(trusted & ~few, self.above(moments), np.inf)
-
-    def above_difference(self, moments: Moments) -> Floats:
-        """Return the upper bounds that these moments of differences would give, once trusted."""
-        return self._upper(moments, self._range and self._range[1] - self._range[0])
-
-    def above(self, moments: Moments) -> Floats:
-        """Return the upper bounds that these moments of outputs would give, once trusted."""
-        return self._upper(moments, self._range and self._range[1])
-
-    def below(self, moments: Moments) -> Floats:
-        """Return the lower bounds that these moments of outputs would give, once trusted."""
-        return -self._upper(-moments, self._range and -self._range[0])
+        upper = self._upper(moments, self._range and self._range[1])
+        return lower, np.where(trusted & ~few, upper, np.inf)
 
     def _upper(self, moments: Moments, most: float | None) -> Floats:
+        """Return upper bounds on the means of values that, where known, are at most ``most``."""
         if most is None:
             return upper_bound(moments, self.beta, self.screening)
         by_betting = betting_bound(moments, self.beta, most)

@@ -9,18 +9,17 @@ from attrs import field, frozen
 
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
+from rsb_asktell._procedures.allocation import allocate
 from rsb_asktell._procedures.base import MAX_OBSERVATIONS, Procedure, State, checked_alpha
-from rsb_asktell._procedures.estimates import Estimates
-from rsb_asktell._procedures.gap import feasibility_of, prove
+from rsb_asktell._procedures.gap import feasibility_of, objective_bounds, prove
 from rsb_asktell._procedures.goal import PLAIN, Goal
-from rsb_asktell._procedures.limits import MIDWAY
-from rsb_asktell._procedures.outlook import Outlook
+from rsb_asktell._procedures.limits import Feasibility
+from rsb_asktell._procedures.outlook import OBJECTIVE, Outlook
 from rsb_asktell._procedures.proof import Proof
-from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples, Shape
+from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
 
 _GROWTH = 0.08  # Each round adds this share to what has been spent.
 _FIRST_SHARE = 0.2  # The first round takes at most about this share of the budget.
-_TINY = 1e-24
 
 
 def _checked_budget(value: int) -> int:
@@ -77,27 +76,45 @@ class FixedBudget(Procedure):
         leader = outlook.leader(feasibility)
         spent = int(n.sum())
         left = self.budget - spent
-        if not left:
+        if not left or not spent:  # Nothing is spent where known costs alone decide.
             return State.finished(n, leader)
         if goal.costs is not None and not goal.limits:  # All goes to the choice and the baseline.
             return State(n + _apportioned(left, np.sign(n)), n, n > 0, leader)
-        shares = _shares(shape, outlook, leader, feasibility.ruled_out)
+        shares, grounds = allocate(shape, outlook, leader, feasibility.ruled_out)
         batch = min(max(int(_GROWTH * spent), shape.k + shape.m), left)
         extra = np.zeros_like(n)
         if left <= spent:  # The first half of the budget is for the choice alone.
-            # The gap is finite only once every critical system has n0 replications.
-            lacking = np.where(shares > 0, np.maximum(self.n0 - n, 0), 0)
-            if goal.baseline is not None and lacking.sum() > left / 2:
-                # Failing that, the choice should at least be measured as well as the baseline.
-                lacking *= shape.owner == leader
-                if left - batch < lacking.sum():
-                    extra = _apportioned(min(left, lacking.sum()), lacking)
-                    return State(n + extra, n, extra > 0, leader)
-            if 0 < lacking.sum() <= left / 2:
-                return State(n + lacking, n, lacking > 0, leader)
-            extra = _to_narrow(prove(samples, leader, self), n, batch // 4)
+            # The gap is finite only once a bound on every critical system is trusted.
+            trusted = self._trusted(samples, feasibility, leader, grounds)
+            for fewest in (self.n0, trusted):
+                lacking = np.where(shares > 0, np.maximum(fewest - n, 0), 0)
+                if 0 < lacking.sum() <= left / 2:
+                    return State(n + lacking, n, lacking > 0, leader)
+            # Failing that, the choice should at least be measured as well as a baseline.
+            lacking = np.where(shape.owner == leader, np.maximum(self.n0 - n, 0), 0)
+            if goal.baseline is not None and lacking.sum() > left - batch:
+                extra = _apportioned(min(left, lacking.sum()), lacking)
+                return State(n + extra, n, extra > 0, leader)
+            extra = _to_narrow(prove(samples, leader, self), samples, batch // 4)
         extra += _apportioned(batch - extra.sum(), np.maximum((spent + batch) * shares - n, 0))
         return State(n + extra, n, extra > 0, leader)
+
+    def _trusted(
+        self, samples: Samples, feasibility: Feasibility, leader: int | None, grounds: Ints
+    ) -> Ints:
+        """Return the replications that each system needs for ties in the outputs that decide it."""
+        owner = samples.shape.owner
+        outputs = dict(enumerate(feasibility.bounds))
+        if samples.goal.costs is None:
+            outputs[OBJECTIVE] = objective_bounds(samples, self)
+        found: Ints = np.max(
+            [
+                bounds.trusted * ((owner == leader) | (grounds[owner] == ground))
+                for ground, bounds in outputs.items()
+            ],
+            axis=0,
+        )
+        return found
 
     def _expected_total(self, state: State, samples: Samples) -> int:
         return int(state.used.sum()) if state.done else self.budget
@@ -109,62 +126,21 @@ class FixedBudget(Procedure):
         return "A fixed budget promises no probability of a good selection beforehand."
 
 
-def _shares(shape: Shape, outlook: Outlook, leader: int | None, ruled_out: Bools) -> Floats:
-    """Return each system's share of the replications, after additive OCBA.
+def _to_narrow(proof: Proof, samples: Samples, most: int) -> Ints:
+    """Return up to ``most`` replications for the bounds that keep the gap wide.
 
-    A share is the noise over the squared distance: from the leader's worst case, or from a limit.
+    The shares heed only means and noise. They would leave a far-off rival at n0, where chance
+    skewness can make its bound the largest of all.
     """
-    own = np.arange(0) if leader is None else shape.systems(leader)
-    shares, objective = np.zeros(shape.n_systems), outlook.objective
-    witnesses, prices = shape.first, np.full(shape.k, np.inf)
-    if leader is not None and objective is None:
-        prices[outlook.scores >= outlook.scores[leader]] = 0
-    elif leader is not None and objective:
-        reference = own[objective.mean[own].argmax()]
-        apart = _price(objective, objective.mean - objective.mean[reference])
-        shares[own] = apart[own]
-        # Judging by the upper end of each belief gives little-sampled scenarios their turn.
-        witnesses = shape.highest(objective.mean + objective.error)
-        prices = np.where(outlook.scores >= outlook.scores[leader], apart[witnesses], np.inf)
-    by_objective = prices < np.inf
-
-    for each in outlook.limits:
-        systems = shape.highest(each.mean + each.error)
-        price = _price(each, np.maximum(each.mean + 1, -MIDWAY))[systems]
-        cheaper = (price < prices) & (shape.greatest(each.mean) > MIDWAY)
-        witnesses, prices = np.where(cheaper, systems, witnesses), np.where(cheaper, price, prices)
-        by_objective &= ~cheaper
-    rivals = (np.arange(shape.k) != leader) & ~ruled_out
-    shares[witnesses[rivals]] = prices[rivals]
-
-    if leader is not None and objective:
-        others = np.append(witnesses[rivals & by_objective], own[own != reference])
-        noise = objective.noise + _TINY
-        shares[reference] = np.sqrt(noise[reference] * (shares[others] ** 2 / noise[others]).sum())
-    for each in outlook.limits:
-        shares[own] = np.maximum(shares[own], _price(each, np.minimum(each.mean, MIDWAY))[own])
-    if not shares.any():  # All is settled, and the rest of the budget only adds detail.
-        shares[witnesses if leader is None else own] = 1
-    normalized: Floats = shares / shares.sum()
-    return normalized
-
-
-def _price(estimates: Estimates, distance: Floats) -> Floats:
-    # A distance is taken as no smaller than its error, lest a chance tie draw the whole round.
-    return (estimates.noise + _TINY) / (distance**2 + estimates.error**2 + _TINY)
-
-
-def _to_narrow(proof: Proof, n: Ints, most: int) -> Ints:
-    """Return up to ``most`` replications for the pairs that keep the gap wide.
-
-    The shares heed only means. They would leave a far-off rival at n0, where chance skewness
-    can make its bound the largest of all.
-    """
-    wide = proof.compared & (proof.advantages > proof.gap / 2)
+    n, wide = samples.counts, proof.compared & (proof.advantages > proof.gap / 2)
     ours, theirs = proof.own[wide], proof.witnesses[wide]
     targets = n.copy()
     for systems in (ours, theirs):
         np.maximum.at(targets, systems, np.minimum(n[ours], n[theirs]) * 3 // 2)
+    if proof.leader is not None:
+        for limit, ceilings in zip(samples.goal.limits, proof.ceilings, strict=True):
+            unproved = samples.shape.systems(proof.leader)[ceilings > limit.most]
+            targets[unproved] = n[unproved] * 3 // 2
     # In equal parts, since a few replications do most for a pair that has few.
     extra: Ints = np.minimum(targets - n, most // max(int((targets > n).sum()), 1))
     return extra

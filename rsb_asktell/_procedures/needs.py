@@ -8,9 +8,10 @@ from attrs import frozen
 from rsb_asktell._procedures.bound import Bounds
 from rsb_asktell._procedures.boundary import boundary
 from rsb_asktell._procedures.gap import Comparison
+from rsb_asktell._procedures.outlook import OBJECTIVE
 from rsb_asktell._procedures.samples import Floats, Ints, Moments
 from rsb_asktell._procedures.standing import Standing
-from rsb_asktell._procedures.witnesses import OBJECTIVE, Witnesses
+from rsb_asktell._procedures.witnesses import Witnesses
 
 _STRIDE = 0.6  # A bound goes this share of the way to the count that it seems to need,
 _GROWTH = (0.05, 0.45)  # but grows by at least and at most these shares,
@@ -119,7 +120,7 @@ def _count_to_fit(moments: Moments, upper: Floats, most: float, unit: float, bet
     room = np.maximum(most - moments.mean + _BENEFIT * error, unit / 2)
     width = np.where(upper < np.inf, np.minimum(upper - moments.mean, 1e6 * room) / room, 2)
     # Part of a width falls as 1 / sqrt(n). The rest, for skew or for known bounds, falls as 1 / n.
-    b = boundary(np.array([200]), beta).item()  # It is nearly flat in n.
+    b = min(boundary(np.array([200]), beta).item(), 100.0)  # It is nearly flat in n.
     plain = np.minimum(b * error, width * room) / room
     counts: Floats = moments.n * (plain / 2 + np.sqrt(np.abs(plain**2 / 4 + width - plain))) ** 2
     return counts

@@ -10,6 +10,8 @@ from rsb_asktell._procedures.gap import best_of
 from rsb_asktell._procedures.limits import Feasibility
 from rsb_asktell._procedures.samples import Floats, Samples
 
+OBJECTIVE = -1  # The ground of a dismissal, if it is not the number of a limit.
+
 
 @frozen(eq=False)
 class Outlook:

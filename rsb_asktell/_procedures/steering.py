@@ -13,9 +13,10 @@ from rsb_asktell._procedures.gap import TRUSTED, seeming_excess
 from rsb_asktell._procedures.goal import Goal
 from rsb_asktell._procedures.limits import MIDWAY
 from rsb_asktell._procedures.needs import find_needs
+from rsb_asktell._procedures.outlook import OBJECTIVE
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Shape
 from rsb_asktell._procedures.standing import LOYALTY, Standing
-from rsb_asktell._procedures.witnesses import OBJECTIVE, Witnesses
+from rsb_asktell._procedures.witnesses import Witnesses
 
 _MANY = 6  # More alternatives than this start on one scenario each, and not on two.
 _SEARCH = 2.0  # First looks at a rival take at most this share of what they might save,

@@ -8,10 +8,10 @@ import numpy as np
 
 from rsb_asktell._procedures.bound import upper_bound
 from rsb_asktell._procedures.estimates import Estimates, paired_sd
+from rsb_asktell._procedures.outlook import OBJECTIVE
 from rsb_asktell._procedures.samples import Floats, Moments
 from rsb_asktell._procedures.standing import Standing
 
-OBJECTIVE = -1  # The ground of a dismissal that is not one of the limits.
 _HOPE = 0.7  # Without shared luck, a witness is chosen as if it were this many errors worse.
 _CHANCE_SKEW = 0.7  # A bound is expected to meet this many standard errors of skewness.
 _CORRELATED = 0.3  # From this correlation on, some pairs may share more luck than others.

@@ -120,6 +120,8 @@ def test_known_costs_alone_need_no_replication(procedure):
     study = rsb.Study([5, 3, 4], 2, procedure, objective=float, direction="maximize")
     result = study.result()
     assert (study.ask(), result.done, result.best, result.gap) == ([], True, 5, 0)
+    study.extend(**({"delta": 0.1} if isinstance(procedure, rsb.Adaptive) else {"budget": 2000}))
+    assert (study.done, study.result().replications) == (True, 0)
 
 
 @pytest.mark.parametrize("known", [False, True])
@@ -156,6 +158,19 @@ def test_a_limited_output_that_is_always_0_costs_400_runs_a_scenario_and_no_warn
     result = study.optimize(simulate)
     assert (result.best, result.warnings) == (0, [])
     assert 800 < result.replications < 950
+
+
+@pytest.mark.parametrize("bounds", [None, {"lost": (0, 1)}])
+def test_a_fixed_budget_proves_a_limit_on_an_output_that_is_always_0(bounds):
+    def simulate(alternative, scenario, rng):
+        return {"cost": alternative - 9 * scenario + rng.normal(), "lost": 0.0}
+
+    options = {"objective": "cost", "bounds": bounds, "seed": 1, "crn": False}
+    limits = [rsb.AtMost("lost", 0.05, tolerance=0.01)]
+    result = rsb.Study(3, 2, rsb.FixedBudget(3000), constraints=limits, **options).optimize(
+        simulate
+    )
+    assert (result.best, result.gap) == (0, 0)
 
 
 def test_at_least_mirrors_at_most(procedure):
