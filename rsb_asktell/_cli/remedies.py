@@ -19,6 +19,7 @@ REMEDIES = {
     "choice": "Name an alternative with --choice.",
     "fits": "Give the study file the [fit] table that the scenarios came from.",
     "ignore_metadata": _CARRY,
+    "outputs": "After a change to the study file, add --carry-forward.",
     "repeat_run": f"{_KEPT} Mend the simulator and run the command again, or {_DROP}",
     "replaced": "Give the same command again, to go on from what the file holds now.",
     "reuse": _CARRY,
@@ -31,7 +32,7 @@ REMEDIES = {
 
 def worded(error: RSBError) -> str:
     """Return the cause of an error, and the command's remedy for it."""
-    remedy = REMEDIES.get(error.remedy_key or "", "")
+    remedy = REMEDIES.get(error.remedy_key, "") if error.remedy_key else error.remedy
     return (error.cause + " " * (not error.cause.endswith("\n")) + remedy).rstrip()
 
 

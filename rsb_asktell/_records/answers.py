@@ -78,7 +78,9 @@ def check_usable(definition: Definition, run: Run) -> None:
     system, start, values = run
     question, names = definition.question, values.dtype.names or ()
     if problem := _wrong_outputs(question, names):
-        raise _refused(definition, system, start, 0, problem)
+        error = _refused(definition, system, start, 0, problem)
+        error.remedy_key = "outputs"
+        raise error
     deciding, rows = question.deciding, as_rows(values)
     columns: Sequence[str | None] = names or (None,)
     ranges = [question.bounds_of(name) or (-MAX_MAGNITUDE, MAX_MAGNITUDE) for name in columns]

@@ -10,7 +10,7 @@ from rsb_asktell._report.grid import Grid
 from rsb_asktell._report.markup import Html, label, point, tag
 from rsb_asktell._report.names import is_number
 from rsb_asktell._report.numbers import coarse, distance, exact, upward
-from rsb_asktell._report.targets import missed, the_targets
+from rsb_asktell._report.targets import kept, missed, the_targets
 from rsb_asktell._results import changes, counted, outlook
 
 
@@ -43,7 +43,8 @@ def _verdict(grid: Grid, firm: bool) -> Iterator[Html]:
         if all(missed(grid, each) for each in range(grid.shape.k)):
             meets = "meets"
         yield tag("h2", f"No alternative {meets} {the_targets(grid)}")
-        yield tag("p", "Try other alternatives, or relax a target.", *_closest(grid))
+        narrow = ", or ask for a smaller tolerance" * (meets != "meets")
+        yield tag("p", f"Try other alternatives, or relax a target{narrow}.", *_closest(grid))
     else:
         name, words = grid.alternative(leader), grid.words
         noun = f" ({words.name('alternative')})" * (is_number(name) and words.given("alternative"))
@@ -61,7 +62,9 @@ def _reason_to_change(grid: Grid, baseline: int) -> tuple[bool, str]:
     """Return whether the data speak against the baseline, and a sentence unless that is plain."""
     if count := len(missed(grid, baseline)):
         case = " in its worst case" * (grid.shape.m > 1)
-        return True, f" The baseline misses {the_targets(grid, count)}{case}."
+        met = len(kept(grid, baseline))
+        least = "at least " * (count + met < len(grid.limits))
+        return True, f" The baseline misses {least}{the_targets(grid, count)}{case}."
     objective, sign = grid.definition.question.objective, grid.definition.sign
     for change in changes(grid.findings):
         if change.output in (None, objective) and max(sign * change.low, sign * change.high) < 0:
@@ -108,7 +111,10 @@ def _aim(grid: Grid) -> Iterator[str]:
         return
     subject = "The choice" if grid.result.done else "The leader"
     if grid.costs is not None:
-        if (cost := exact(grid.costs[leader])) != grid.alternatives[leader]:
+        cost = exact(grid.costs[leader])
+        if cost != grid.alternatives[leader] and words.amount(None, cost) != grid.alternative(
+            leader
+        ):
             yield f" {subject}'s {words.name(None)} is {words.amount(None, cost)}."
     elif grid.n[worst := means.worst.item(leader)]:
         mean = words.amount(None, coarse(means.mean[worst], means.std_error[worst]))

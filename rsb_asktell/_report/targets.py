@@ -26,6 +26,13 @@ def missed(grid: Grid, alternative: int) -> list[int]:
     return [i for i, limit in enumerate(limits) if floors[i].max() > limit.most]
 
 
+def kept(grid: Grid, alternative: int) -> list[int]:
+    """Return the limits that an alternative is proved to meet."""
+    ceilings = grid.findings.proof.feasibility.ceilings[:, grid.shape.systems(alternative)]
+    limits = grid.findings.samples.goal.limits
+    return [i for i, limit in enumerate(limits) if ceilings[i].max() <= limit.most]
+
+
 def the_targets(grid: Grid, count: int | None = None) -> str:
     """Return "both targets", "1 of the 3 targets" and the like."""
     total = len(grid.limits)
@@ -56,10 +63,11 @@ def targets(grid: Grid) -> Iterator[Html]:
 
 
 def _verdict(grid: Grid, alternative: int, limit: int, standing: Standing) -> Html:
-    ceiling = grid.findings.proof.feasibility.ceilings[limit, grid.shape.systems(alternative)].max()
-    by = distance(standing.excess, standing.std_error)
+    by = grid.words.amount(
+        standing.constraint.output, distance(standing.excess, standing.std_error)
+    )
     known = grid.known[alternative]
-    if ceiling <= grid.findings.samples.goal.limits[limit].most:
+    if limit in kept(grid, alternative):
         return join([tag("strong", "Yes", css="good"), f", by about {by}"])
     if limit in missed(grid, alternative):
         return join(
@@ -110,9 +118,10 @@ def _change(grid: Grid, change: Change, baseline: int, leader: int) -> list[str]
         for system, mean in zip(systems, (change.baseline, change.selected), strict=True)
     )
     if not math.isfinite(change.high - change.low):
-        return [title, before, after, "too few data to say"]
+        return [title, before, after, "too few runs that vary to say"]
     # Shared luck can cancel altogether, and leave an interval no wider than a rounding error.
-    error = max((change.high - change.low) / 4, change.std_error / 100)
+    # But the change is rounded no more coarsely than the two means, or the sum would look wrong.
+    error = min(max((change.high - change.low) / 4, change.std_error / 100), change.std_error)
     middle, low, high = (signed(coarse(x, error)) for x in (change.change, change.low, change.high))
     unclear = low != high and change.low < 0 < change.high
     interval = [" ", tag("span", f"({low} to {high})", css="note")] * (low != high)

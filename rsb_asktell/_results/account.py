@@ -98,6 +98,8 @@ def about_closest(findings: Findings) -> Iterator[str]:
         verdict = f"seems to meet the limit on {output} by {by}, too little to be sure of"
     yield f"The closest seems to be {name}, which {verdict}:"
     yield from (_standing(findings, each) for each in standings)
+    if tightest.excess <= 0:
+        yield "A smaller tolerance may let it qualify."
     if not known:
         yield "Not all of its scenarios are known, so another may be closer."
 
@@ -112,7 +114,7 @@ def about_baseline(findings: Findings) -> Iterator[str]:
         yield f"That is the baseline, {name}, so nothing changes."
         return
     level = percent(findings.procedure.alpha)
-    yield f"From the baseline, {name} (worst case to worst case, with {level} intervals):"
+    yield f"From the baseline, {name} (worst cases, on the runs that both have; {level} intervals):"
     yield from map(_change, found)
     compared = {change.output for change in found}
     if lacking := [name for name in findings.values.names if name not in compared]:
@@ -134,9 +136,8 @@ def _standing(findings: Findings, standing: Standing) -> str:
 def _change(change: Change) -> str:
     opening = f"  {change.output or 'objective'}:"
     if math.isinf(change.high - change.low):
-        return (
-            f"{opening} {change.baseline:.3g} becomes {change.selected:.3g}, on too few runs to say"
-        )
+        means = f"{change.baseline:.3g} becomes {change.selected:.3g}"
+        return f"{opening} {means}, on too few runs that vary to say"
     # Common random numbers can leave the change far surer than either mean.
     error = max((change.high - change.low) / 4, change.std_error / 10)
     before, after = (

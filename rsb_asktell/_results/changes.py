@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from rsb_asktell._procedures import Ints, upper_bound
+from rsb_asktell._procedures import TIED_RUNS, Bounds, Ints, Samples
 from rsb_asktell._results.findings import Findings, Measure
+
+_OTHERS = 5  # Differences other than the usual one that make a paired interval trustworthy.
 
 
 @frozen
@@ -57,13 +59,29 @@ def _change(findings: Findings, measure: Measure, leader: int, baseline: int) ->
     if leader == baseline:
         return Change(measure.name, before, after, 0.0, 0.0, 0.0, error)
 
+    # The pair that counts is the truly worst system with whichever the other turns out to be.
+    beta = findings.procedure.alpha / (2 * shape.m)
+    paired, apart = Bounds(samples, beta, n0=2), Bounds(samples, beta / 2, n0=2)
+
     def most(systems: Ints, other: int) -> float:
         """Bound how far the highest of these means is above another, and so above any higher."""
-        differences = samples.moments(systems, np.full_like(systems, other))
-        # The pair that counts is the truly worst system with whichever the other turns out to be.
-        return float(upper_bound(differences, findings.procedure.alpha / (2 * shape.m)).max())
+        if _nearly_always_alike(samples, new, old):
+            return float(apart.on_means(systems)[1].max() - apart.on_means(np.array([other]))[0][0])
+        return float(paired.on_differences(systems, np.full_like(systems, other)).max())
 
     ends = most(shape.systems(leader), old), -most(shape.systems(baseline), new)
     low, high = sorted(measure.sign * end + 0.0 for end in ends)
     step = after - before
     return Change(measure.name, before, after, step, min(low, step), max(high, step), error)
+
+
+def _nearly_always_alike(samples: Samples, new: int, old: int) -> bool:
+    """Return whether so few differences vary that a rare kind may not have shown."""
+    pair = np.array([new, old])
+    if (n := samples.counts[pair].min()) >= TIED_RUNS:
+        return False
+    ours, theirs = samples.block(pair, 0, n)
+    differences, ties = np.unique(ours - theirs, return_counts=True)
+    # Outputs that never repeat, and yet all differ by one amount, are a shift and no chance tie.
+    shifted = differences[ties.argmax()] != 0 and len(np.unique(ours)) == n
+    return bool(n - ties.max() < _OTHERS and not shifted)

@@ -127,7 +127,7 @@ class Result(Progress):
     def _headline(self) -> str:
         if self.done and self.best_name is None:
             sure = self._findings.proof.gap == 0
-            return f"No alternative {'meets' if sure else 'seems to meet'} the limits."
+            return f"No alternative {'clearly meets' if sure else 'seems to meet'} the limits."
         if self.done:
             return f"Selected: {self.best_name}"
         if self.best_name is not None:

@@ -41,7 +41,11 @@ def failed(
 
 def refused(simulate: object, request: Request, error: TellError) -> SimulationError:
     """Return the error for an output that the study will not take. Its reason names the run."""
-    return _located(simulate, request, error.cause, "", "repeat_run")
+    if error.remedy_key != "outputs":
+        return _located(simulate, request, error.cause, "", "repeat_run")
+    misnamed = SimulationError(error.cause, remedy_key="outputs")  # No alternative is to blame.
+    misnamed.request = request
+    return misnamed
 
 
 def _located(

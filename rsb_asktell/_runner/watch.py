@@ -185,7 +185,9 @@ class Watch:
                 return
             if is_spared and now > self._deadline:
                 is_spared = False
-                self._say("the first run may always finish. If it hangs, set run_timeout")
+                self._say(
+                    "the first run may always finish. If it hangs, set run_timeout (--run-timeout)"
+                )
 
 
 def _raise_in(thread: int) -> None:

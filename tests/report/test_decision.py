@@ -102,3 +102,13 @@ def test_no_selection_on_few_data_is_not_called_certain(read):
     text = read(clinic(rsb.EqualAllocation(3), range(1, 4))).unfolded
     assert "No alternative seems to meet both targets" in text
     assert "% confidence" not in text
+
+
+def test_a_miss_that_is_not_proved_is_not_counted_as_met(read):
+    luck = np.random.default_rng(1).normal(size=100)
+    outputs = {
+        nurses: {0: [{"wait": wait + x, "served": served + 5 * x} for x in luck]}
+        for nurses, wait, served in [(3, 20, 79.9), (6, 5, 95)]
+    }
+    result = holding(outputs, objective=float, constraints=TARGETS, baseline=3)
+    assert "The baseline misses at least 1 of the 2 targets" in read(result).unfolded

@@ -55,7 +55,7 @@ def test_luck_that_cancels_altogether_leaves_no_long_numbers(read):
     page = read(holding(outputs, objective="wait", baseline=9))
     assert [row["Change (95% interval)"] for row in page.table("What changes").values()] == [
         "-0.944",
-        "0.000",
+        "no clear change (-1.0 to +1.0)",  # Runs that tie do not show that all would.
     ]
     assert not re.search(r"\d{6}|e-", page.text)
 
@@ -63,7 +63,7 @@ def test_luck_that_cancels_altogether_leaves_no_long_numbers(read):
 def test_a_change_that_the_data_do_not_show_is_not_stated(read):
     table = read(case("limits unproved")).table("What changes")
     assert table["Wait"]["Baseline: 3"].endswith("or more")
-    assert table["Wait"]["Change (95% interval)"] == "too few data to say"
+    assert table["Wait"]["Change (95% interval)"] == "too few runs that vary to say"
 
 
 def test_outputs_that_decide_nothing_are_folded_when_they_are_many(read):

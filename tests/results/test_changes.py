@@ -49,7 +49,7 @@ def test_when_none_qualifies_it_says_what_came_closest_and_by_how_much():
     assert not any(row["selected"] for row in result.table())
     text = str(result)
     assert text.startswith(
-        "No alternative meets the limits.\nThe closest seems to be 6, which miss"
+        "No alternative clearly meets the limits.\nThe closest seems to be 6, which miss"
     )
     assert float(text.splitlines()[1].split()[-1].rstrip(":")) == pytest.approx(1.5, abs=0.9)
 
@@ -99,5 +99,25 @@ def test_a_change_that_common_random_numbers_make_exact_is_printed_in_few_digits
 @pytest.mark.parametrize("replications", [1, 2])
 def test_a_change_on_too_few_runs_says_so(replications):
     result = finish(clinic.study(rsb.EqualAllocation(replications), baseline=6), clinic.Clinic())
-    assert re.search(r"cost: .* becomes .*, on too few runs to say", str(result))
+    assert re.search(r"cost: .* becomes .*, on too few runs that vary to say", str(result))
     assert result.changes()[0]["high"] == math.inf
+
+
+@pytest.mark.parametrize("size", [1, 30])
+def test_a_rare_change_is_not_hidden_by_runs_that_tie(size):
+    def simulate(nurses, _, rng):
+        late, count = rng.random() < 0.9 / nurses, rng.poisson(3)
+        return {"cost": rng.normal(-nurses), "late": size * late, "calls": count + size * late}
+
+    runs, missed, truth = 60, 0, size * (0.9 / 5 - 0.9 / 4)
+    for seed in range(runs):
+        study = rsb.Study([4, 5], 1, rsb.Adaptive(1), objective="cost", baseline=4, seed=seed)
+        rows = study.optimize(simulate).changes()[1:]
+        missed += sum(not row["low"] <= truth <= row["high"] for row in rows)
+    assert missed / (2 * runs) <= 0.05 + 2 * math.sqrt(0.05 * 0.95 / (2 * runs))
+
+
+def test_a_limit_met_by_less_than_its_tolerance_is_not_called_missed():
+    text = str(cheapest(constraints=[rsb.AtMost("wait", 8.2, tolerance=3)], alternatives=[5, 6]))
+    assert text.startswith("No alternative clearly meets the limits.")
+    assert "A smaller tolerance may let it qualify." in text
