@@ -50,10 +50,7 @@ class Account:
 
     def sections(self) -> list[tuple[str, list[str]]]:
         """Return the headings, each with its sentences."""
-        choice, level = (
-            self._name(self.found.evidence.choice),
-            percent(self.found.procedure.alpha),
-        )
+        choice, level = self._name(self.found.evidence.choice), percent(self.found.procedure.alpha)
         parts = (
             (
                 f"On the real system, with about {level} confidence, for {choice}",
@@ -80,10 +77,7 @@ class Account:
             yield f"It could be losing up to {most} against {best}."
             gains = np.where(evidence.rivals & evidence.seems_feasible, evidence.gain, 0)
             if gains.max() > 0:
-                likely, favourite = (
-                    self._about(gains.max()),
-                    self._name(int(gains.argmax())),
-                )
+                likely, favourite = self._about(gains.max()), self._name(int(gains.argmax()))
                 yield f"The likely loss is about {likely}, against {favourite}."
 
     def _contenders(self) -> Iterator[str]:
@@ -94,7 +88,7 @@ class Account:
         if not len(places) or len(labels) == 1:
             return
         named = np.sort(places[np.argsort(-evidence.gain[places], kind="stable")[:_MOST_NAMED]])
-        names, more = list(map(self.naming.alternative, named.tolist())), len(places) - len(named)
+        names, more = list(map(self._name, named.tolist())), len(places) - len(named)
         *first, last = names + [f"{more:,} more"] * (more > 0)
         joiner = "; " if any("," in name for name in names) else ", "
         if first:
