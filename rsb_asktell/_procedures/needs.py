@@ -51,8 +51,10 @@ def find_needs(standing: Standing, witnesses: Witnesses, own: Ints | None = None
 
     own, grounds = own[n[own] >= n0], witnesses.grounds[~unbounded]
     theirs = witnesses.systems[~unbounded]
-    if standing.comparison:
-        _for_objective(needs, standing, standing.comparison, own, theirs[grounds == OBJECTIVE])
+    if standing.comparison and (objective := standing.outlook.objective):
+        _for_objective(
+            needs, standing, standing.comparison, objective.mean, own, theirs[grounds == OBJECTIVE]
+        )
     for row in range(len(standing.samples.goal.limits)):
         _for_limit(needs, standing, row, own, theirs[grounds == row])
     return needs
@@ -64,14 +66,20 @@ def toward_n0(n: Ints, n0: int) -> Ints:
 
 
 def _for_objective(
-    needs: Needs, standing: Standing, comparison: Comparison, own: Ints, witnesses: Ints
+    needs: Needs,
+    standing: Standing,
+    comparison: Comparison,
+    means: Floats,
+    own: Ints,
+    witnesses: Ints,
 ) -> None:
     shape, delta = standing.samples.shape, standing.delta
     table = comparison.table[shape.scenario[own, None], shape.owner[witnesses]]
     rows, columns = (table > delta).nonzero()
     if len(rows):
         pair = own[rows], witnesses[columns]
-        _narrow(needs, comparison.bounds, pair, *comparison.of_pairs(*pair), delta, delta)
+        believed = delta * (means[pair[1]] - means[pair[0]] + 1)
+        _narrow(needs, comparison.bounds, pair, *comparison.of_pairs(*pair), delta, delta, believed)
 
 
 def _for_limit(needs: Needs, standing: Standing, row: int, own: Ints, witnesses: Ints) -> None:
@@ -93,10 +101,17 @@ def _narrow(
     upper: Floats,
     most: float,
     unit: float,
+    believed: Floats | float = 0.0,
 ) -> None:
-    """Ask the one or two systems behind each bound for what would bring it down to ``most``."""
+    """Ask the one or two systems behind each bound for what would bring it down to ``most``.
+
+    A pair that shares few replications may seem to have no room at all, so its total goes by the
+    room that is ``believed`` from all the data, if that is more.
+    """
     n, counts = moments.n, bounds.samples.counts
-    goal = _count_to_fit(moments, upper, most, unit, bounds.beta)
+    room = np.maximum(most - moments.mean + _BENEFIT * (moments.sd / np.sqrt(n)), unit / 2)
+    rooms = np.array([room, np.maximum(room, believed)])
+    goal, total = _count_to_fit(moments, upper, rooms, bounds.beta)
     longest = np.maximum(_GROWTH[1] * n, np.minimum(n, _LAGGING * counts.max() - n))
     step = np.minimum(np.maximum(_STRIDE * (goal - n), _GROWTH[0] * n), longest)
     if bounds.screening:  # Below n0 a bound narrows much faster.
@@ -108,16 +123,15 @@ def _narrow(
     tied = [counts[side] < bounds.trusted[side] for side in sides]
     free = ~(tied[0] | tied[-1])
     for side, waiting in zip(sides, tied, strict=True):
-        needs.ask(side[free], soon[free], goal[free])
+        needs.ask(side[free], soon[free], total[free])
         if len(systems := side[waiting]):
             grown, trusted = np.ceil((1 + _TIED_GROWTH) * counts[systems]), bounds.trusted[systems]
             needs.ask(systems, np.minimum(grown.astype(np.int64), trusted), trusted)
 
 
-def _count_to_fit(moments: Moments, upper: Floats, most: float, unit: float, beta: float) -> Floats:
-    """Return the replications at which the bounds ``upper`` should be down to ``most``."""
+def _count_to_fit(moments: Moments, upper: Floats, room: Floats, beta: float) -> Floats:
+    """Return the replications at which the bounds ``upper`` should be within ``room`` of the means."""
     error = moments.sd / np.sqrt(moments.n)
-    room = np.maximum(most - moments.mean + _BENEFIT * error, unit / 2)
     width = np.where(upper < np.inf, np.minimum(upper - moments.mean, 1e6 * room) / room, 2)
     # Part of a width falls as 1 / sqrt(n). The rest, for skew or for known bounds, falls as 1 / n.
     b = min(boundary(np.array([200]), beta).item(), 100.0)  # It is nearly flat in n.
