@@ -130,7 +130,7 @@ def _narrow(
 
 
 def _count_to_fit(moments: Moments, upper: Floats, room: Floats, beta: float) -> Floats:
-    """Return the replications at which the bounds ``upper`` should be within ``room`` of the means."""
+    """Return the counts at which the bounds ``upper`` should be within ``room`` of the means."""
     error = moments.sd / np.sqrt(moments.n)
     width = np.where(upper < np.inf, np.minimum(upper - moments.mean, 1e6 * room) / room, 2)
     # Part of a width falls as 1 / sqrt(n). The rest, for skew or for known bounds, falls as 1 / n.
