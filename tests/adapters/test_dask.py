@@ -5,7 +5,7 @@ import sys
 import threading
 import time
 from concurrent.futures import BrokenExecutor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import psutil
 import pytest
@@ -37,18 +37,32 @@ pytestmark = pytest.mark.filterwarnings("ignore:Work done ahead failed")
 
 
 @pytest.fixture(scope="module")
-def cluster():
+def clusters():
+    """Yield a function that returns a cluster of two workers, a new one if it has to."""
     with ExitStack() as stack:
-        # One retry of its own instead of three, because each restarts a worker.
-        with dask.config.set({"distributed.scheduler.allowed-failures": 1}):
-            cluster = stack.enter_context(dask_cluster())
-        yield cluster
+        started = []
+
+        def whole_cluster():
+            if started:
+                with suppress(TimeoutError):  # Dask now and then fails to replace a dead worker.
+                    started[-1].wait_for_workers(2, timeout=20)
+                    return started[-1]
+            # One retry of its own instead of three, because each restarts a worker.
+            with dask.config.set({"distributed.scheduler.allowed-failures": 1}):
+                started.append(stack.enter_context(dask_cluster()))
+            return started[-1]
+
+        yield whole_cluster
+
+
+@pytest.fixture
+def cluster(clusters):
+    return clusters()
 
 
 @pytest.fixture
 def client(cluster):
     with distributed.Client(cluster, set_as_default=False) as client:
-        client.wait_for_workers(2)
         yield client
 
 

@@ -1,4 +1,4 @@
-"""Time and memory of large studies, the cost of one tell, and the time to open a stored study."""
+"""Time and memory of large studies, and the cost of one tell."""
 
 import multiprocessing
 import resource
@@ -42,21 +42,6 @@ def one_tell(k, m, storage=None):
     return 1e6 * np.median(times)
 
 
-def opening(path, observations, max_count):
-    """Return the seconds to open a stored study that was told ``max_count`` values at a time."""
-    study = rsb.Study(30, 10, rsb.TwoStage(1, n0=observations // 300 + 2), seed=1, storage=path)
-    rng, told = np.random.default_rng(1), 0
-    while told < observations:
-        requests = study.ask(
-            min(10_000, -((told - observations) // max_count)), max_count=max_count
-        )
-        study.tell_many((request, rng.normal(size=request.count)) for request in requests)
-        told += sum(request.count for request in requests)
-    began = time.perf_counter()
-    assert rsb.load(path).result().simulated == told
-    return time.perf_counter() - began
-
-
 def main():
     quick = is_quick(__doc__)
     header("Procedure", "MDM", "Replications", "Seconds", "Peak MB")
@@ -77,11 +62,6 @@ def main():
         for k, m in [(3, 2)] if quick else [(3, 2), (1000, 100)]:
             stored = one_tell(k, m, Path(name) / f"{k}.db")
             row(f"{k * m:,}", f"{min(one_tell(k, m) for _ in range(5)):.1f}", f"{stored:,.0f}")
-        header("Observations", "Told at a time", "Seconds to open, with the result")
-        observations = 3000 if quick else 1_000_000
-        for max_count in (1, 100):
-            seconds = opening(Path(name) / f"by{max_count}.db", observations, max_count)
-            row(f"{observations:,}", max_count, f"{seconds:.2f}")
 
 
 if __name__ == "__main__":

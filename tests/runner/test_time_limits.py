@@ -207,6 +207,7 @@ def test_a_hang_in_work_that_is_never_needed_does_not_end_the_study():
                     spin()
                 finally:
                     ended.set()
+            time.sleep(0.05)  # Nothing is done ahead while a run costs less than sending it.
             return [100 * request.alternative + value for value in values_of(request, uneven)]
 
     class HoldsBackTheFirst(ThreadPoolExecutor):
