@@ -60,7 +60,9 @@ class TimeCells:
         else:
             return  # A date, and written as one already.
         code = _DECORATION.sub("", code.lower()).strip()
-        self._columns[index].append(_Time(cells, span, code, isinstance(value, dt.timedelta)))
+        # Early releases of openpyxl give a date even where the format is such as [h]:mm.
+        elapsed = isinstance(value, dt.timedelta) or code.startswith("[")
+        self._columns[index].append(_Time(cells, span, code, elapsed))
 
     def write(self) -> None:
         """Write the cells that were taken in."""

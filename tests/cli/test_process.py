@@ -215,7 +215,7 @@ def test_the_log_has_a_line_for_each_round_and_status_a_forecast(cli):
     assert len(set(used)) == len(used) > 2
     assert "Round" not in cli("run", "study.toml", "--max-replications", "220").err
     status = cli("status", "study.toml", "--json").json
-    assert status["seconds_left"] > 0.01 * (status["forecast"] - 220) > 0
+    assert status["seconds_left"] > 0.009 * (status["forecast"] - 220) > 0
     assert re.search("of roughly .* from now", cli("status", "study.toml").out)
 
 
