@@ -11,6 +11,8 @@ import pytest
 
 import rsb_asktell as rsb
 from rsb_asktell._records.checkpoint import VERSION
+from tests import clinic
+from tests.problems import finish, play_round
 from tests.procedures.cases import PROCEDURES
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -78,5 +80,43 @@ def test_a_stored_study_opens_whole_and_finishes(version, suffix, procedure, tmp
         assert result.replications == fresh.replications
 
 
+QUESTION = {
+    "alternatives": {"lean": 4, "usual": 5, "full": 6},
+    "objective": float,
+    "constraints": [clinic.WAIT, rsb.AtLeast("cost", 2, tolerance=1)],
+    "bounds": {"longest": (-99, 99)},
+    "baseline": "lean",
+}
+
+
+def write_question(path):
+    """Store a study with all that a question may have, and with reused and dropped systems."""
+    if not path.exists():
+        earlier = clinic.study(rsb.EqualAllocation(6))
+        finish(earlier, clinic.Clinic())
+        study = clinic.study(**QUESTION, reuse=earlier, storage=path)
+        play_round(study, clinic.Clinic())
+        path.with_suffix(".json").write_text(study.to_json() + "\n")
+
+
+@pytest.mark.parametrize("version", range(2, VERSION + 1))
+@pytest.mark.parametrize("suffix", [".json", ".db"])
+def test_a_stored_question_opens_whole_and_finishes(version, suffix, tmp_path):
+    path = Path(shutil.copy(FIXTURES / f"v{version}" / f"question{suffix}", tmp_path))
+    if suffix == ".json":
+        study = rsb.Study.from_json(path.read_text())
+    else:
+        study = clinic.study(**QUESTION, storage=path)
+
+    assert (study.baseline, list(study.constraints)) == (4, QUESTION["constraints"])
+    assert (study.bounds, study.objective(6)) == (QUESTION["bounds"], 6)
+    for request, rows in study.observations():
+        assert rows == [pytest.approx(row, nan_ok=True) for row in clinic.Clinic().run(request)]
+    result = finish(study, clinic.Clinic())
+    assert (result.best_name, result.reused > 0) == ("usual", True)
+    assert clinic.study(alternatives=[3, 9], reuse=study).result().simulated == 12
+
+
 if __name__ == "__main__":
     write_fixtures(FIXTURES / f"v{VERSION}")
+    write_question(FIXTURES / f"v{VERSION}" / "question.db")
