@@ -14,7 +14,14 @@ from rsb_asktell._procedures.assessment.procedure import Assess
 from rsb_asktell._procedures.assessment.shares import Draws, shares, widened
 from rsb_asktell._procedures.assessment.spread import Layout, Spread, resamples_for
 from rsb_asktell._procedures.base import MAX_OBSERVATIONS, MAX_TARGET, Procedure, State, percent
-from rsb_asktell._procedures.bound import TIED_RUNS, Bounds, all_exact, is_exact, upper_bound
+from rsb_asktell._procedures.bound import (
+    TIED_OTHERS,
+    TIED_RUNS,
+    Bounds,
+    all_exact,
+    is_exact,
+    upper_bound,
+)
 from rsb_asktell._procedures.equal_allocation import EqualAllocation
 from rsb_asktell._procedures.fixed_budget import FixedBudget
 from rsb_asktell._procedures.gap import find_leader, prove, worst_systems
@@ -37,6 +44,7 @@ __all__ = [
     "MAX_TARGET",
     "PROCEDURES",
     "STORED_PROCEDURES",
+    "TIED_OTHERS",
     "TIED_RUNS",
     "Adaptive",
     "Assess",

@@ -126,6 +126,10 @@ def checked_alpha(value: float) -> float:
     return real_number("alpha", value, 0, 0.5, expected)
 
 
+def checked_budget(value: int) -> int:
+    return whole_number("budget", value, 1, MAX_OBSERVATIONS)
+
+
 def checked_n0(value: int) -> int:
     return whole_number("n0", value, 2, 10**6)
 

@@ -13,7 +13,7 @@ from rsb_asktell._procedures.boundary import boundary
 from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples
 
 # Where one value makes up most of a system's outputs, no bound on it is trusted until this many
-_OTHERS = 5  # other outputs have shown,
+TIED_OTHERS = 5  # other outputs have shown,
 TIED_RUNS = 400  # or it has this many replications.
 
 # The shares of its capital that each of several bettors stakes, and each one's share of beta.
@@ -121,7 +121,7 @@ def _past_ties(samples: Samples, systems: Ints) -> Ints:
     """Return the replications that each system needs for its ties, as far as is known: mostly 0."""
     found = np.zeros(len(systems), dtype=np.int64)
     # A value from which fewer than 5 outputs differ is the median of the first 9.
-    length = 2 * _OTHERS - 1
+    length = 2 * TIED_OTHERS - 1
     heads = np.sort(samples.heads(systems, length), axis=1)
     if not (heads[:, 1:] == heads[:, :-1]).any():
         return found
@@ -130,5 +130,7 @@ def _past_ties(samples: Samples, systems: Ints) -> Ints:
     tied = 2 * (heads == usual).sum(axis=1) > held
     length = min(samples.counts[systems].max(), TIED_RUNS)
     shown = (np.abs(samples.heads(systems[tied], length) - usual[tied]) > 0).cumsum(axis=1)
-    found[tied] = np.where(shown[:, -1] < _OTHERS, TIED_RUNS, 1 + (shown < _OTHERS).sum(axis=1))
+    found[tied] = np.where(
+        shown[:, -1] < TIED_OTHERS, TIED_RUNS, 1 + (shown < TIED_OTHERS).sum(axis=1)
+    )
     return found

@@ -7,10 +7,14 @@ from typing import ClassVar
 import numpy as np
 from attrs import field, frozen
 
-from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
 from rsb_asktell._procedures.allocation import allocate
-from rsb_asktell._procedures.base import MAX_OBSERVATIONS, Procedure, State, checked_alpha
+from rsb_asktell._procedures.base import (
+    Procedure,
+    State,
+    checked_alpha,
+    checked_budget,
+)
 from rsb_asktell._procedures.gap import feasibility_of, objective_bounds, prove
 from rsb_asktell._procedures.goal import PLAIN, Goal
 from rsb_asktell._procedures.limits import Feasibility
@@ -20,10 +24,6 @@ from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
 
 _GROWTH = 0.08  # Each round adds this share to what has been spent.
 _FIRST_SHARE = 0.2  # The first round takes at most about this share of the budget.
-
-
-def _checked_budget(value: int) -> int:
-    return whole_number("budget", value, 1, MAX_OBSERVATIONS)
 
 
 @frozen
@@ -41,7 +41,7 @@ class FixedBudget(Procedure):
         The gap is stated with confidence ``1 - alpha``.
     """
 
-    budget: int = field(converter=_checked_budget)
+    budget: int = field(converter=checked_budget)
     alpha: float = field(default=0.05, converter=checked_alpha)
 
     _name: ClassVar[str] = "fixed_budget"

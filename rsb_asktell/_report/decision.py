@@ -77,9 +77,7 @@ def _reason_to_change(grid: Grid, baseline: int) -> tuple[bool, str]:
 def _closest(grid: Grid) -> list[str]:
     if grid.focus is None:
         return []
-    tightest = max(
-        grid.findings.standings(grid.focus), key=lambda x: x.excess / x.constraint.tolerance
-    )
+    tightest = grid.findings.tightest(grid.focus)
     output = tightest.constraint.output
     by = grid.words.amount(output, distance(tightest.excess, tightest.std_error))
     target = f"the target for {grid.words.name(output)}"

@@ -25,10 +25,9 @@ def guarantee(findings: Findings) -> str:
             f"take it further, extend it: study.extend(delta={delta:g}), or "
             "rsb run --carry-forward."
         )
-    claims = [procedure._guarantee(findings.samples)] if done else []
-    if done and delta is not None and findings.leader is None:
-        claims = [_claim_of_gap(findings)]
-    if not done or not hasattr(procedure, "delta"):
+    none_qualifies = done and delta is not None and findings.leader is None
+    claims = [procedure._guarantee(findings.samples)] if done and not none_qualifies else []
+    if none_qualifies or not done or not hasattr(procedure, "delta"):
         claims.append(_claim_of_gap(findings))
     elif delta is not None and gap < 0.9 * delta and not findings.limits:
         # Only for Adaptive do the guarantee and the gap hold on one and the same event.
@@ -88,8 +87,7 @@ def about_closest(findings: Findings) -> Iterator[str]:
     """Yield what came closest to meeting the limits, and by how much it missed."""
     if (closest := findings.closest()) is None:
         return
-    standings = findings.standings(closest)
-    tightest = max(standings, key=lambda each: each.excess / each.constraint.tolerance)
+    tightest = findings.tightest(closest)
     by, output = to_precision(abs(tightest.excess), tightest.std_error), tightest.constraint.output
     name, known = findings.definition.alternative_name(closest), findings.fully_known[closest]
     if tightest.excess > 0:
@@ -97,7 +95,7 @@ def about_closest(findings: Findings) -> Iterator[str]:
     else:
         verdict = f"seems to meet the limit on {output} by {by}, too little to be sure of"
     yield f"The closest seems to be {name}, which {verdict}:"
-    yield from (_standing(findings, each) for each in standings)
+    yield from (_standing(findings, each) for each in findings.standings(closest))
     if tightest.excess <= 0:
         yield "A smaller tolerance may let it qualify."
     if not known:

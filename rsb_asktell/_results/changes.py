@@ -5,10 +5,8 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from rsb_asktell._procedures import TIED_RUNS, Bounds, Ints, Samples
+from rsb_asktell._procedures import TIED_OTHERS, TIED_RUNS, Bounds, Ints, Samples
 from rsb_asktell._results.findings import Findings, Measure
-
-_OTHERS = 5  # Differences other than the usual one that make a paired interval trustworthy.
 
 
 @frozen
@@ -84,4 +82,4 @@ def _nearly_always_alike(samples: Samples, new: int, old: int) -> bool:
     differences, ties = np.unique(ours - theirs, return_counts=True)
     # Outputs that never repeat, and yet all differ by one amount, are a shift and no chance tie.
     shifted = differences[ties.argmax()] != 0 and len(np.unique(ours)) == n
-    return bool(n - ties.max() < _OTHERS and not shifted)
+    return bool(n - ties.max() < TIED_OTHERS and not shifted)

@@ -152,6 +152,12 @@ class Findings:
                 found.append(Standing(constraint, system, mean, limit.std_error(system)))
         return found
 
+    def tightest(self, alternative: int) -> Standing:
+        """Return the one of its `standings` that is worst, in tolerances. It must have data."""
+        return max(
+            self.standings(alternative), key=lambda each: each.excess / each.constraint.tolerance
+        )
+
     def closest(self) -> int | None:
         """Return the alternative that seems nearest to meeting every limit, in tolerances."""
         if not (self.limits and self.samples.counts.any()):

@@ -12,7 +12,7 @@ from attrs import frozen
 from rsb_asktell._problem import Constraint, Definition
 from rsb_asktell._procedures import Layout, Range, percent, resamples_for
 from rsb_asktell._results.appraisal import INPUT, OBJECTIVE, Appraisal
-from rsb_asktell._results.wording import roughly, rounded_up, to_precision
+from rsb_asktell._results.wording import may_have_missed, rounded_up, to_precision
 
 _MOST_NAMED = 8
 _FEW_RECORDS = 20  # Resamples of fewer may vary far less than new data would.
@@ -205,8 +205,7 @@ def unseen_events(found: Appraisal) -> str:
     """Return how rare an event the fewest runs of any alternative could have missed."""
     first = Layout.of(found.samples).first
     runs = first[first > 0].min()
-    odds = roughly(max(runs / -math.log(found.procedure.alpha), 2))
-    return f"In {runs:,} runs, an event rarer than about 1 in {odds} may not have shown."
+    return f"In {runs:,} runs, {may_have_missed(runs, found.procedure.alpha)}."
 
 
 def find_doubts(found: Appraisal, shares: Mapping[str, float]) -> Iterator[str]:

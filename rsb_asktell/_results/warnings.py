@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,7 +16,7 @@ from rsb_asktell._procedures import (
     is_exact,
 )
 from rsb_asktell._results.findings import Findings
-from rsb_asktell._results.wording import roughly
+from rsb_asktell._results.wording import may_have_missed, roughly
 
 _COSTLY = 200_000  # Replications in all that are worth a second thought.
 _STRONG_SKEW = 3.0  # The bound allows for less by itself. An exponential's skewness is 2.
@@ -147,12 +146,10 @@ def _unseen_events(findings: Findings) -> str | None:
         return None
     # Screened rivals, and scenarios that were dropped at the first look, are not what it rests on.
     n = max(int(deciding.min()), min(findings.procedure.n0, int(deciding.max())))
-    # An event of chance p is missed in n runs with probability about exp(-n p).
-    odds = max(n / -math.log(findings.procedure.alpha), 2)
     screened = findings.procedure._screen and deciding.min() < n
     return (
         f"The {'answer' if findings.leader is None else 'choice'} rests on {n:,} "
-        f"run{'s' * (n > 1)}, so an event rarer than about 1 in {roughly(odds)} may not have shown."
+        f"run{'s' * (n > 1)}, so {may_have_missed(n, findings.procedure.alpha)}."
         + f" Some rivals were screened out on {deciding.min()}."
         * bool(screened)
     )

@@ -35,3 +35,10 @@ def rough_time(seconds: float) -> str:
         if seconds >= 1.5 * size:
             return counted(round(seconds / size), unit)
     return counted(max(round(seconds), 1), "second")
+
+
+def may_have_missed(runs: int, alpha: float) -> str:
+    """Return, as a clause, how rare an event so many runs could have missed."""
+    # An event of chance p is missed in n runs with probability about exp(-n p).
+    odds = max(runs / -math.log(alpha), 2)
+    return f"an event rarer than about 1 in {roughly(odds)} may not have shown"

@@ -14,6 +14,7 @@ from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import MAX_COUNT, Question, Request, Values, as_rows
 from rsb_asktell._procedures import Floats
+from rsb_asktell._results import roughly
 from rsb_asktell._runner import Simulator, check_is_simulator, name_runs
 from rsb_asktell._simulators.randomness import Evidence
 from rsb_asktell._simulators.trial import Trial, global_states
@@ -249,7 +250,7 @@ def _on_gain(role: str, pair: str, output: str, gain: float | None, alike: bool)
     if gain == math.inf:
         return f"Common random numbers take all the noise out of comparing {subject}."
     if gain >= _CLEAR_GAIN:
-        about = f"{float(f'{gain:.2g}'):,.0f}"
+        about = roughly(gain)
         return f"Common random numbers cut the variance of comparing {subject} about {about}-fold."
     return (
         f"Common random numbers do little for comparing {subject} (a factor of about {gain:.1f}). "

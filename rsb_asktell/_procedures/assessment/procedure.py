@@ -8,16 +8,15 @@ from typing import Any, ClassVar
 import numpy as np
 from attrs import converters, evolve, field, frozen
 
-from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
 from rsb_asktell._procedures.assessment.evidence import Evidence, trusted_from
 from rsb_asktell._procedures.assessment.shares import Draws
 from rsb_asktell._procedures.assessment.spread import Layout, Spread
 from rsb_asktell._procedures.base import (
-    MAX_OBSERVATIONS,
     Procedure,
     State,
     checked_alpha,
+    checked_budget,
     checked_delta,
     checked_n0,
 )
@@ -26,10 +25,6 @@ from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples, Shape
 
 _FIRST_WIDTH, _FIRST_DEPTH = 10, 2  # A rival's first resamples, and the replications under each.
 _SMALL = 0.4  # Noise of this much of the spread widens a margin by less than a tenth.
-
-
-def _checked_budget(value: int) -> int:
-    return whole_number("budget", value, 1, MAX_OBSERVATIONS)
 
 
 def _as_draws(inputs: Iterable[Any]) -> tuple[Draws, ...]:
@@ -50,7 +45,7 @@ class Assess(Procedure):
         As for `Adaptive`.
     """
 
-    budget: int = field(converter=_checked_budget)
+    budget: int = field(converter=checked_budget)
     delta: float | None = field(converter=converters.optional(checked_delta))
     alpha: float = field(converter=checked_alpha)
     n0: int = field(converter=checked_n0)
