@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from numbers import Integral, Real
 
 from rsb_asktell._errors import SettingError
@@ -27,3 +28,12 @@ def real_number(name: str, value: object, low: float, high: float, expected: str
         if math.isfinite(number) and low < number <= high:
             return number
     raise SettingError(f"{name} must be {expected}, not {value!r}.")
+
+
+def did_you_mean(word: object, known: Iterable[object]) -> str:
+    """Return a question that names the known word nearest to ``word``, after a space, or ""."""
+    from difflib import get_close_matches
+
+    choices = {str(choice).lower(): choice for choice in known}
+    close = get_close_matches(str(word).lower(), choices, n=1)
+    return f" Did you mean {choices[close[0]]!r}?" if close else ""

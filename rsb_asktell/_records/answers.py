@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rsb_asktell._checks import did_you_mean
 from rsb_asktell._errors import TellError
 from rsb_asktell._problem import (
     MAX_MAGNITUDE,
@@ -123,13 +124,9 @@ def _wrong_outputs(question: Question, names: Sequence[str]) -> str | None:
                 f"outputs, such as {{{wanted!r}: 0.5}}."
             )
         if wanted not in names:
-            from difflib import get_close_matches
-
-            close = get_close_matches(wanted, names, n=1)
             return (
-                f"has no output {wanted!r}, only {_listed(names)}. "
-                + (f"Did you mean {close[0]!r}? " if close else "")
-                + "Correct the name in the study, or have the simulator give that output."
+                f"has no output {wanted!r}, only {_listed(names)}.{did_you_mean(wanted, names)} "
+                "Correct the name in the study, or have the simulator give that output."
             )
     return None
 
