@@ -9,8 +9,8 @@ import numpy as np
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Label, identity
 from rsb_asktell._procedures import Floats, Ints
-from rsb_asktell._report.lineup import MOST_ROWS, Lineup
 from rsb_asktell._report.names import names_in, names_of
+from rsb_asktell._report.pictures.lineup import MOST_ROWS, Lineup
 from rsb_asktell._report.words import Texts, Words
 from rsb_asktell._results import FEW, Assessment, Measure, Result, findings_of
 

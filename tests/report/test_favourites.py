@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import rsb_asktell as rsb
-from rsb_asktell._report.favourites import decider, favourites
 from rsb_asktell._report.grid import Grid
+from rsb_asktell._report.page.favourites import decider, favourites
 from tests.report.studies import case, clinic, demand, holding, solve
 
 

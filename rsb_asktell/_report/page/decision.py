@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 from rsb_asktell._procedures import Adaptive, all_exact, percent
 from rsb_asktell._report.grid import Grid
-from rsb_asktell._report.markup import Html, label, point, tag
 from rsb_asktell._report.names import is_number
 from rsb_asktell._report.numbers import coarse, distance, exact, upward
-from rsb_asktell._report.targets import kept, missed, the_targets
+from rsb_asktell._report.page.markup import Html, label, point, tag
+from rsb_asktell._report.page.targets import kept, missed, the_targets
 from rsb_asktell._results import changes, counted, outlook
 
 

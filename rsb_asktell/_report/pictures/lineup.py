@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rsb_asktell._procedures import Ints
-from rsb_asktell._report.canvas import as_written
 from rsb_asktell._report.names import folded, is_number
+from rsb_asktell._report.pictures.canvas import as_written
 from rsb_asktell._report.words import Words
 
 if TYPE_CHECKING:

@@ -8,15 +8,15 @@ import numpy as np
 
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Constraint
-from rsb_asktell._report.canvas import (
+from rsb_asktell._report.grid import Grid, Means, Rows
+from rsb_asktell._report.pictures.canvas import (
     COLOURS,
     Canvas,
     arrow,
     canvases_of,
     notice,
 )
-from rsb_asktell._report.grid import Grid, Means, Rows
-from rsb_asktell._report.panel import Panel
+from rsb_asktell._report.pictures.panel import Panel
 from rsb_asktell._report.words import Texts
 from rsb_asktell._results import FEW, Result
 

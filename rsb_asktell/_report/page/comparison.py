@@ -9,10 +9,10 @@ import numpy as np
 
 from rsb_asktell._procedures import Ints
 from rsb_asktell._report.grid import Grid, Means
-from rsb_asktell._report.markup import LONGEST, Html, picture, table, tag
-from rsb_asktell._report.means import draw_means
 from rsb_asktell._report.numbers import estimate, exact, upward
-from rsb_asktell._report.targets import missed
+from rsb_asktell._report.page.markup import LONGEST, Html, picture, table, tag
+from rsb_asktell._report.page.targets import missed
+from rsb_asktell._report.pictures.means import draw_means
 from rsb_asktell._results import FEW, counted
 
 _COMPLETE = 20  # Replications of each system from which there are bounds.

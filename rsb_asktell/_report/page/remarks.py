@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._problem import Label, describe, fresh
-from rsb_asktell._report.favourites import Favourite, decider
 from rsb_asktell._report.grid import Grid
-from rsb_asktell._report.markup import Html, label, point
 from rsb_asktell._report.numbers import exact, rounded
-from rsb_asktell._report.targets import the_targets
+from rsb_asktell._report.page.favourites import Favourite, decider
+from rsb_asktell._report.page.markup import Html, label, point
+from rsb_asktell._report.page.targets import the_targets
 
 
 def deciding_scenario(

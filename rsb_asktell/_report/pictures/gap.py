@@ -7,7 +7,8 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from rsb_asktell._procedures import percent
-from rsb_asktell._report.canvas import (
+from rsb_asktell._report.grid import Grid
+from rsb_asktell._report.pictures.canvas import (
     COLOURS,
     Canvas,
     Entries,
@@ -17,7 +18,6 @@ from rsb_asktell._report.canvas import (
     legend,
     notice,
 )
-from rsb_asktell._report.grid import Grid
 from rsb_asktell._report.words import Texts
 from rsb_asktell._results import Result, rounded_up
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rsb_asktell._problem import Constraint
 from rsb_asktell._procedures import Floats
-from rsb_asktell._report.canvas import (
+from rsb_asktell._report.pictures.canvas import (
     COLOURS,
     GREY,
     HIGHLIGHT,
@@ -20,7 +20,7 @@ from rsb_asktell._report.canvas import (
     heading,
     legend_below,
 )
-from rsb_asktell._report.lineup import Lineup
+from rsb_asktell._report.pictures.lineup import Lineup
 
 PANEL_WIDTH = 4.6  # Inches.
 _ROOM = 60  # Characters that fit side by side under the picture.

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rsb_asktell._procedures import Floats
-from rsb_asktell._report.canvas import Canvas, as_written, canvas_of, heading, notice
 from rsb_asktell._report.grid import Grid, Rows
 from rsb_asktell._report.names import folded
+from rsb_asktell._report.pictures.canvas import Canvas, as_written, canvas_of, heading, notice
 from rsb_asktell._report.words import Texts
 from rsb_asktell._results import Result
 

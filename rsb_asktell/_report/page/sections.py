@@ -10,14 +10,14 @@ from functools import partial
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._problem import Label
 from rsb_asktell._procedures import Adaptive, percent
-from rsb_asktell._report.comparison import how_to_complete
-from rsb_asktell._report.favourites import Favourite
-from rsb_asktell._report.fits import draw_fits
-from rsb_asktell._report.gap import draw_gap
 from rsb_asktell._report.grid import Grid
-from rsb_asktell._report.markup import LONGEST, Html, fold, label, picture, table, tag
 from rsb_asktell._report.numbers import exact, rounded
-from rsb_asktell._report.replications import draw_replications
+from rsb_asktell._report.page.comparison import how_to_complete
+from rsb_asktell._report.page.favourites import Favourite
+from rsb_asktell._report.page.markup import LONGEST, Html, fold, label, picture, table, tag
+from rsb_asktell._report.pictures.fits import draw_fits
+from rsb_asktell._report.pictures.gap import draw_gap
+from rsb_asktell._report.pictures.replications import draw_replications
 from rsb_asktell._results import FEW, counted
 
 _SHORT = 12  # Rows of a table that is shown unfolded.

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Constraint
 from rsb_asktell._procedures import Evidence, Floats, percent
-from rsb_asktell._report.canvas import COLOURS, GREY, Canvas, canvas_of, notice
 from rsb_asktell._report.grid import Grid
-from rsb_asktell._report.lineup import MOST_ROWS, Lineup
-from rsb_asktell._report.markup import Html, label, picture, point, tag
 from rsb_asktell._report.names import names_in
 from rsb_asktell._report.numbers import upward
-from rsb_asktell._report.panel import PANEL_WIDTH, Panel
+from rsb_asktell._report.page.markup import Html, label, picture, point, tag
+from rsb_asktell._report.pictures.canvas import COLOURS, GREY, Canvas, canvas_of, notice
+from rsb_asktell._report.pictures.lineup import MOST_ROWS, Lineup
+from rsb_asktell._report.pictures.panel import PANEL_WIDTH, Panel
 from rsb_asktell._report.words import Texts, Words
 from rsb_asktell._results import Assessment, Naming, appraisal_of
 

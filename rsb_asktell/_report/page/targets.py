@@ -10,10 +10,10 @@ import numpy as np
 
 from rsb_asktell._procedures import percent
 from rsb_asktell._report.grid import Grid
-from rsb_asktell._report.markup import Html, fold, join, picture, table, tag
 from rsb_asktell._report.numbers import coarse, distance, exact, signed
-from rsb_asktell._report.panel import PANEL_WIDTH
-from rsb_asktell._report.worst_cases import draw_worst_cases
+from rsb_asktell._report.page.markup import Html, fold, join, picture, table, tag
+from rsb_asktell._report.pictures.panel import PANEL_WIDTH
+from rsb_asktell._report.pictures.worst_cases import draw_worst_cases
 from rsb_asktell._results import Change, Standing, changes, counted
 
 _SHOWN = 5  # Changes that are not folded away, unless more than that many decide.

@@ -11,7 +11,7 @@ import numpy as np
 from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs import FAMILIES, AmbiguitySet, Distribution, EmptyAmbiguitySetError
 from rsb_asktell._procedures import Floats
-from rsb_asktell._report.canvas import FAMILY_COLOURS, Canvas, canvas_of, heading, legend
+from rsb_asktell._report.pictures.canvas import FAMILY_COLOURS, Canvas, canvas_of, heading, legend
 from rsb_asktell._results import counted
 
 if TYPE_CHECKING:

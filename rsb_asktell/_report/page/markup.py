@@ -9,8 +9,8 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from rsb_asktell._report.canvas import WIDTH, Canvas
 from rsb_asktell._report.names import printable
+from rsb_asktell._report.pictures.canvas import WIDTH, Canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

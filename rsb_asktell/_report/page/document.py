@@ -9,13 +9,13 @@ from pathlib import Path
 from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._records import is_database
-from rsb_asktell._report import decision, remarks, sections, targets
-from rsb_asktell._report.canvas import require_matplotlib
-from rsb_asktell._report.comparison import comparison
-from rsb_asktell._report.favourites import favourites
 from rsb_asktell._report.grid import Grid
-from rsb_asktell._report.markup import Html, document, fold, tag
-from rsb_asktell._report.real_system import check_assessment, in_short, real_system
+from rsb_asktell._report.page import decision, remarks, sections, targets
+from rsb_asktell._report.page.comparison import comparison
+from rsb_asktell._report.page.favourites import favourites
+from rsb_asktell._report.page.markup import Html, document, fold, tag
+from rsb_asktell._report.page.real_system import check_assessment, in_short, real_system
+from rsb_asktell._report.pictures.canvas import require_matplotlib
 from rsb_asktell._report.words import Texts
 from rsb_asktell._results import Assessment, Result
 

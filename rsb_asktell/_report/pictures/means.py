@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rsb_asktell._procedures import Floats
-from rsb_asktell._report.canvas import (
+from rsb_asktell._report.grid import Grid, Means, Rows
+from rsb_asktell._report.names import folded, is_number
+from rsb_asktell._report.pictures.canvas import (
     COLOURS,
     FAMILY_COLOURS,
     GREY,
@@ -21,8 +23,6 @@ from rsb_asktell._report.canvas import (
     legend,
     notice,
 )
-from rsb_asktell._report.grid import Grid, Means, Rows
-from rsb_asktell._report.names import folded, is_number
 from rsb_asktell._report.words import Texts
 from rsb_asktell._results import FEW, Result, counted
 

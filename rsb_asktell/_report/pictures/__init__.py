@@ -1,0 +1,1 @@
+"""The files that draw: one for each kind of picture, on a shared `Canvas`."""
