@@ -3,9 +3,8 @@
 A procedure says how many replications each system should have, and when to stop. It knows no
 labels, seeds, direction, files or threads.
 
-The guarantee rests on `boundary`, `bound`, `limits` and `gap` alone, whose outcome is a `proof`.
-All else only steers: `estimates` and `outlook` for both of our procedures, `allocation` for
-FixedBudget, and `standing`, `witnesses`, `needs` and `steering` for Adaptive.
+Each procedure has a file or a folder of its name, and those of the paper are in `paper`. The
+guarantee rests on `bounds` alone. `steering` decides what to sample, and so only the cost.
 """
 
 from rsb_asktell._procedures.adaptive import Adaptive
@@ -14,7 +13,8 @@ from rsb_asktell._procedures.assessment.procedure import Assess
 from rsb_asktell._procedures.assessment.shares import Draws, shares, widened
 from rsb_asktell._procedures.assessment.spread import Layout, Spread, resamples_for
 from rsb_asktell._procedures.base import MAX_OBSERVATIONS, MAX_TARGET, Procedure, State, percent
-from rsb_asktell._procedures.bound import (
+from rsb_asktell._procedures.bounds.gap import find_leader, prove, worst_systems
+from rsb_asktell._procedures.bounds.means import (
     TIED_OTHERS,
     TIED_RUNS,
     Bounds,
@@ -22,14 +22,13 @@ from rsb_asktell._procedures.bound import (
     is_exact,
     upper_bound,
 )
+from rsb_asktell._procedures.bounds.proof import Proof
 from rsb_asktell._procedures.equal_allocation import EqualAllocation
 from rsb_asktell._procedures.fixed_budget import FixedBudget
-from rsb_asktell._procedures.gap import find_leader, prove, worst_systems
 from rsb_asktell._procedures.goal import Goal, Limit, Range
 from rsb_asktell._procedures.paper.sequential import Sequential
 from rsb_asktell._procedures.paper.two_stage import TwoStage
 from rsb_asktell._procedures.paper.vanilla import Vanilla
-from rsb_asktell._procedures.proof import Proof
 from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples, Shape
 
 PROCEDURES: dict[str, type[Procedure]] = {

@@ -17,12 +17,12 @@ from rsb_asktell._procedures.base import (
     checked_n0,
     percent,
 )
-from rsb_asktell._procedures.bound import all_exact
+from rsb_asktell._procedures.bounds.means import all_exact
 from rsb_asktell._procedures.goal import PLAIN, Goal
-from rsb_asktell._procedures.needs import toward_n0
 from rsb_asktell._procedures.samples import Ints, Samples, Shape
-from rsb_asktell._procedures.standing import Standing
-from rsb_asktell._procedures.steering import (
+from rsb_asktell._procedures.steering.contest import Contest
+from rsb_asktell._procedures.steering.needs import toward_n0
+from rsb_asktell._procedures.steering.targets import (
     expected_total,
     first_targets,
     next_targets,
@@ -101,14 +101,14 @@ class Adaptive(Procedure):
 
     def _step(self, state: State, samples: Samples) -> State:
         n = samples.counts
-        standing = Standing(samples, self, self.delta, state.leader)
-        leader, gap = standing.leader, standing.gap
+        contest = Contest(samples, self, self.delta, state.leader)
+        leader, gap = contest.leader, contest.gap
         # The guarantee rests on this test alone. All else only decides how soon it is passed.
         if gap > self.delta:
-            targets = next_targets(standing)
-        elif leader is not None or ((targets := toward_closest(standing)) == n).all():
+            targets = next_targets(contest)
+        elif leader is not None or ((targets := toward_closest(contest)) == n).all():
             return evolve(State.finished(n, leader), gap=gap)
-        return State(targets, n, targets > n, leader if n[standing.own].any() else None, gap=gap)
+        return State(targets, n, targets > n, leader if n[contest.own].any() else None, gap=gap)
 
     def _forecast(self, state: State, rounds: int) -> Ints:
         # What is being sampled will probably go on being sampled.
@@ -124,8 +124,8 @@ class Adaptive(Procedure):
             return called_for
         if state.used.max() <= 2:
             return None
-        standing = Standing(samples.limited_to(state.used), self, self.delta, state.leader)
-        return max(round(expected_total(standing)), called_for)
+        contest = Contest(samples.limited_to(state.used), self, self.delta, state.leader)
+        return max(round(expected_total(contest)), called_for)
 
     def _goes_beyond(self, other: Procedure) -> bool:
         return isinstance(other, Adaptive) and self.delta < other.delta

@@ -9,7 +9,12 @@ from attrs import field, frozen
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
 from rsb_asktell._procedures.base import MAX_OBSERVATIONS, Procedure, State, checked_alpha
-from rsb_asktell._procedures.gap import best_of, feasibility_of, seeming_excess, worst_systems
+from rsb_asktell._procedures.bounds.gap import (
+    best_of,
+    feasibility_of,
+    seeming_excess,
+    worst_systems,
+)
 from rsb_asktell._procedures.goal import PLAIN, Goal
 from rsb_asktell._procedures.samples import Samples, Shape
 

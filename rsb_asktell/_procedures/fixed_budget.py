@@ -8,19 +8,19 @@ import numpy as np
 from attrs import field, frozen
 
 from rsb_asktell._errors import SettingError
-from rsb_asktell._procedures.allocation import allocate
 from rsb_asktell._procedures.base import (
     Procedure,
     State,
     checked_alpha,
     checked_budget,
 )
-from rsb_asktell._procedures.gap import feasibility_of, objective_bounds, prove
+from rsb_asktell._procedures.bounds.gap import feasibility_of, objective_bounds, prove
+from rsb_asktell._procedures.bounds.limits import Feasibility
+from rsb_asktell._procedures.bounds.proof import Proof
 from rsb_asktell._procedures.goal import PLAIN, Goal
-from rsb_asktell._procedures.limits import Feasibility
-from rsb_asktell._procedures.outlook import OBJECTIVE, Outlook
-from rsb_asktell._procedures.proof import Proof
 from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
+from rsb_asktell._procedures.steering.budget import allocate
+from rsb_asktell._procedures.steering.outlook import OBJECTIVE, Outlook
 
 _GROWTH = 0.08  # Each round adds this share to what has been spent.
 _FIRST_SHARE = 0.2  # The first round takes at most about this share of the budget.

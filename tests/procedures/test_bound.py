@@ -10,7 +10,7 @@ from scipy import special
 
 import rsb_asktell as rsb
 from rsb_asktell._procedures import Bounds, Samples, Shape, upper_bound
-from rsb_asktell._procedures.boundary import boundary
+from rsb_asktell._procedures.bounds.boundary import boundary
 from tests.problems import ORDINARY, Given, Mirrored, Problem, bernoulli, mdm, one_bad, steady
 
 FIRST, SECOND = np.array([0]), np.array([1])

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import rsb_asktell as rsb
-from rsb_asktell._procedures.boundary import boundary
+from rsb_asktell._procedures.bounds.boundary import boundary
 from tests.problems import Problem, exponential, mdm, normal, play_round, sc
 from tests.procedures.cases import PROCEDURES
 

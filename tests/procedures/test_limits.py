@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import rsb_asktell as rsb
-from rsb_asktell._procedures.boundary import boundary
+from rsb_asktell._procedures.bounds.boundary import boundary
 from rsb_asktell._results import findings_of
 from tests.problems import (
     EDGES,

@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 
 from rsb_asktell._procedures.assessment.shares import Draws, widened
 from rsb_asktell._procedures.assessment.spread import Spread
-from rsb_asktell._procedures.bound import Bounds
+from rsb_asktell._procedures.bounds.means import Bounds
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples
 
 _JUDGES = 5  # How many of the seemingly best may, beside the choice, rule another alternative out.

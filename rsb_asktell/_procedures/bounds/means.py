@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from rsb_asktell._procedures.boundary import boundary
+from rsb_asktell._procedures.bounds.boundary import boundary
 from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples
 
 # Where one value makes up most of a system's outputs, no bound on it is trusted until this many

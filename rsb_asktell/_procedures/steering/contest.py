@@ -5,20 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from rsb_asktell._procedures.base import Procedure
-from rsb_asktell._procedures.gap import (
+from rsb_asktell._procedures.bounds.gap import (
     Comparison,
     error_allowance,
     feasibility_of,
     gap_of,
     objective_bounds,
 )
-from rsb_asktell._procedures.outlook import Outlook
 from rsb_asktell._procedures.samples import Samples
+from rsb_asktell._procedures.steering.outlook import Outlook
 
 LOYALTY = 0.1  # A challenger must seem better than the leader by this share of delta.
 
 
-class Standing:
+class Contest:
     """The alternative to try to prove within ``delta``, and what is proved of it."""
 
     def __init__(

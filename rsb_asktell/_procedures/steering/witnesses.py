@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from rsb_asktell._procedures.bound import upper_bound
-from rsb_asktell._procedures.estimates import Estimates, paired_sd
-from rsb_asktell._procedures.outlook import OBJECTIVE
+from rsb_asktell._procedures.bounds.means import upper_bound
 from rsb_asktell._procedures.samples import Floats, Moments
-from rsb_asktell._procedures.standing import Standing
+from rsb_asktell._procedures.steering.contest import Contest
+from rsb_asktell._procedures.steering.estimates import Estimates, paired_sd
+from rsb_asktell._procedures.steering.outlook import OBJECTIVE
 
 _HOPE = 0.7  # Without shared luck, a witness is chosen as if it were this many errors worse.
 _CHANCE_SKEW = 0.7  # A bound is expected to meet this many standard errors of skewness.
@@ -24,12 +24,12 @@ class Witnesses:
     row for each of these grounds, in multiples of the tolerance or of delta.
     """
 
-    def __init__(self, standing: Standing) -> None:
-        shape, n, outlook = standing.samples.shape, standing.samples.counts, standing.outlook
-        self.candidates = candidates = ((n > 0) & standing.open_rivals[shape.owner]).nonzero()[0]
+    def __init__(self, contest: Contest) -> None:
+        shape, n, outlook = contest.samples.shape, contest.samples.counts, contest.outlook
+        self.candidates = candidates = ((n > 0) & contest.open_rivals[shape.owner]).nonzero()[0]
         self._n, self._part = n[candidates], shape.part(candidates)
-        self._scale = _scale(standing.beta, standing.procedure.n0, standing.procedure._screen)
-        objective = outlook.objective if len(standing.own) else None
+        self._scale = _scale(contest.beta, contest.procedure.n0, contest.procedure._screen)
+        objective = outlook.objective if len(contest.own) else None
         grounds = [*range(len(outlook.limits))] + [OBJECTIVE] * bool(objective)
         self._lead, self._error, self._sd = np.empty((3, len(grounds), len(candidates)))
         for row, each in enumerate(outlook.limits):
@@ -37,7 +37,7 @@ class Witnesses:
             self._sd[row] = np.sqrt(each.noise[candidates])
         self._load = self._paid = own_error = 0.0
         if objective:
-            own_error = self._hold_against_leader(standing, objective)
+            own_error = self._hold_against_leader(contest, objective)
 
         costs = self._costs(_HOPE * (1 - objective.correlation if objective else 1))
         self.chosen = self._part.highest(-costs.min(axis=0))  # Positions among the candidates.
@@ -58,22 +58,22 @@ class Witnesses:
         found: Floats = self._costs(hope).min(axis=0)
         return found
 
-    def _hold_against_leader(self, standing: Standing, estimates: Estimates) -> float:
+    def _hold_against_leader(self, contest: Contest, estimates: Estimates) -> float:
         """Fill in the objective's row, and return the error of the leader's worst mean."""
-        candidates, means = self.candidates, estimates.mean[standing.own]
-        worst = standing.own.item(means.argmax())
+        candidates, means = self.candidates, estimates.mean[contest.own]
+        worst = contest.own.item(means.argmax())
         self._lead[-1] = estimates.mean[candidates] - estimates.mean[worst]
         self._error[-1] = estimates.error[candidates]
         self._sd[-1] = np.sqrt(estimates.noise[candidates] + estimates.noise[worst])
         if estimates.correlation > _CORRELATED and len(candidates):
             anchors = candidates[self._part.highest(self._n)][self._part.owner]
-            sd = paired_sd(standing.samples, candidates, anchors, worst, standing.delta)
+            sd = paired_sd(contest.samples, candidates, anchors, worst, contest.delta)
             self._sd[-1] = np.where(np.isnan(sd), self._sd[-1], sd)
         # Past the count of the leader's worst system, it and those near it must keep up, unless
         # other rivals would make them do so anyway.
         near = float(((1 + (estimates.mean[worst] - means)) ** -2.0).sum())
         self._load = near / max(self._part.k, 1) ** 2
-        self._paid = standing.samples.counts.item(worst)
+        self._paid = contest.samples.counts.item(worst)
         return float(estimates.error[worst])
 
     def _costs(self, hope: float) -> Floats:

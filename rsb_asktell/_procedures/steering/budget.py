@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from rsb_asktell._procedures.estimates import Estimates
-from rsb_asktell._procedures.limits import MIDWAY
-from rsb_asktell._procedures.outlook import OBJECTIVE, Outlook
+from rsb_asktell._procedures.bounds.limits import MIDWAY
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Shape
+from rsb_asktell._procedures.steering.estimates import Estimates
+from rsb_asktell._procedures.steering.outlook import OBJECTIVE, Outlook
 
 _TINY = 1e-24
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from rsb_asktell._procedures.bound import Bounds
-from rsb_asktell._procedures.boundary import boundary
-from rsb_asktell._procedures.gap import Comparison
-from rsb_asktell._procedures.outlook import OBJECTIVE
+from rsb_asktell._procedures.bounds.boundary import boundary
+from rsb_asktell._procedures.bounds.gap import Comparison
+from rsb_asktell._procedures.bounds.means import Bounds
 from rsb_asktell._procedures.samples import Floats, Ints, Moments
-from rsb_asktell._procedures.standing import Standing
-from rsb_asktell._procedures.witnesses import Witnesses
+from rsb_asktell._procedures.steering.contest import Contest
+from rsb_asktell._procedures.steering.outlook import OBJECTIVE
+from rsb_asktell._procedures.steering.witnesses import Witnesses
 
 _STRIDE = 0.6  # A bound goes this share of the way to the count that it seems to need,
 _GROWTH = (0.05, 0.45)  # but grows by at least and at most these shares,
@@ -32,15 +32,15 @@ class Needs:
         np.maximum.at(self.total, systems, np.maximum(total, soon, dtype=np.float64))
 
 
-def find_needs(standing: Standing, witnesses: Witnesses, own: Ints | None = None) -> Needs:
+def find_needs(contest: Contest, witnesses: Witnesses, own: Ints | None = None) -> Needs:
     """Return what the witnesses need, and the leader's systems, or only those in ``own``."""
-    n, n0 = standing.samples.counts, standing.procedure.n0
-    needs, own = Needs(n.copy(), n.astype(np.float64)), standing.own if own is None else own
+    n, n0 = contest.samples.counts, contest.procedure.n0
+    needs, own = Needs(n.copy(), n.astype(np.float64)), contest.own if own is None else own
 
     # Where there is no bound yet, the estimates are all that there is to go by.
     short = own[n[own] < n0]
     needs.ask(short, toward_n0(n[short], n0), np.full(len(short), n0))
-    fewest = standing.procedure._screen or n0
+    fewest = contest.procedure._screen or n0
     unbounded = n[witnesses.systems] < fewest
     if len(short) == len(own):
         unbounded |= witnesses.grounds == OBJECTIVE
@@ -51,12 +51,12 @@ def find_needs(standing: Standing, witnesses: Witnesses, own: Ints | None = None
 
     own, grounds = own[n[own] >= n0], witnesses.grounds[~unbounded]
     theirs = witnesses.systems[~unbounded]
-    if standing.comparison and (objective := standing.outlook.objective):
+    if contest.comparison and (objective := contest.outlook.objective):
         _for_objective(
-            needs, standing, standing.comparison, objective.mean, own, theirs[grounds == OBJECTIVE]
+            needs, contest, contest.comparison, objective.mean, own, theirs[grounds == OBJECTIVE]
         )
-    for row in range(len(standing.samples.goal.limits)):
-        _for_limit(needs, standing, row, own, theirs[grounds == row])
+    for row in range(len(contest.samples.goal.limits)):
+        _for_limit(needs, contest, row, own, theirs[grounds == row])
     return needs
 
 
@@ -67,13 +67,13 @@ def toward_n0(n: Ints, n0: int) -> Ints:
 
 def _for_objective(
     needs: Needs,
-    standing: Standing,
+    contest: Contest,
     comparison: Comparison,
     means: Floats,
     own: Ints,
     witnesses: Ints,
 ) -> None:
-    shape, delta = standing.samples.shape, standing.delta
+    shape, delta = contest.samples.shape, contest.delta
     table = comparison.table[shape.scenario[own, None], shape.owner[witnesses]]
     rows, columns = (table > delta).nonzero()
     if len(rows):
@@ -82,8 +82,8 @@ def _for_objective(
         _narrow(needs, comparison.bounds, pair, *comparison.of_pairs(*pair), delta, delta, believed)
 
 
-def _for_limit(needs: Needs, standing: Standing, row: int, own: Ints, witnesses: Ints) -> None:
-    feasibility, limit = standing.feasibility, standing.samples.goal.limits[row]
+def _for_limit(needs: Needs, contest: Contest, row: int, own: Ints, witnesses: Ints) -> None:
+    feasibility, limit = contest.feasibility, contest.samples.goal.limits[row]
     bounds, most, tolerance = feasibility.bounds[row], limit.most, limit.tolerance
     if len(own := own[feasibility.ceilings[row, own] > most]):
         moments, upper = bounds.samples.moments(own), feasibility.ceilings[row, own]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rsb_asktell._procedures.bound import Bounds
+from rsb_asktell._procedures.bounds.means import Bounds
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples
 
 # In tolerances from the limit. Below this it is cheaper to prove a limit met than to rule it out.

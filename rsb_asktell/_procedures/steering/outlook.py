@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from rsb_asktell._procedures.estimates import Estimates, estimate
-from rsb_asktell._procedures.gap import best_of
-from rsb_asktell._procedures.limits import Feasibility
+from rsb_asktell._procedures.bounds.gap import best_of
+from rsb_asktell._procedures.bounds.limits import Feasibility
 from rsb_asktell._procedures.samples import Floats, Samples
+from rsb_asktell._procedures.steering.estimates import Estimates, estimate
 
 OBJECTIVE = -1  # The ground of a dismissal, if it is not the number of a limit.
 

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from rsb_asktell._procedures.base import Procedure, State
-from rsb_asktell._procedures.bound import Bounds
-from rsb_asktell._procedures.limits import MIDWAY, Feasibility
-from rsb_asktell._procedures.proof import Proof
+from rsb_asktell._procedures.bounds.limits import MIDWAY, Feasibility
+from rsb_asktell._procedures.bounds.means import Bounds
+from rsb_asktell._procedures.bounds.proof import Proof
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Moments, Samples
 
 TRUSTED = 10  # Replications from which a scenario's mean is taken seriously.

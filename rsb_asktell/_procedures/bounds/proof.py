@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from attrs import frozen
 
-from rsb_asktell._procedures.limits import Feasibility
+from rsb_asktell._procedures.bounds.limits import Feasibility
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Shape
 
 

@@ -9,14 +9,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from rsb_asktell._procedures.gap import TRUSTED, seeming_excess
+from rsb_asktell._procedures.bounds.gap import TRUSTED, seeming_excess
+from rsb_asktell._procedures.bounds.limits import MIDWAY
 from rsb_asktell._procedures.goal import Goal
-from rsb_asktell._procedures.limits import MIDWAY
-from rsb_asktell._procedures.needs import find_needs
-from rsb_asktell._procedures.outlook import OBJECTIVE
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Shape
-from rsb_asktell._procedures.standing import LOYALTY, Standing
-from rsb_asktell._procedures.witnesses import Witnesses
+from rsb_asktell._procedures.steering.contest import LOYALTY, Contest
+from rsb_asktell._procedures.steering.needs import find_needs
+from rsb_asktell._procedures.steering.outlook import OBJECTIVE
+from rsb_asktell._procedures.steering.witnesses import Witnesses
 
 _MANY = 6  # More alternatives than this start on one scenario each, and not on two.
 _SEARCH = 2.0  # First looks at a rival take at most this share of what they might save,
@@ -36,61 +36,61 @@ def first_targets(shape: Shape, goal: Goal, screening: bool) -> Ints:
     return 2 * opening.astype(np.int64)
 
 
-def next_targets(standing: Standing) -> Ints:
+def next_targets(contest: Contest) -> Ints:
     """Return the counts for the next round. At least one is higher than it is now."""
-    shape, n, own = standing.samples.shape, standing.samples.counts, standing.own
-    witnesses = Witnesses(standing)
-    looks = _first_looks(standing, witnesses)
+    shape, n, own = contest.samples.shape, contest.samples.counts, contest.own
+    witnesses = Witnesses(contest)
+    looks = _first_looks(contest, witnesses)
     searching = shape.greatest(looks > 0)
     if not n[own].all():
         # The leader's worst case is not known yet, so no comparison with it is worth pursuing.
         searching[witnesses.rivals[witnesses.grounds == OBJECTIVE]] = True
         if searching[witnesses.rivals].all():
             return n + looks
-        return np.where(searching[shape.owner], n + looks, find_needs(standing, witnesses).soon)
+        return np.where(searching[shape.owner], n + looks, find_needs(contest, witnesses).soon)
 
-    waiting, safe = searching[shape.owner], _seems_safe(standing, witnesses)
-    pursued = own if safe else _pressing(standing)
-    targets = np.where(waiting, n + looks, find_needs(standing, witnesses, pursued).soon)
-    due = _due_for_n0(standing, witnesses, safe)
-    targets[due] = np.maximum(targets[due], standing.procedure.n0)
+    waiting, safe = searching[shape.owner], _seems_safe(contest, witnesses)
+    pursued = own if safe else _pressing(contest)
+    targets = np.where(waiting, n + looks, find_needs(contest, witnesses, pursued).soon)
+    due = _due_for_n0(contest, witnesses, safe)
+    targets[due] = np.maximum(targets[due], contest.procedure.n0)
     if (targets == n).all():
-        targets = find_needs(standing, witnesses).soon
+        targets = find_needs(contest, witnesses).soon
 
     # A round has a price too, so the last few bounds do not creep up on their goals.
     if (short := int(_SMALLEST_ROUND * n.sum() - (targets - n).sum())) > 0:
         growing = (targets > n).nonzero()[0]
         targets[growing] += np.minimum(short // len(growing), n[growing] // 5)
     if len(witnesses.candidates) > len(witnesses.systems):
-        targets += _further_looks(standing, witnesses, (targets == n) & ~waiting)
+        targets += _further_looks(contest, witnesses, (targets == n) & ~waiting)
     return targets
 
 
-def toward_closest(standing: Standing) -> Ints:
+def toward_closest(contest: Contest) -> Ints:
     """Return the counts that help to tell which alternative comes closest, when none qualifies.
 
     A witness only shows how far off an alternative is at least. So the one that seems closest is
     tried in its other scenarios, until it is known in all of them or another seems closer.
     """
-    samples, targets = standing.samples, standing.samples.counts.copy()
+    samples, targets = contest.samples, contest.samples.counts.copy()
     own = samples.shape.systems(int(seeming_excess(samples).argmin()))
     if not targets[own].all():
         targets[own] = np.maximum(targets[own], 1)
         return targets
-    worst = own[np.max([each.mean[own] for each in standing.outlook.limits], axis=0).argmax()]
+    worst = own[np.max([each.mean[own] for each in contest.outlook.limits], axis=0).argmax()]
     chosen = worst if targets[worst] < TRUSTED else own
     targets[chosen] = np.maximum(targets[chosen], TRUSTED)
     return targets
 
 
-def expected_total(standing: Standing) -> float:
+def expected_total(contest: Contest) -> float:
     """Return the replications that the proof would take in all, if things are as they seem."""
-    return float(find_needs(standing, Witnesses(standing)).total.sum())
+    return float(find_needs(contest, Witnesses(contest)).total.sum())
 
 
-def _first_looks(standing: Standing, witnesses: Witnesses) -> Ints:
+def _first_looks(contest: Contest, witnesses: Witnesses) -> Ints:
     """Return a look at more scenarios of the leader, and of each rival whose witness is dear."""
-    shape, n, leader = standing.samples.shape, standing.samples.counts, standing.leader
+    shape, n, leader = contest.samples.shape, contest.samples.counts, contest.leader
     looks = np.zeros(shape.n_systems, dtype=np.int64)
     if n.all():
         return looks
@@ -105,11 +105,11 @@ def _first_looks(standing: Standing, witnesses: Witnesses) -> Ints:
     elif leader is not None:
         # Known costs are tried from the cheapest up: one at a time, until there have been many.
         untried = (seen == 0).nonzero()[0]
-        untried = untried[standing.outlook.scores[untried].argsort(kind="stable")]
+        untried = untried[contest.outlook.scores[untried].argsort(kind="stable")]
         more[untried[: max(np.count_nonzero(seen) // 10, 1)]] = 1
     systems = ((n == 0) & (more >= 1)[shape.owner]).nonzero()[0]
     if len(systems):
-        outlook = standing.outlook
+        outlook = contest.outlook
         effects = sum(each.effects for each in [outlook.objective, *outlook.limits] if each)
         order = -np.asarray(effects)[shape.scenario[systems]]
         systems = _within(shape, systems, order, np.ones(len(systems), dtype=np.int64), more)
@@ -117,47 +117,47 @@ def _first_looks(standing: Standing, witnesses: Witnesses) -> Ints:
     return looks
 
 
-def _seems_safe(standing: Standing, witnesses: Witnesses) -> bool:
+def _seems_safe(contest: Contest, witnesses: Witnesses) -> bool:
     """Return whether the leader will hardly be overtaken, or turn out to break a limit."""
-    own = standing.own
+    own = contest.own
     threshold = np.where(witnesses.grounds == OBJECTIVE, -LOYALTY, MIDWAY)
     return bool((witnesses.lead - threshold >= _SURE * witnesses.doubt).all()) and all(
-        (each.mean[own] + _SURE * each.error[own] <= 0).all() for each in standing.outlook.limits
+        (each.mean[own] + _SURE * each.error[own] <= 0).all() for each in contest.outlook.limits
     )
 
 
-def _pressing(standing: Standing) -> Ints:
+def _pressing(contest: Contest) -> Ints:
     """Return the systems of a leader to work on while it may yet lose the lead, and that work.
 
     They are those that may be its worst on some output, and those that lag far behind.
     """
-    own, outlook = standing.own, standing.outlook
-    n = standing.samples.counts[own]
+    own, outlook = contest.own, contest.outlook
+    n = contest.samples.counts[own]
     pressing = n * len(own) < n.max(initial=0)
     for each in filter(None, [outlook.objective, *outlook.limits]):
         means = each.mean[own]
         # The more luck they share, the less the others can add to what the worst one shows.
-        behind = n <= max((1 - 0.7 * each.correlation) * n.max(initial=0), standing.procedure.n0)
+        behind = n <= max((1 - 0.7 * each.correlation) * n.max(initial=0), contest.procedure.n0)
         hope = _LIKELY * each.error[own] * behind
         pressing |= means + hope >= means.max(initial=-np.inf)
     return own.compress(pressing)
 
 
-def _due_for_n0(standing: Standing, witnesses: Witnesses, safe: bool) -> Ints:
+def _due_for_n0(contest: Contest, witnesses: Witnesses, safe: bool) -> Ints:
     """Return the systems to bring up to n0 at once, since the gap is infinite until then."""
-    shape, n, n0 = standing.samples.shape, standing.samples.counts, standing.procedure.n0
-    systems = standing.own
-    if not standing.procedure._screen:
+    shape, n, n0 = contest.samples.shape, contest.samples.counts, contest.procedure.n0
+    systems = contest.own
+    if not contest.procedure._screen:
         unbounded = shape.greatest(n)[witnesses.rivals] < n0
         systems = np.concatenate((systems, witnesses.systems[unbounded]))
     if _PATIENCE * np.maximum(n0 - n[systems], 0).sum() <= n.sum():
         return systems
-    return standing.own if safe else systems[:0]
+    return contest.own if safe else systems[:0]
 
 
-def _further_looks(standing: Standing, witnesses: Witnesses, idle: Bools) -> Ints:
+def _further_looks(contest: Contest, witnesses: Witnesses, idle: Bools) -> Ints:
     """Return more replications of ``idle`` scenarios that might prove cheaper as witnesses."""
-    shape, n, candidates = standing.samples.shape, standing.samples.counts, witnesses.candidates
+    shape, n, candidates = contest.samples.shape, contest.samples.counts, witnesses.candidates
     looks, hopeful = np.zeros(shape.n_systems, dtype=np.int64), witnesses.costs(_WILD_HOPE)
     to_beat = np.zeros(shape.k)
     to_beat[witnesses.rivals] = hopeful[witnesses.chosen]

@@ -1,0 +1,1 @@
+"""The bounds, and the gap that follows from them. The guarantee rests on these alone."""
