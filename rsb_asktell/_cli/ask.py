@@ -8,13 +8,16 @@ from collections.abc import Iterator
 from itertools import repeat
 from pathlib import Path
 
+from rsb_asktell._cli.manifest import write_manifest
 from rsb_asktell._cli.output import Exit, check_ending, check_target, say
 from rsb_asktell._cli.remedies import worded
-from rsb_asktell._cli.sheets import Columns, Held, read_answers, write_manifest, write_sheet
+from rsb_asktell._cli.repeats import StoredValues
+from rsb_asktell._cli.sheets import answers_in, columns_of, csv_output
 from rsb_asktell._cli.stored import open_study
 from rsb_asktell._errors import DataError, RSBError, SettingError
 from rsb_asktell._problem import Request
 from rsb_asktell._results import counted
+from rsb_asktell._sheets import Columns, write_rows
 from rsb_asktell._study import Study
 from rsb_asktell._tables import ReadOptions
 
@@ -27,7 +30,7 @@ def ask(arguments: argparse.Namespace) -> Exit:
     output = arguments.output
     check_ending(output, ".csv")
     opened = open_study(arguments.study, if_new="create", write=True, carry=arguments.carry_forward)
-    study, columns = opened.study, Columns(opened.study, opened.outputs)
+    study, columns = opened.study, columns_of(opened.study, opened.outputs)
     check_target(output, *opened.inputs)
     if output and output.is_file():
         _check_all_told(study, columns, output)
@@ -39,7 +42,8 @@ def ask(arguments: argparse.Namespace) -> Exit:
             "add --carry-forward."
         )
     requests = _requests(study, arguments.ahead, arguments.limit or _MOST_ROWS)
-    rows = write_sheet(study, columns, ((request, repeat(None)) for request in requests), output)
+    with csv_output(study, columns, output) as stream:
+        rows = write_rows(stream, columns, ((request, repeat(None)) for request in requests))
     if output and output.is_file() and (opened.file is None or opened.file.simulator):
         write_manifest(study, output)
     if not rows:
@@ -68,14 +72,14 @@ def _check_all_told(study: Study, columns: Columns, path: Path) -> None:
     """Refuse to write over the last round's file while it has results that the study lacks."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            answers = read_answers(study, columns, [str(path)], ReadOptions(spelling="flags"))
+            answers = answers_in([str(path)], study, columns, ReadOptions(spelling="flags"))
     except RSBError as error:
         raise DataError(
             f"{path} exists, and may hold results. Remove it, or write to another file. "
             f"Reading it gave: {worded(error)}"
         ) from None
-    held = Held(study)
-    untold = sum(a.value is not None and held.value(a.request) is None for a in answers)
+    stored = StoredValues(study)
+    untold = sum(a.value is not None and stored.value(a.request) is None for a in answers)
     if untold:
         raise DataError(
             f"{path} has {counted(untold, 'value')} that the study lacks. "

@@ -8,12 +8,13 @@ from itertools import product
 
 from rsb_asktell._cli.assess import finished_assessment
 from rsb_asktell._cli.output import Exit, check_ending, check_target, text_output
-from rsb_asktell._cli.sheets import Columns, csv_output, is_among, unlike, write_sheet
+from rsb_asktell._cli.sheets import columns_of, csv_output
 from rsb_asktell._cli.stored import open_study, refit
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Field, as_field
 from rsb_asktell._report import write_report
 from rsb_asktell._results import Assessment
+from rsb_asktell._sheets import Columns, distinct_heading, is_among, write_rows
 from rsb_asktell._study import Study
 from rsb_asktell._tables import write_csv
 
@@ -25,7 +26,7 @@ def export(arguments: argparse.Namespace) -> Exit:
     """Write CSV of all observations."""
     check_ending(arguments.output, ".json" if arguments.checkpoint else ".csv")
     opened = open_study(arguments.study, if_new="refuse", write=False)
-    study, columns = opened.study, Columns(opened.study, opened.outputs)
+    study, columns = opened.study, columns_of(opened.study, opened.outputs)
     check_target(arguments.output, *opened.inputs)
     if arguments.checkpoint:
         with text_output(arguments.output) as stream:
@@ -34,7 +35,8 @@ def export(arguments: argparse.Namespace) -> Exit:
         with csv_output(study, columns, arguments.output) as stream:
             write_csv(stream, _table(study, columns))
     else:
-        write_sheet(study, columns, study.observations(), arguments.output)
+        with csv_output(study, columns, arguments.output) as stream:
+            write_rows(stream, columns, study.observations())
     return Exit.OK
 
 
@@ -46,14 +48,15 @@ def _table(study: Study, columns: Columns) -> Iterator[list[Field]]:
         yield [*rows[0]]
         yield from ([*map(as_field, row.values())] for row in rows)
         return
-    outputs = columns.outputs if result.simulated else columns.deciding
+    outputs = columns.outputs if result.simulated else columns.required
     headings = ["alternative", "scenario", *columns.names]
     for name in columns.parameters:  # An exponential's parameter is called mean, too.
         others = [*_FIGURES, *columns.parameters]
-        headings.append(unlike(name, others, "scenario_") if is_among(name, _FIGURES) else name)
+        clashes = is_among(name, _FIGURES)
+        headings.append(distinct_heading(name, others, "scenario_") if clashes else name)
     headings += _FIGURES
     for name, figure in product(outputs, _OF_OUTPUTS):
-        headings.append(unlike(f"{name}_{figure}", headings, "output_"))
+        headings.append(distinct_heading(f"{name}_{figure}", headings, "output_"))
     yield [*headings]
     tables = zip(result.table(), *map(result.table, outputs), strict=True)
     for system, (row, *by_output) in enumerate(tables):

@@ -10,21 +10,23 @@ from pathlib import Path
 from rsb_asktell._cli.fitting import reading_from
 from rsb_asktell._cli.output import Exit, print_json, say, show
 from rsb_asktell._cli.remedies import reworded
-from rsb_asktell._cli.sheets import Answer, Columns, Held, conflict, merged, read_answers
+from rsb_asktell._cli.repeats import StoredValues, conflict, merge
+from rsb_asktell._cli.sheets import answers_in, columns_of
 from rsb_asktell._cli.stored import correct, open_study
 from rsb_asktell._errors import DataError, TellError
 from rsb_asktell._problem import Request, Value
 from rsb_asktell._results import counted
+from rsb_asktell._sheets import Answer
 from rsb_asktell._study import Study
 
 
 def tell(arguments: argparse.Namespace) -> Exit:
     """Store the results in files that have the column id, and one for each output."""
     opened = open_study(arguments.study, if_new="refuse", write=True, carry=arguments.carry_forward)
-    study, columns = opened.study, Columns(opened.study, opened.outputs)
+    study, columns = opened.study, columns_of(opened.study, opened.outputs)
     reading = reading_from(arguments)
     with reworded(DataError, after=" Nothing was stored."):
-        answers = read_answers(study, columns, list(_paths(arguments.files)), reading)
+        answers = answers_in(list(_paths(arguments.files)), study, columns, reading)
         study, stored, corrected = _store(study, answers, arguments.correct)
     empty = sum(answer.value is None for answer in answers)
     repeated = len(answers) - empty - stored - corrected
@@ -62,17 +64,17 @@ def _paths(names: list[str]) -> Iterator[str]:
 
 def _store(study: Study, answers: list[Answer], correcting: bool) -> tuple[Study, int, int]:
     """Tell all that is new, or nothing. Return the study, and the values stored and corrected."""
-    held = Held(study)
+    values = StoredValues(study)
     new: dict[Request, tuple[Value, str]] = {}
     mistaken = []
     for request, (value, place) in _distinct(answers).items():
-        if (stored := held.value(request)) is None:
+        if (stored := values.value(request)) is None:
             new[request] = value, place
         elif found := conflict(value, stored):
             if not correcting:
                 remedy = "If the stored value is a typing error, add --correct."
                 raise DataError(f"{_differs(place, request, found, 'the study')} {remedy}")
-            new[request] = merged(value, stored, replace=True), place
+            new[request] = merge(value, stored, replace=True), place
             mistaken.append(request)
     told = [(request, [value]) for request, (value, _) in new.items()]
     try:
@@ -94,9 +96,9 @@ def _distinct(answers: list[Answer]) -> dict[Request, tuple[Value, str]]:
         if request in found:
             earlier, there = found[request]
             # Merging first fills the outputs that only one of the two left empty.
-            if clash := conflict(value, merged(earlier, value, replace=True)):
+            if clash := conflict(value, merge(earlier, value, replace=True)):
                 raise DataError(_differs(place, request, clash, there))
-            value = merged(value, earlier, replace=False)
+            value = merge(value, earlier, replace=False)
         found[request] = value, place
     return found
 

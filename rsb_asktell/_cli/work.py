@@ -10,14 +10,16 @@ from pathlib import Path
 from typing import BinaryIO
 
 from rsb_asktell._cli.fitting import reading_from
+from rsb_asktell._cli.manifest import manifest_of, read_manifest
 from rsb_asktell._cli.output import Exit, check_ending, check_target, say
-from rsb_asktell._cli.sheets import PLAIN, Columns, manifest_of, read_manifest
+from rsb_asktell._cli.sheets import columns_of
 from rsb_asktell._cli.simulator import chatter_to_stderr, read_runnable, simulator_of
 from rsb_asktell._cli.study_file import StudyFile
 from rsb_asktell._errors import DataError, SettingError, SimulationError, StorageError, TellError
 from rsb_asktell._problem import Request, Value, identity, list_alternatives, restore, token_of
 from rsb_asktell._results import counted
 from rsb_asktell._runner import Signals, Simulator, refused, run_request
+from rsb_asktell._sheets import VALUE
 from rsb_asktell._study import Study
 from rsb_asktell._tables import ReadOptions, read_table, write_csv
 
@@ -97,7 +99,7 @@ class _Results:
     """A file that takes each row as it comes. The id is last, so half a row is never told."""
 
     def __init__(self, file: BinaryIO, path: Path, study: Study) -> None:
-        self._file, self._path, self._columns = file, path, Columns(study)
+        self._file, self._path, self._columns = file, path, columns_of(study)
         self._header: bytes | None = None
         self._outputs: list[str] | None = None
         self.ids: set[str] = set()
@@ -117,7 +119,7 @@ class _Results:
         self._header = lines[0] + b"\n" if lines else None
 
     def add(self, request: Request, value: Value) -> None:
-        outputs = value if isinstance(value, dict) else {PLAIN: value}
+        outputs = value if isinstance(value, dict) else {VALUE: value}
         if self._outputs is None:
             self._outputs = list(outputs)
             # A lone output needs no name, and `rsb tell` would not know it.

@@ -74,3 +74,9 @@ class Settings:
         """The alternative in use today, or None."""
         index = self._definition.baseline
         return None if index is None else fresh(self._definition.alternatives[index])
+
+    @property
+    def _stored_outputs(self) -> tuple[str, ...] | None:
+        """The names of the outputs told so far: none for plain numbers, and None before any."""
+        dtype = self._record.observations.dtype
+        return None if dtype is None else dtype.names or ()

@@ -101,7 +101,7 @@ def test_changed_data_take_over_only_the_fits_that_stay(cli):
     assert f"took over {len(rows)} values" in cli("ask", "study.toml", "--carry-forward").err
     write_times(seed=2)
     assert "took over 0 values" in cli("ask", "study.toml", "--carry-forward").err
-    assert "systems since dropped" in cli("tell", "study.toml", "r.csv").err
+    assert "systems that the study no longer has" in cli("tell", "study.toml", "r.csv").err
     assert not stored()
     write("study.toml", SMALLEST)
     cli("ask", "study.toml", "--carry-forward")
@@ -117,7 +117,10 @@ def test_sheets_that_were_out_are_filed_under_their_labels(cli):
     Path("study.old-1.db").rename("away.db")
     assert "Put that file back" in cli("tell", "study.toml", "late.csv", code=1).err
     Path("away.db").rename("study.old-1.db")
-    assert "values of systems since dropped" in cli("tell", "study.toml", "late.csv").err
+    assert (
+        "values of systems that the study no longer has"
+        in cli("tell", "study.toml", "late.csv").err
+    )
     assert stored() == {
         (int(row["alternative"]), row["scenario"], int(row["replication"])): cost(row)
         for row in rows

@@ -182,8 +182,12 @@ def ids(cli):
 @pytest.mark.parametrize(
     ("header", "cells", "message"),
     [
-        ("cost,wait,busy", "1,,0.5", "line 3: the output 'wait' is empty, but it decides. Run"),
-        ("cost,wait,busy", "NA,NA,0.5", "line 3: the output 'cost' is 'NA', but it decides"),
+        ("cost,wait,busy", "1,,0.5", "line 3: the output 'wait' is empty, and the objective or a"),
+        (
+            "cost,wait,busy",
+            "NA,NA,0.5",
+            "line 3: the output 'cost' is 'NA', and the objective or a",
+        ),
         ("cost,wait,busy", "1,nan,0.5", "line 3: the output 'wait' is 'nan'"),
         ("cost,wait,busy", "1,2,oops", "The output 'busy' in r.csv, line 3: 'oops'"),
         ("cost,wait,busy", "1,2,3", "has 'busy' = 3.0, outside the bounds"),

@@ -1,4 +1,4 @@
-"""The values that a study holds, and how results in files compare with them."""
+"""Results that are told twice: finding the stored value, and comparing despite rounding."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from decimal import Decimal
 from rsb_asktell._problem import Request, Value
 from rsb_asktell._study import Study
 
-_LEAST_DIGITS = 6  # The fewest that a spreadsheet's general format saves.
+_FEWEST_DIGITS = 6  # The fewest that a spreadsheet's general format saves.
 
 
-class Held:
+class StoredValues:
     """The values that a study holds, to look up by request."""
 
     def __init__(self, study: Study) -> None:
@@ -31,21 +31,27 @@ class Held:
 
 
 def conflict(new: Value, earlier: Value) -> tuple[str, float] | None:
-    """Return the first of the new numbers that differs, in words, and the earlier one."""
+    """Return the first output that differs: its new number as text, and its earlier number."""
     before = _by_name(earlier)
     for name, number in _by_name(new).items():
-        if not (math.isnan(number) or _same_but_rounded(number, before[name])):
+        if not (math.isnan(number) or _equal_but_for_rounding(number, before[name])):
             return f"{name} = {number}" if name else f"the value {number}", before[name]
     return None
 
 
-def merged(new: Value, earlier: Value, *, replace: bool) -> Value:
-    """Return each number with the more digits, or with ``replace``, the new one if they differ."""
+def merge(new: Value, earlier: Value, *, replace: bool) -> Value:
+    """Return one value for two copies. An output that one copy lacks comes from the other.
+
+    Otherwise the number with more digits is kept. With ``replace``, the earlier number is kept
+    unless the new one differs by more than rounding.
+    """
 
     def pick(a: float, b: float) -> float:
         if math.isnan(a) or math.isnan(b):
             return b if math.isnan(a) else a
-        return a if (not _same_but_rounded(a, b) if replace else _digits(a) > _digits(b)) else b
+        if replace:
+            return b if _equal_but_for_rounding(a, b) else a
+        return a if _digits(a) > _digits(b) else b
 
     before = _by_name(earlier)
     picked = {name: pick(number, before[name]) for name, number in _by_name(new).items()}
@@ -61,10 +67,10 @@ def _digits(value: float) -> int:
     return len(Decimal(repr(value)).normalize().as_tuple().digits)
 
 
-def _same_but_rounded(a: float, b: float) -> bool:
+def _equal_but_for_rounding(a: float, b: float) -> bool:
     """Say whether one value is the other, or the other as a spreadsheet saves it."""
     if a == b or math.isnan(b):
         return a == b
     short = min(a, b, key=_digits)
-    last_place = 10.0 ** (Decimal(short).adjusted() + 1 - max(_digits(short), _LEAST_DIGITS))
+    last_place = 10.0 ** (Decimal(short).adjusted() + 1 - max(_digits(short), _FEWEST_DIGITS))
     return short != 0 and math.isclose(a, b, rel_tol=1e-14, abs_tol=0.501 * min(last_place, 1))

@@ -1,0 +1,37 @@
+"""The sheets of a study: their columns, their encoding, and the results that come back."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TextIO
+
+from rsb_asktell._cli.output import text_output
+from rsb_asktell._cli.stored import Ids
+from rsb_asktell._problem import as_field
+from rsb_asktell._sheets import Answer, Columns, read_answers
+from rsb_asktell._study import Study
+from rsb_asktell._tables import ReadOptions
+
+
+def columns_of(study: Study, listed: Sequence[str] | None = None) -> Columns:
+    """Return the columns of a study. ``listed`` are the outputs that its study file lists."""
+    return Columns.of_study(study._definition, study._stored_outputs, listed)
+
+
+def answers_in(
+    paths: Sequence[str], study: Study, columns: Columns, reading: ReadOptions
+) -> list[Answer]:
+    """Return the rows of files of results."""
+    return read_answers(paths, columns, Ids(study).request, reading, warnings.warn)
+
+
+def csv_output(study: Study, columns: Columns, path: Path | None) -> AbstractContextManager[TextIO]:
+    """Open the output. A file gets a byte-order mark only if Excel needs one to read its text."""
+    definition = study._definition
+    lists = {id(own): own for own in (definition.listed_alternatives, *definition.listed_scenarios)}
+    texts = [text for own in lists.values() for text in (*own.labels, *(own.names or ()))]
+    plain = all(str(as_field(text)).isascii() for text in (*texts, *columns.outputs))
+    return text_output(path, "utf-8" if plain else "utf-8-sig")

@@ -1,0 +1,17 @@
+"""Sheets: CSV with a row for each replication, and the files of results that answer them."""
+
+from rsb_asktell._sheets.columns import VALUE, Columns, distinct_heading, is_among
+from rsb_asktell._sheets.reading import Answer, read_answers, read_results
+from rsb_asktell._sheets.writing import write_rows, write_sheet
+
+__all__ = [
+    "VALUE",
+    "Answer",
+    "Columns",
+    "distinct_heading",
+    "is_among",
+    "read_answers",
+    "read_results",
+    "write_rows",
+    "write_sheet",
+]
