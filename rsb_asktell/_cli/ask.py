@@ -72,7 +72,7 @@ def _check_all_told(study: Study, columns: Columns, path: Path) -> None:
     """Refuse to write over the last round's file while it has results that the study lacks."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            answers = answers_in([str(path)], study, columns, ReadOptions(spelling="flags"))
+            answers = answers_in([str(path)], study, columns, ReadOptions())
     except RSBError as error:
         raise DataError(
             f"{path} exists, and may hold results. Remove it, or write to another file. "

@@ -7,12 +7,18 @@ import math
 from pathlib import Path
 from typing import Any
 
-from rsb_asktell._cli.fitting import IF_REJECTED, hints_about, method_from, reading_from, rejection
+from rsb_asktell._cli.fitting import IF_REJECTED, method_from, reading_from
 from rsb_asktell._cli.output import Exit, check_target, print_json, say
+from rsb_asktell._cli.remedies import as_flag, options_as, with_options
 from rsb_asktell._errors import DataError, MissingExtraError, SettingError
-from rsb_asktell._inputs import FAMILIES, PAPER_FAMILIES, AmbiguitySet, EmptyAmbiguitySetError
+from rsb_asktell._inputs import (
+    FAMILIES,
+    PAPER_FAMILIES,
+    AmbiguitySet,
+    EmptyAmbiguitySetError,
+    hints,
+)
 from rsb_asktell._report import plot_fits
-from rsb_asktell._tables import ReadOptions
 
 Fits = AmbiguitySet | EmptyAmbiguitySetError
 
@@ -75,7 +81,8 @@ def fit(arguments: argparse.Namespace) -> Exit:
     if len(where) < len(arguments.where):
         raise SettingError("--where names a column twice. To compare its values, use --by.")
     check_target(arguments.plot, Path(arguments.data))
-    column, groups = method.read(arguments.data, arguments.column, where, arguments.by, reading)
+    with options_as(as_flag):
+        column, groups = method.read(arguments.data, arguments.column, where, arguments.by, reading)
 
     outcomes: dict[str, AmbiguitySet | DataError] = {}
     records = []
@@ -83,19 +90,21 @@ def fit(arguments: argparse.Namespace) -> Exit:
         conditions = where | ({arguments.by: group} if arguments.by else {})
         title = ", ".join(filter(None, [column, *(f"{k} = {v}" for k, v in conditions.items())]))
         try:
-            outcome: AmbiguitySet | DataError = method.fit(part, reading)
-            table, problem = str(outcome), None
+            outcome: AmbiguitySet | DataError = method.fit(part)
+            table, problem = str(outcome), ""
         except EmptyAmbiguitySetError as error:
-            outcome, (table, problem) = error, rejection(error, reading)
+            outcome, table = error, error._rejection.table
+            problem = str(error).replace(f"{table}\n", "")
         except DataError as error:  # One group that cannot be fitted must not hide the others.
             outcome, table, problem = error, "", str(error)
+        table, problem = with_options(table, as_flag), with_options(problem, as_flag)
         if table and not arguments.json:
             print("\n" * bool(outcomes) + (f"{title}\n{table}" if title else table), flush=True)
         if problem:
             say(f"error: {title or arguments.data}: {problem}")
         outcomes[title] = outcome
-        record = _record(outcome, part.values.size, reading)
-        records.append({"group": group or None, **record, "error": problem})
+        record = _record(outcome, part.values.size)
+        records.append({"group": group or None, **record, "error": problem or None})
     if arguments.json:
         print_json({"column": column or None, "groups": records})
     if arguments.plot:
@@ -103,13 +112,14 @@ def fit(arguments: argparse.Namespace) -> Exit:
     return Exit.ERROR if any(record["error"] for record in records) else Exit.OK
 
 
-def _record(outcome: AmbiguitySet | DataError, read: int, reading: ReadOptions) -> dict[str, Any]:
+def _record(outcome: AmbiguitySet | DataError, read: int) -> dict[str, Any]:
     data = outcome.data if isinstance(outcome, Fits) else None
+    fitting = outcome._fitting if isinstance(outcome, Fits) else None
     return {
         "count": read if data is None else len(data),
         "best_fit": outcome.best_fit.name if isinstance(outcome, AmbiguitySet) else None,
         "fits": outcome.table() if isinstance(outcome, Fits) else [],
-        "hints": hints_about(outcome, reading) if isinstance(outcome, Fits) else [],
+        "hints": [with_options(str(hint), as_flag) for hint in hints(fitting)] if fitting else [],
     }
 
 

@@ -6,7 +6,6 @@ import argparse
 import hashlib
 import math
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +15,13 @@ from numpy.typing import NDArray
 
 from rsb_asktell._checks import real_number
 from rsb_asktell._cli.keys import FLAG, NUMBER, TEXT, WHOLE, Kind, check_keys, suggestion
+from rsb_asktell._cli.remedies import as_key, options_as, reworded
 from rsb_asktell._errors import DataError, SettingError
 from rsb_asktell._inputs import (
     PAPER_FAMILIES,
     AmbiguitySet,
     EmptyAmbiguitySetError,
     family_name,
-    hints,
-    remedy,
 )
 from rsb_asktell._tables import ReadOptions, read_bytes, read_flagged, read_groups
 
@@ -62,7 +60,7 @@ FIT_KEYS: dict[str, Kind] = {
 def reading_from(arguments: argparse.Namespace) -> ReadOptions:
     """Return the options for reading files that were given on the command line."""
     given = {name: getattr(arguments, name) for name in _READING if name in arguments}
-    return ReadOptions(spelling="flags", **given)
+    return ReadOptions(**given)
 
 
 def method_from(arguments: argparse.Namespace) -> Method:
@@ -72,13 +70,6 @@ def method_from(arguments: argparse.Namespace) -> Method:
 
 def _family_names(names: list[str]) -> list[str]:
     return [family_name(name) for name in names]
-
-
-def spell(reading: ReadOptions, option: str, value: Any) -> str:
-    """Return an option of the fit as whoever gave ``reading`` would type it."""
-    if isinstance(value, list) and reading.spelling == "flags":
-        value = ",".join(value)
-    return reading.spell(option, value)
 
 
 @attrs.frozen
@@ -135,14 +126,14 @@ class Method:
         name, flagged = read_flagged(path, column, self.censored, where, by, reading)
         return name, {group: Column(*pair) for group, pair in flagged.items()}
 
-    def fit(self, column: Column, reading: ReadOptions) -> AmbiguitySet:
-        """Return the scenarios. They, and any error, name options as ``reading`` spells them."""
+    def fit(self, column: Column) -> AmbiguitySet:
+        """Return the scenarios."""
         censored = column.censored
         if self.censored_at is not None:
             capped = column.values >= self.censored_at
             censored = capped if censored is None else censored | capped
         try:
-            fitted = AmbiguitySet.fit(
+            return AmbiguitySet.fit(
                 column.values,
                 families=self.families,
                 significance=self.significance,
@@ -155,14 +146,7 @@ class Method:
         except EmptyAmbiguitySetError as error:
             if self.if_rejected == "stop":
                 raise
-            fitted = error.closest() if self.if_rejected == "closest" else error.empirical()
-        except DataError as error:
-            if error.remedy_key is None:
-                raise
-            advice = remedy(error.remedy_key, partial(spell, reading))
-            raise DataError(error.cause, remedy=advice, remedy_key=error.remedy_key) from None
-        fitted._spell = partial(spell, reading)
-        return fitted
+            return error.closest() if self.if_rejected == "closest" else error.empirical()
 
     def changed_from(self, record: Mapping[str, Any]) -> tuple[str, Any, Any] | None:
         """Return the first key that differs from the stored ``record``, its value then, and now."""
@@ -175,19 +159,6 @@ class Method:
         defaults = attrs.asdict(Method())
         given = attrs.asdict(self).items()
         return {key: x for key, x in given if key in _ALWAYS_STORED or x != defaults[key]}
-
-
-def hints_about(fits: AmbiguitySet | EmptyAmbiguitySetError, reading: ReadOptions) -> list[str]:
-    """Return what the data look like, each with the option for it."""
-    found = hints(fits._fitting) if fits._fitting else []
-    return [hint.text(partial(spell, reading)) for hint in found]
-
-
-def rejection(error: EmptyAmbiguitySetError, reading: ReadOptions) -> tuple[str, str]:
-    """Return the table of fits, and the cause with the ways on that need no Python."""
-    why = error._rejection
-    advice = why.remedy(partial(spell, reading), "give", partial(reading.spell, "if_rejected"))
-    return why.table, f"No family was kept, so there are no scenarios.\n{why.cause}\n{advice}"
 
 
 @attrs.frozen
@@ -212,20 +183,15 @@ class Input:
             folder / Path(table["data"]).expanduser(),
             table.get("column"),
             table.get("where", {}),
-            ReadOptions(spelling="toml", **{key: table[key] for key in _READING if key in table}),
+            ReadOptions(**{key: table[key] for key in _READING if key in table}),
             Method(**{key: table[key] for key in _METHOD if key in table}),
         )
 
     def fit(self) -> tuple[AmbiguitySet, dict[str, Any]]:
         """Return the scenarios, and the record of their origin to store with the study."""
         source, column = self._source(), self._read()
-        try:
-            fitted = self.method.fit(column, self.reading)
-        except EmptyAmbiguitySetError as error:
-            table, advice = rejection(error, self.reading)
-            raise DataError(f"{self.place}, from {self.path}:\n{table}\n{advice}") from None
-        except DataError as error:
-            raise DataError(f"{self.place}, from {self.path}: {error}") from None
+        with reworded(DataError, f"{self.place}, from {self.path}: "), options_as(as_key):
+            fitted = self.method.fit(column)
         record = {"source": source, "count": column.values.size, "values": column.fingerprint()}
         return fitted, record | self.method.record()
 
@@ -246,10 +212,12 @@ class Input:
             f"({record.get('count')} values then, {column.values.size} now)"
         )
 
+    @options_as(as_key)
     def _read(self) -> Column:
         return self.method.read(self.path, self.column, self.where, None, self.reading)[1][""]
 
     def _source(self) -> str:
         """Return a digest of the file and of how it is read, which is quicker than reading it."""
-        how = repr((self.column, self.where, attrs.astuple(self.reading)))
+        # Stored studies hold digests of exactly this text, "toml" included.
+        how = repr((self.column, self.where, (*attrs.astuple(self.reading), "toml")))
         return hashlib.sha256(how.encode() + read_bytes(self.path)).hexdigest()

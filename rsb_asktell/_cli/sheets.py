@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from rsb_asktell._cli.output import text_output
+from rsb_asktell._cli.remedies import as_flag, options_as
 from rsb_asktell._cli.stored import Ids
 from rsb_asktell._problem import as_field
 from rsb_asktell._sheets import Answer, Columns, read_answers
@@ -21,6 +22,7 @@ def columns_of(study: Study, listed: Sequence[str] | None = None) -> Columns:
     return Columns.of_study(study._definition, study._stored_outputs, listed)
 
 
+@options_as(as_flag)
 def answers_in(
     paths: Sequence[str], study: Study, columns: Columns, reading: ReadOptions
 ) -> list[Answer]:

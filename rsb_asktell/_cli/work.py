@@ -12,6 +12,7 @@ from typing import BinaryIO
 from rsb_asktell._cli.fitting import reading_from
 from rsb_asktell._cli.manifest import manifest_of, read_manifest
 from rsb_asktell._cli.output import Exit, check_ending, check_target, say
+from rsb_asktell._cli.remedies import as_flag, options_as
 from rsb_asktell._cli.sheets import columns_of
 from rsb_asktell._cli.simulator import chatter_to_stderr, read_runnable, simulator_of
 from rsb_asktell._cli.study_file import StudyFile
@@ -58,6 +59,7 @@ def work(arguments: argparse.Namespace) -> Exit:
     return Exit.SIMULATOR if failures else Exit.OK
 
 
+@options_as(as_flag)
 def _requests(study: Study, sheet: Path, reading: ReadOptions) -> list[Request]:
     table = read_table(sheet, reading, ["id"])
     key, requests = table.index("id"), []

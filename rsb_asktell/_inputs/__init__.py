@@ -1,14 +1,13 @@
 """Input distributions: fitting them to data, resampling the fits, and drawing from them.
 
 `fitting` tries each family: `records` holds what the data say, `likelihood` finds the estimates,
-and `ks_test` judges them. `display`, `hints` and `remedies` put the outcome into words.
+and `ks_test` judges them. `display` and `hints` put the outcome into words.
 """
 
 from rsb_asktell._inputs.ambiguity import AmbiguitySet, EmptyAmbiguitySetError
 from rsb_asktell._inputs.distribution import Distribution
 from rsb_asktell._inputs.families import FAMILIES, PAPER_FAMILIES, family_name
 from rsb_asktell._inputs.hints import hints
-from rsb_asktell._inputs.remedies import remedy
 from rsb_asktell._inputs.resampling import Resamples
 
 __all__ = [
@@ -20,5 +19,4 @@ __all__ = [
     "Resamples",
     "family_name",
     "hints",
-    "remedy",
 ]

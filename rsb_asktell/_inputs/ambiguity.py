@@ -18,7 +18,6 @@ from rsb_asktell._inputs.display import Rejection, Section, fits_section, table_
 from rsb_asktell._inputs.distribution import Distribution
 from rsb_asktell._inputs.families import PAPER_FAMILIES
 from rsb_asktell._inputs.fitting import Fit, Fitting, checked_options, fit_families
-from rsb_asktell._inputs.remedies import Spell, in_python
 from rsb_asktell._inputs.resampling import Resamples, deal, resample_data
 
 MAX_SCENARIOS = 100_000
@@ -45,8 +44,6 @@ class AmbiguitySet(Sequence[Any]):
 
     # What `resample` drew for each input, by name; the only input of a plain set is named "".
     _resamples: Mapping[str, Resamples] = MappingProxyType({})
-    # How the printed hints write an option. The command puts its own way here.
-    _spell: Spell = staticmethod(in_python)
 
     def __init__(self, distributions: Iterable[Any]) -> None:
         given = distributions if isinstance(distributions, Iterable) else [distributions]
@@ -290,7 +287,7 @@ class AmbiguitySet(Sequence[Any]):
 
     def _sections(self) -> list[Section]:
         if self._fitting is not None:
-            return [fits_section(self._fitting, self.best_fit, self._spell)]
+            return [fits_section(self._fitting, self.best_fit)]
         if not self._inputs:
             title = "Given, not fitted"
             if self._resamples:
@@ -317,9 +314,7 @@ class EmptyAmbiguitySetError(DataError):
         super().__init__(
             "No family was kept, so there are no scenarios.\n"
             f"{self._rejection.table}\n{self._rejection.cause}\n",
-            remedy=self._rejection.remedy(
-                in_python, "catch this error and call", lambda way: f"error.{way}()"
-            ),
+            remedy=self._rejection.remedy(),
             remedy_key="if_rejected",
         )
 

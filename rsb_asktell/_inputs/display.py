@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import math
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -15,7 +15,6 @@ from rsb_asktell._inputs.distribution import Distribution, short
 from rsb_asktell._inputs.fitting import Fit, Fitting
 from rsb_asktell._inputs.hints import Hint, critical_distance, hints
 from rsb_asktell._inputs.records import on_grid, snapped
-from rsb_asktell._inputs.remedies import Spell, in_python
 
 _WIDTH = 100
 _FEW_OBSERVATIONS = 20
@@ -104,11 +103,8 @@ def _far_off(found: Distribution | None, moments: Moments | None) -> Ratios:
     return ratios
 
 
-def fits_section(fitting: Fitting, best: object = None, spell: Spell | None = in_python) -> Section:
-    """Return the table of every family tried, and why it was kept or not.
-
-    The notes name options as ``spell`` writes them. Without it they leave the hints out.
-    """
+def fits_section(fitting: Fitting, best: object = None, *, with_hints: bool = True) -> Section:
+    """Return the table of every family tried, and why it was kept or not."""
     size, kept = fitting.data.size, sum(fit.kept for fit in fitting.fits)
     moments = _moments(fitting)
     off = {fit.family: _far_off(fit.distribution, moments) for fit in fitting.fits}
@@ -122,8 +118,8 @@ def fits_section(fitting: Fitting, best: object = None, spell: Spell | None = in
         rows.append(("the data", *map(short, moments), "", "", "", ""))
     rows += [_cells(fit, off[fit.family], best) for fit in fitting.fits]
     notes = list(_cautions(fitting, off))
-    if spell:
-        notes += [hint.text(spell) for hint in hints(fitting)]
+    if with_hints:
+        notes += map(str, hints(fitting))
     return Section(title, rows, [*notes, *_facts(fitting)])
 
 
@@ -201,15 +197,15 @@ class Rejection:
                 "data's. The more data, the less it forgives."
             )
         ways = ["closest"] * usable + ["empirical"] * (fitting.censored is None)
-        table = fits_section(fitting, spell=None).text()
+        table = fits_section(fitting, with_hints=False).text()
         return cls(table, textwrap.fill(" ".join(causes), _WIDTH), found, ways)
 
-    def remedy(self, spell: Spell, lead: str, word_way: Callable[[str], str]) -> str:
-        """Return a line for each hint, and then ``lead`` and the ways on, each as it is worded."""
+    def remedy(self) -> str:
+        """Return a line for each hint, and then the ways to go on."""
         what = {"closest": "the closest fits", "empirical": "the data's own distribution"}
         last = f"{'Otherwise split' if self.hints else 'Split'} the data if they mix several kinds."
-        lines = [*(hint.remedy(spell) for hint in self.hints), last]
+        lines = [*(hint.remedy for hint in self.hints), last]
         if self.ways:
-            lines[-1] += f" To go on knowingly, {lead}"
-            lines.append(" or ".join(f"{word_way(way)} for {what[way]}" for way in self.ways) + ".")
+            lines[-1] += " To go on knowingly, catch this error and call"
+            lines.append(" or ".join(f"error.{way}() for {what[way]}" for way in self.ways) + ".")
         return "\n".join(lines)

@@ -17,9 +17,20 @@ from rsb_asktell._inputs.families import FAMILIES, PAPER_FAMILIES, family_name
 from rsb_asktell._inputs.ks_test import ks_test
 from rsb_asktell._inputs.likelihood import estimate
 from rsb_asktell._inputs.records import Array, Marks, Options, Records, kaplan_meier, snapped
-from rsb_asktell._inputs.remedies import remedy
 
 _LEAST_OBSERVATIONS = 3
+_REMEDIES = {
+    "drop_zeros": (
+        "To leave them out, give drop_zeros=True. If they are real, give keep_zeros=True. If they "
+        "are rounded, give the step, such as rounded_to=1. For counts, give "
+        'families=["poisson", "negative_binomial"].'
+    ),
+    "negative": (
+        'Correct or remove these values, give families=["normal"] or a shift below them, or use '
+        "the empirical distribution."
+    ),
+    "shift": 'Give a smaller shift, or shift="auto". For real zeros, give keep_zeros=True.',
+}
 _HOPELESS = 1e-4  # A family of a smaller p-value is not worth fitting to each resample.
 
 
@@ -167,7 +178,7 @@ def _check_range(values: Array, seen: Marks, names: list[str], options: Options)
         raise DataError(
             f"The data have {what}: {below.size:,} of {values.size:,}, first "
             f"{values[below[0]]:g} at index {below[0]}. The families start at {start:g}.",
-            remedy=remedy(key),
+            remedy=_REMEDIES[key],
             remedy_key=key,
         )
     at_start = np.count_nonzero((values == start) & seen)
@@ -179,7 +190,7 @@ def _check_range(values: Array, seen: Marks, names: list[str], options: Options)
         raise DataError(
             f"The data have {what}: {at_start:,} of {values.size:,} values. Most families cannot "
             "be fitted to a value at their very start.",
-            remedy=remedy(key),
+            remedy=_REMEDIES[key],
             remedy_key=key,
         )
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import attrs
 import numpy as np
@@ -13,9 +12,9 @@ from rsb_asktell._inputs.families import FAMILIES
 from rsb_asktell._inputs.fitting import Fitting, likeliest
 from rsb_asktell._inputs.likelihood import thinned
 from rsb_asktell._inputs.records import Array, on_grid
-from rsb_asktell._inputs.remedies import Spell
 
 _CLOCK_STEPS = (15, 30, 60, 300, 600, 900, 1800, 3600)
+_FOR_COUNTS = 'families=["poisson", "negative_binomial"]'
 _MOSTLY = 0.7
 _MOST_COUNTS = 300  # Distinct values. More are likelier to be times in whole seconds.
 _TRIAL_VALUES = 500
@@ -24,18 +23,14 @@ _CLEARLY_LIKELIER = 3.5  # In log-likelihood: one needless parameter gains this 
 
 @attrs.frozen
 class Hint:
-    """What the data look like, and the option to give on some ``condition``."""
+    """What the data look like, what to do about it, and the option that does it."""
 
     finding: str
-    condition: str
+    remedy: str
     option: str
-    value: Any
 
-    def remedy(self, spell: Spell) -> str:
-        return f"{self.condition}, give {spell(self.option, self.value)}."
-
-    def text(self, spell: Spell) -> str:
-        return f"{self.finding} {self.remedy(spell)}"
+    def __str__(self) -> str:
+        return f"{self.finding} {self.remedy}"
 
 
 def hints(fitting: Fitting) -> list[Hint]:
@@ -70,9 +65,8 @@ def _cap(fitting: Fitting) -> Iterator[Hint]:
         yield Hint(
             f"The data look capped: {top:,} values equal the largest, {points[-1]:g}. Taken as "
             "they are, they make every tail too light.",
-            "If those are only lower limits",
-            "censored_at",
-            _plain(points[-1]),
+            f"If those are only lower limits, give censored=data >= {_plain(points[-1])}.",
+            "censored",
         )
 
 
@@ -90,16 +84,14 @@ def _ties(fitting: Fitting) -> Iterator[Hint]:
     yield Hint(
         f"The data look rounded: {counts.max():,} values equal {points[counts.argmax()]:g}, "
         f"which alone puts every continuous fit {forced:.2g} away.",
-        f"If they are rounded to the nearest {step:g}",
+        f"If they are rounded to the nearest {step:g}, give rounded_to={_plain(step)}.",
         "rounded_to",
-        _plain(step),
     )
     if step == 1 and not (points % 1).any() and points[0] >= 0 and points.size <= _MOST_COUNTS:
         yield Hint(
             "They are all whole numbers, and look like counts too.",
-            "If they are counts",
+            f"If they are counts, give {_FOR_COUNTS}.",
             "families",
-            ["poisson", "negative_binomial"],
         )
 
 
@@ -128,18 +120,16 @@ def _counts(fitting: Fitting) -> Iterator[Hint]:
         yield Hint(
             f"The variance is {data.var(ddof=1) / data.mean():.2g} times the mean, and a "
             "Poisson's equals its mean.",
-            "To allow for more",
+            f"To allow for more, give {_FOR_COUNTS}.",
             "families",
-            ["poisson", "negative_binomial"],
         )
     expected = max(fit.distribution.pmf(0) for fit in fits if fit.distribution) * data.size
     zeros = np.count_nonzero(data == 0)
     if zeros > expected + 3 * math.sqrt(expected + 1):
         yield Hint(
             f"The data have {zeros:,} zeros, where the fits expect at most {expected:,.0f}.",
-            "To give 0 a probability of its own",
+            "To give 0 a probability of its own, give keep_zeros=True.",
             "keep_zeros",
-            True,
         )
 
 
@@ -159,9 +149,8 @@ def _shift(fitting: Fitting) -> Iterator[Hint]:
         yield Hint(
             f"The data look shifted: none is below {low:.4g}, and a family that starts near there "
             "fits far better than one that starts at 0.",
-            "To estimate that start",
+            'To estimate that start, give shift="auto".',
             "shift",
-            "auto",
         )
 
 

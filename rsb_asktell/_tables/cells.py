@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -67,6 +68,11 @@ def quote(cell: Cell) -> str:
     """Return a cell for a message: quoted, short, and without control characters."""
     text = show(cell)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def literal(text: str) -> str:
+    """Return ``text`` as the value of an option in a message: whole, and in double quotes."""
+    return json.dumps(text, ensure_ascii=False)
 
 
 def listing(cells: Sequence[Cell], most: int = 12) -> str:

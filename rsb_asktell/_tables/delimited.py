@@ -142,6 +142,5 @@ def _inside_numbers(text: str, mark: str, name: str, options: ReadOptions) -> bo
     decimal = "," if number(first.cells[0], ",") is not None else "."
     raise DataError(
         f"{name}, line {first.line}: {quote(first.cells[0])} could be one number or several. "
-        f"Give {options.spell('decimal', decimal)} for one, "
-        f"or {options.spell('delimiter', mark)} for several."
+        f'Give decimal="{decimal}" for one, or delimiter="{mark}" for several.'
     )

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import json
-from typing import Literal
-
 import attrs
 
 from rsb_asktell._checks import whole_number
@@ -13,7 +10,7 @@ from rsb_asktell._errors import SettingError
 
 @attrs.frozen(kw_only=True)
 class ReadOptions:
-    """The options of ``read_column``, and how a message spells them to whoever gave them."""
+    """The options of ``read_column`` that say how a file is written."""
 
     decimal: str | None = None
     delimiter: str | None = None
@@ -22,7 +19,6 @@ class ReadOptions:
     header: int | None = None
     sheet: str | None = None
     drop_missing: bool = False
-    spelling: Literal["python", "flags", "toml"] = "python"
 
     def __attrs_post_init__(self) -> None:
         for name, choices in (("decimal", (".", ",")), ("durations", ("m:s", "h:m"))):
@@ -44,13 +40,3 @@ class ReadOptions:
                 raise SettingError(
                     f'encoding must be a name such as "utf-8" or "cp1252", not {self.encoding!r}.'
                 ) from None
-
-    def spell(self, name: str, value: str | int | bool) -> str:
-        """Return the option ``name`` set to ``value``, as the user would type it."""
-        text = json.dumps(value, ensure_ascii=False)
-        if self.spelling == "flags":
-            flag = "--" + name.replace("_", "-")
-            return flag if value is True else f"{flag} {text}"
-        if self.spelling == "toml":
-            return f"{name} = {text}"
-        return f"{name}={True if value is True else text}"

@@ -183,5 +183,5 @@ def _check_widths(table: Table, head: Row) -> None:
                 row,
                 f"{len(row.cells)} cells stand under a header of {len(head.cells)}. "
                 f"Put quotation marks around a cell that holds {table.delimiter!r}, or name the "
-                f"header's line, as in {table.options.spell('header', head.line)} (0 for none).",
+                f"header's line, as in header={head.line} (0 for none).",
             )

@@ -15,7 +15,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsb_asktell._errors import DataError
-from rsb_asktell._tables.cells import SAMPLE, Cell, Row, fold, label, listing, quote, skeleton
+from rsb_asktell._tables.cells import (
+    SAMPLE,
+    Cell,
+    Row,
+    fold,
+    label,
+    listing,
+    literal,
+    quote,
+    skeleton,
+)
 from rsb_asktell._tables.dittos import fill_in
 from rsb_asktell._tables.notes import left_out, lines_of, note
 from rsb_asktell._tables.numbers import has_unit, is_misformatted, is_missing, is_number, number
@@ -83,7 +93,7 @@ def _select(
         rows = data
         table = attrs.evolve(table, rows=[row for row in table.rows if id(row) not in summaries])
     rows = _present(table, rows, index)
-    remedy = f"Give {table.options.spell('drop_missing', True)} to leave such cells out."
+    remedy = "Give drop_missing=True to leave such cells out."
     return Selection(table, index, rows, np.array(table.numbers(index, rows, remedy=remedy)))
 
 
@@ -117,7 +127,7 @@ def _only_numeric(table: Table, taken: set[int]) -> int:
     names = [table.names[i] or str(i + 1) for i in found]
     raise DataError(
         f"{table.source} has several columns: {listing(names)}. "
-        f"Choose one, such as {table.options.spell('column', names[-1])}."
+        f"Choose one, such as column={literal(names[-1])}."
     )
 
 

@@ -46,8 +46,7 @@ class Table:
 
     def encoding_remedy(self) -> str:
         """Return a sentence on the code page if it was guessed, and otherwise nothing."""
-        option = self.options.spell("encoding", "cp1251")
-        remedy = f" It was read as cp1252: if letters look wrong, give its code page ({option})."
+        remedy = ' It was read as cp1252. If letters look wrong, try encoding="cp1251".'
         return remedy if self.guessed_encoding else ""
 
     def index(self, column: str | int) -> int:
@@ -128,10 +127,10 @@ class Table:
             return
         for row in rows:
             if (cell := row.at(index)) in doubtful:
-                option = self.options.spell("decimal", numbers.only_mark(cell) or ".")
+                mark = numbers.only_mark(cell) or "."
                 raise self.error(
                     row,
-                    f"{quote(cell)} could be one number or several. Give {option} for one, "
+                    f'{quote(cell)} could be one number or several. Give decimal="{mark}" for one, '
                     "or put each on a line of its own.",
                 )
 
@@ -184,41 +183,36 @@ class Table:
         return None if whole > 2 * dotted > 0 else "."
 
     def _ambiguous(self, row: Row, cell: Cell) -> DataError:
-        point, comma = (
-            f"{self.options.spell('decimal', mark)} for {numbers.number(cell, mark):g}"
-            for mark in ".,"
-        )
+        point, comma = (f'decimal="{mark}" for {numbers.number(cell, mark):g}' for mark in ".,")
         return self.error(row, f"{quote(cell)} can be read in two ways. Give {point}, or {comma}.")
 
     def _duration(self, row: Row, cell: Cell, remedy: str) -> float:
-        spell = self.options.spell
         known = self.options.durations or ("h:m" if isinstance(cell, HoursAndMinutes) else None)
         if (value := numbers.seconds(cell, known or "m:s")) is None:
             raise self.error(row, self._flaw(row, cell, remedy))
         if known is None and value != numbers.seconds(cell, "h:m"):
             raise self.error(
                 row,
-                f"{quote(cell)} can be read in two ways. Give {spell('durations', 'm:s')} for "
-                f"minutes and seconds, or {spell('durations', 'h:m')} for hours and minutes.",
+                f'{quote(cell)} can be read in two ways. Give durations="m:s" for minutes and '
+                'seconds, or durations="h:m" for hours and minutes.',
             )
         return value
 
     def _note_hours(self, index: int, rows: Sequence[Row]) -> None:
         if row := next((row for row in rows if isinstance(row.at(index), HoursAndMinutes)), None):
-            spell = self.options.spell
             note(
                 f"{self.source}, line {row.line}: read {row.at(index)} as hours and minutes, as "
-                f"its format says. Give {spell('durations', 'm:s')} for minutes and seconds, or "
-                f"{spell('durations', 'h:m')} to confirm."
+                'its format says. Give durations="m:s" for minutes and seconds, or '
+                'durations="h:m" to confirm.'
             )
 
     def _flaw(self, row: Row, cell: Cell, remedy: str) -> str:
         """Say why a cell is neither a number nor a duration."""
-        spell, text = self.options.spell, quote(cell)
+        text = quote(cell)
         if numbers.is_missing(cell) and remedy:
             return f"{text} marks a missing value. {remedy}"
         if (mark := numbers.only_mark(cell)) and self.options.decimal:
-            return f"{text} is a number only with {spell('decimal', mark)}."
+            return f'{text} is a number only with decimal="{mark}".'
         if str(cell).startswith("="):
             return (
                 f"the formula {text} has no saved result. "
@@ -235,5 +229,5 @@ class Table:
         words = str(cell)[:1].isalpha() and not any(map(numbers.is_number, row.cells))
         near_the_top = row in self.rows[:-1][:10]
         if words and near_the_top and not may_be_value(cell) and self.options.header is None:
-            advice = f"Correct it or, if that line is the header, give {spell('header', row.line)}."
+            advice = f"Correct it or, if that line is the header, give header={row.line}."
         return f"{text} is not a finite number. {advice}"

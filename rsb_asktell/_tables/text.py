@@ -48,7 +48,7 @@ def decode(data: bytes, name: str, options: ReadOptions, sought: Sequence[str]) 
     labels. ``sought`` holds the labels that the caller expects, which tell the pages apart.
     """
     if encoding := _marked(data) or options.encoding:
-        remedy = f"Give the right encoding, such as {options.spell('encoding', 'cp1252')}."
+        remedy = 'Give the right encoding, such as encoding="cp1252".'
         if _marked(data):
             remedy = "It is cut off or damaged: save it again."
         return _strictly(data, encoding, name, remedy), False

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from rsb_asktell._errors import DataError, MissingExtraError, RSBError
-from rsb_asktell._tables.cells import SAMPLE, Cell, Row, fold, listing, quote, trim
+from rsb_asktell._tables.cells import SAMPLE, Cell, Row, fold, listing, literal, quote, trim
 from rsb_asktell._tables.header import may_be_data, named_row
 from rsb_asktell._tables.options import ReadOptions
 from rsb_asktell._tables.size import check_sheets, gather
@@ -81,7 +81,7 @@ def _choose(
     if len(titles) > 1:
         raise DataError(
             f"{name} has the sheets {listing(titles)}. "
-            f"Choose one, such as {options.spell('sheet', titles[0])}."
+            f"Choose one, such as sheet={literal(titles[0])}."
         )
     return titles[0] if titles else None
 

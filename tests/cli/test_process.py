@@ -185,7 +185,7 @@ def test_every_remedy_of_the_library_has_words_for_the_command():
     keys = {
         node.value.value
         for path in Path(rsb.__file__).parent.rglob("*.py")
-        if path.parent.name != "_inputs"  # Their options are spelt by the fit.
+        if path.parent.name != "_inputs"  # Their remedies only name options.
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.keyword) and node.arg == "remedy_key"
         if isinstance(node.value, ast.Constant)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rsb_asktell._cli.output import say
+from rsb_asktell._cli.remedies import as_key, with_options
 from rsb_asktell._cli.study_file import StudyFile, errors_in
 from rsb_asktell._inputs import AmbiguitySet
 
@@ -17,7 +18,7 @@ def fit_scenarios(file: StudyFile) -> tuple[Any, dict[str, Any]]:
     with errors_in(file.path):
         for name, each in file.inputs.items():
             sets[name], records[name] = each.fit()
-            say(f"{each.place} from {each.path}:\n{sets[name]}")
+            say(f"{each.place} from {each.path}:\n{with_options(str(sets[name]), as_key)}")
         return combined(sets) if sets else file.scenarios, records
 
 
