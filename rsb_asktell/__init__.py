@@ -17,7 +17,7 @@ from rsb_asktell._errors import (
     StorageError,
     TellError,
 )
-from rsb_asktell._inputs import AmbiguitySet, Distribution, EmptyAmbiguitySetError
+from rsb_asktell._inputs import AmbiguitySet, Arrivals, Distribution, EmptyAmbiguitySetError
 from rsb_asktell._problem import AtLeast, AtMost, Request
 from rsb_asktell._procedures import (
     Adaptive,
@@ -44,6 +44,7 @@ from rsb_asktell._tables import read_column
 __all__ = [
     "Adaptive",
     "AmbiguitySet",
+    "Arrivals",
     "Assessment",
     "AtLeast",
     "AtMost",

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from rsb_asktell._errors import SettingError, StorageError
-from rsb_asktell._inputs import Distribution
+from rsb_asktell._inputs import Arrivals, Distribution
 from rsb_asktell._records import is_database
 
 # Endings that promise another format than plain text.
@@ -76,7 +76,7 @@ def print_json(data: object) -> None:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Distribution):
+    if isinstance(value, Distribution | Arrivals):
         return {"family": value.name, "parameters": _plain(value.parameters)}
     if isinstance(value, dict):
         return {str(key): _plain(item) for key, item in value.items()}

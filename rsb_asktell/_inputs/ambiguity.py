@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, Literal
@@ -14,11 +15,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import DataError, SettingError
-from rsb_asktell._inputs.display import Rejection, Section, fits_section, table_of
+from rsb_asktell._inputs.arrivals.display import arrival_rows, arrival_sections
+from rsb_asktell._inputs.arrivals.fitting import ArrivalFitting, fit_log
+from rsb_asktell._inputs.arrivals.process import Arrivals
+from rsb_asktell._inputs.display import Rejection, Section, data_moments, fits_section, table_of
 from rsb_asktell._inputs.distribution import Distribution
 from rsb_asktell._inputs.families import PAPER_FAMILIES
 from rsb_asktell._inputs.fitting import Fit, Fitting, checked_options, fit_families
-from rsb_asktell._inputs.resampling import Resamples, deal, resample_data
+from rsb_asktell._inputs.resampling import Resamples, repeat_given, resample_cycles, resample_data
 
 MAX_SCENARIOS = 100_000
 
@@ -26,12 +30,12 @@ MAX_SCENARIOS = 100_000
 class AmbiguitySet(Sequence[Any]):
     """A sequence of plausible input distributions, to give a `Study` as its scenarios.
 
-    Make one from data with `fit`, and join those of several inputs with `product`. Printed, it
-    shows every family that was tried, and why it was kept or not.
+    Make one from data with `fit` or `fit_arrivals`, and join those of several inputs with
+    `product`. Printed, it shows every family that was tried, and why it was kept or not.
 
     Parameters
     ----------
-    distributions : iterable of Distribution or of frozen SciPy distributions
+    distributions : iterable of Distribution, of Arrivals or of frozen SciPy distributions
         The members of a set that you choose yourself.
 
     Examples
@@ -44,10 +48,12 @@ class AmbiguitySet(Sequence[Any]):
 
     # What `resample` drew for each input, by name; the only input of a plain set is named "".
     _resamples: Mapping[str, Resamples] = MappingProxyType({})
+    _arrivals: ArrivalFitting | None = None  # What `fit_arrivals` found.
 
     def __init__(self, distributions: Iterable[Any]) -> None:
         given = distributions if isinstance(distributions, Iterable) else [distributions]
-        self._scenarios: tuple[Any, ...] = tuple(dict.fromkeys(map(Distribution.from_scipy, given)))
+        members = (x if isinstance(x, Arrivals) else Distribution.from_scipy(x) for x in given)
+        self._scenarios: tuple[Any, ...] = tuple(dict.fromkeys(members))
         self._fitting: Fitting | None = None
         self._inputs: dict[str, AmbiguitySet] = {}
         if not self._scenarios:
@@ -109,6 +115,54 @@ class AmbiguitySet(Sequence[Any]):
         return cls._of(fitting)
 
     @classmethod
+    def fit_arrivals(
+        cls,
+        times: Any,
+        *,
+        cycle: Literal["day", "week"] = "day",
+        step: int = 60,
+        weekdays: Iterable[str] | None = None,
+        unit: str = "minutes",
+    ) -> AmbiguitySet:
+        """Return up to three `Arrivals` for a log whose rate varies over the day or the week.
+
+        All have the log's mean count in each step. ``poisson`` has Poisson counts. ``bursty``
+        multiplies the rates by a gamma factor for the cycle and another for each step, so that the
+        counts vary as the data's do; it is left out if they vary no more than Poisson counts.
+        ``replay`` is one of the recorded cycles, at random.
+
+        A first or last cycle is left out as cut off if it lacks a weekday, or a part of a day in
+        which similar days have 10 arrivals and 5% of their total. A cycle with no record is left
+        out, unless the others have under 5 arrivals on average. There is a warning for each of
+        these, for weekdays that differ or a trend (by 20% and 4 standard errors), for more than
+        10% of equal times, and for fewer than 10 cycles. The printed set repeats them.
+
+        Parameters
+        ----------
+        times : sequence of datetime, datetime64 or Timestamp
+            When each arrival came, in any order. A time with a zone counts by its local clock.
+        cycle : {"day", "week"}, optional
+            What repeats. A day starts at midnight, and a week on Monday.
+        step : int, optional
+            The minutes for which a rate holds. It must divide a day.
+        weekdays : iterable of str, optional
+            The days to use, such as ``["Mon", "Tue"]``. In a week, the others have no arrivals.
+        unit : {"seconds", "minutes", "hours", "days"}, optional
+            The model's unit of time.
+
+        Raises
+        ------
+        DataError
+            If a time is missing or has no date, or the log has no whole cycle.
+        """
+        fitting = fit_log(times, cycle, step, weekdays, unit)
+        for caution in fitting.cautions:
+            warnings.warn(caution, stacklevel=2)
+        fitted = cls(fitting.scenarios.values())
+        fitted._arrivals = fitting
+        return fitted
+
+    @classmethod
     def product(cls, /, **sets: Any) -> AmbiguitySet:
         """Return the joint scenarios of independent inputs: every combination, at most 100,000.
 
@@ -143,7 +197,8 @@ class AmbiguitySet(Sequence[Any]):
 
         For each, the data are drawn with replacement, the families are fitted again with the same
         options, and the likeliest is kept. An empirical distribution gives the empirical
-        distributions of the draws. Resamples that come out the same are numbered, and all stay.
+        distributions of the draws, and a log of arrivals gives replays of whole cycles. Resamples
+        that come out the same are numbered, and all stay.
 
         In a product, each scenario has a new resample of every input that has data. An input that
         was given stays as it is; if it has several distributions, each appears equally often.
@@ -180,9 +235,10 @@ class AmbiguitySet(Sequence[Any]):
         drawn, sets = {}, {}
         for (name, each), rng in zip(inputs.items(), streams, strict=True):
             if (source := each._source()) is None:
-                drawn[name], sets[name] = deal(name, each, count, rng), each
+                drawn[name], sets[name] = repeat_given(name, each, count, rng), each
                 continue
-            drawn[name] = resample_data(source, count, rng)
+            resample: Any = resample_cycles if isinstance(source, Arrivals) else resample_data
+            drawn[name] = resample(source, count, rng)
             sets[name] = AmbiguitySet(drawn[name].distributions)
             sets[name]._resamples = {"": drawn[name]}
         if not self._inputs:
@@ -191,11 +247,15 @@ class AmbiguitySet(Sequence[Any]):
         joint._resamples = drawn
         return joint
 
-    def _source(self) -> Fitting | None:
-        """Return the data behind one input, if it has any."""
-        if self._fitting is None and len(self) == 1 and self[0]._values:
-            return Fitting(self[0]._sorted_data())
-        return self._fitting
+    def _source(self) -> Fitting | Arrivals | None:
+        """Return the data behind one input, if it has any. Those of arrivals are their replay."""
+        if self._arrivals is not None:
+            return self._arrivals.scenarios["replay"]
+        if self._fitting is not None or len(self) > 1:
+            return self._fitting
+        if isinstance(only := self[0], Arrivals):
+            return only if only.name == "replay" else None
+        return Fitting(only._sorted_data()) if only._values else None
 
     @classmethod
     def _joint(cls, inputs: dict[str, AmbiguitySet], scenarios: Iterable[Any]) -> AmbiguitySet:
@@ -211,7 +271,12 @@ class AmbiguitySet(Sequence[Any]):
 
     @property
     def best_fit(self) -> Any:
-        """The scenario with the smallest K-S statistic; in a product, that of each input."""
+        """The scenario with the smallest K-S statistic; in a product, that of each input.
+
+        For arrivals it is ``bursty``, or ``poisson`` if that was left out.
+        """
+        if self._arrivals is not None:
+            return self._arrivals.best_fit()
         if self._inputs:
             return {name: each.best_fit for name, each in self._inputs.items()}
         if len(self) == 1:
@@ -229,13 +294,17 @@ class AmbiguitySet(Sequence[Any]):
         return next(fit.distribution for fit in self._fitting.closest_first() if fit.kept)
 
     @property
-    def data(self) -> NDArray[np.float64] | None:
-        """The observations that were fitted, without dropped zeros. None unless made by `fit`."""
+    def data(self) -> NDArray[Any] | None:
+        """The observations or times that were fitted, without those left out. Otherwise None."""
+        if self._arrivals is not None:
+            return self._arrivals.cycles.data()
         return None if self._fitting is None else self._fitting.data.copy()
 
     @property
-    def fits(self) -> dict[str, Distribution]:
-        """Every distribution that was fitted, kept or not, by family."""
+    def fits(self) -> dict[str, Any]:
+        """Every `Distribution` that was fitted, kept or not, or all the `Arrivals`, by name."""
+        if self._arrivals is not None:
+            return dict(self._arrivals.scenarios)
         return {} if self._fitting is None else self._fitting.distributions()
 
     @property
@@ -249,14 +318,17 @@ class AmbiguitySet(Sequence[Any]):
         The keys are ``family``, ``parameters`` (a dict), ``ks_statistic``, ``p_value``, ``kept``,
         ``reason``, ``mean``, ``sd``, ``data_mean``, ``data_sd`` and ``far_off``; a figure that does
         not exist is None. A product has the rows of all its inputs, with ``input`` as a first key.
+        For arrivals, the means and sds are those of the count in one cycle.
         """
+        if self._arrivals is not None:
+            return arrival_rows(self._arrivals)
         if self._inputs:
             inputs = self._inputs.items()
             return [{"input": name, **row} for name, each in inputs for row in each.table()]
         if self._fitting is None:
             reason = "resampled" if self._resamples else "given"
             return table_of(Fit(each.name, reason, each, kept=True) for each in self)
-        return table_of(self._fitting.fits, self._fitting)
+        return table_of(self._fitting.fits, data_moments(self._fitting))
 
     def __len__(self) -> int:
         return len(self._scenarios)
@@ -286,12 +358,15 @@ class AmbiguitySet(Sequence[Any]):
         return "".join(section.html() for section in self._sections())
 
     def _sections(self) -> list[Section]:
+        if self._arrivals is not None:
+            return arrival_sections(self._arrivals)
         if self._fitting is not None:
             return [fits_section(self._fitting, self.best_fit)]
         if not self._inputs:
             title = "Given, not fitted"
             if self._resamples:
-                title = f"{len(self):,} resamples of {self._resamples[''].records:,} values"
+                records = "cycles" if isinstance(self[0], Arrivals) else "values"
+                title = f"{len(self):,} resamples of {self._resamples[''].records:,} {records}"
             return [Section(title, [["distribution"], *([str(d)] for d in self)])]
         joiner = " beside " if self._resamples else " x "
         sizes = joiner.join(f"{len(each)} of {name}" for name, each in self._inputs.items())
@@ -333,7 +408,7 @@ class EmptyAmbiguitySetError(DataError):
 
     def table(self) -> list[dict[str, Any]]:
         """Return one dict for each family tried, as `AmbiguitySet.table` does."""
-        return table_of(self._fitting.fits, self._fitting)
+        return table_of(self._fitting.fits, data_moments(self._fitting))
 
     def closest(self, count: int = 3) -> AmbiguitySet:
         """Return the set of up to ``count`` fits with the smallest K-S statistics, though rejected.

@@ -11,6 +11,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from rsb_asktell._inputs.arrivals.process import Arrivals
 from rsb_asktell._inputs.distribution import Distribution, short
 from rsb_asktell._inputs.fitting import Fit, Fitting
 from rsb_asktell._inputs.hints import Hint, critical_distance, hints
@@ -22,7 +23,7 @@ _MEAN_OFF = 0.1  # A fit is far off if its mean differs from the data's by more 
 _SD_OFF = 1.5  # or its standard deviation by more than this factor.
 _RARE = 0.001
 
-Moments = tuple[float, float]
+Moments = tuple[float, float | None]
 Ratios = dict[str, float]
 
 
@@ -53,9 +54,8 @@ def _row(tag: str, cells: Sequence[str]) -> str:
     return f"<tr>{row}</tr>"
 
 
-def table_of(fits: Iterable[Fit], fitting: Fitting | None = None) -> list[dict[str, Any]]:
-    """Return the rows of `AmbiguitySet.table`."""
-    moments = _moments(fitting)
+def table_of(fits: Iterable[Fit], moments: Moments | None = None) -> list[dict[str, Any]]:
+    """Return the rows of `AmbiguitySet.table`, for data with this mean and sd."""
     data_mean, data_sd = moments or (None, None)
     rows = []
     for fit in fits:
@@ -82,20 +82,20 @@ def _finite(x: float) -> float | None:
     return x if math.isfinite(x) else None
 
 
-def _moments(fitting: Fitting | None) -> Moments | None:
+def data_moments(fitting: Fitting) -> Moments | None:
     """Return the data's mean and standard deviation, which censoring hides."""
-    if fitting is None or fitting.censored is not None:
+    if fitting.censored is not None:
         return None
     values, _ = fitting.ordered()
     unit = np.abs(values).max()  # So that no square overflows.
     return float(values.mean()), float((values / unit).std(ddof=1) * unit)
 
 
-def _far_off(found: Distribution | None, moments: Moments | None) -> Ratios:
+def _far_off(found: Distribution | Arrivals | None, moments: Moments | None) -> Ratios:
     """Return the fit's "mean" and "sd" over the data's, each only if it is far from 1."""
-    if found is None or moments is None:
+    (mean, sd), ratios = moments or (0.0, None), {}
+    if found is None or not sd:
         return {}
-    (mean, sd), ratios = moments, {}
     if mean > sd / 10 and abs(found.mean() / mean - 1) > _MEAN_OFF:  # Near 0, no ratio is fair.
         ratios["mean"] = found.mean() / mean
     if not 1 / _SD_OFF <= found._sd() / sd <= _SD_OFF:
@@ -106,7 +106,7 @@ def _far_off(found: Distribution | None, moments: Moments | None) -> Ratios:
 def fits_section(fitting: Fitting, best: object = None, *, with_hints: bool = True) -> Section:
     """Return the table of every family tried, and why it was kept or not."""
     size, kept = fitting.data.size, sum(fit.kept for fit in fitting.fits)
-    moments = _moments(fitting)
+    moments = data_moments(fitting)
     off = {fit.family: _far_off(fit.distribution, moments) for fit in fitting.fits}
     title = (
         f"Fits to {size:,} values with mean {'at least ' * (not moments)}"

@@ -40,7 +40,7 @@ class Fit:
 
     family: str
     reason: str
-    distribution: Distribution | None = None
+    distribution: Any = None  # A `Distribution`, `Arrivals`, or None if there is no fit.
     ks_statistic: float | None = None
     p_value: float | None = None
     usable: bool = False

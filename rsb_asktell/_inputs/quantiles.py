@@ -107,6 +107,15 @@ def _negative_binomial(n: float, p: float) -> Quantile:
     return _counts(lambda k: betainc(n, k + 1, p), n * (1 - p) / p, n * (1 - p) / p**2)
 
 
+def poisson_counts(u: Any, means: Any) -> Any:
+    """Return the Poisson quantile of each uniform number, each with a mean of its own."""
+    from scipy.special import pdtr
+
+    reach = 10 * np.sqrt(means)
+    first, last = np.maximum(means - reach, 0), means + reach + 41
+    return _bisect(lambda k: pdtr(k, means), u, first.astype(np.int64), last.astype(np.int64))
+
+
 def _counts(cdf: Callable[[Any], Any], mean: float, variance: float) -> Quantile:
     """Look each count up in a table, or bisect for it where that would be too long."""
     # Less than the smallest uniform number lies beyond each of these.
@@ -115,16 +124,16 @@ def _counts(cdf: Callable[[Any], Any], mean: float, variance: float) -> Quantile
     if last - first <= _MOST_TABULATED_COUNTS:
         table = np.maximum.accumulate(cdf(np.arange(first, last)))
         return lambda u: first + table.searchsorted(u)
+    return lambda u: _bisect(cdf, u, np.full(np.shape(u), first), np.full(np.shape(u), last))
 
-    def quantile(u: Any) -> Any:
-        low, high = np.full(np.shape(u), first), np.full(np.shape(u), last)
-        for _ in range((last - first).bit_length()):
-            middle = (low + high) // 2
-            reached = cdf(middle) >= u
-            low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
-        return high
 
-    return quantile
+def _bisect(cdf: Callable[[Any], Any], u: Any, low: Any, high: Any) -> Any:
+    """Return the least count from ``low`` to ``high`` at which ``cdf`` reaches ``u``."""
+    for _ in range(int(np.max(high - low, initial=0)).bit_length()):
+        middle = (low + high) // 2
+        reached = cdf(middle) >= u
+        low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
+    return high
 
 
 def with_zeros(quantile: Quantile, probability: float) -> Quantile:

@@ -10,10 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsb_asktell._errors import DataError, SettingError
+from rsb_asktell._inputs.arrivals.process import Arrivals
 from rsb_asktell._inputs.distribution import Distribution
 from rsb_asktell._inputs.fitting import Fitting, likeliest
 
 _MOST_TRIES = 10
+
+Input = Distribution | Arrivals
 
 
 @attrs.frozen(eq=False)
@@ -25,7 +28,7 @@ class Resamples:
     """
 
     records: int | None
-    distributions: tuple[Distribution, ...]
+    distributions: tuple[Input, ...]
     means: NDArray[np.float64]
     sds: NDArray[np.float64]
 
@@ -56,8 +59,22 @@ def resample_data(fitting: Fitting, count: int, rng: np.random.Generator) -> Res
     )
 
 
-def deal(
-    name: str, given: Sequence[Distribution], count: int, rng: np.random.Generator
+def resample_cycles(replay: Arrivals, count: int, rng: np.random.Generator) -> Resamples:
+    """Return ``count`` replays, each of as many whole cycles, drawn with replacement."""
+    cycles = replay._recorded
+    if len(cycles) < 2:
+        raise DataError("One cycle of arrivals cannot be resampled. Use a longer log.")
+    drawn: list[Arrivals] = []
+    while len(drawn) < count:
+        chosen = [cycles[index] for index in rng.integers(len(cycles), size=len(cycles))]
+        if any(chosen):  # A sparse log may give only empty cycles, which have no rates.
+            drawn.append(replay._replaying(chosen))
+    means, sds = np.array([(each.mean(), each._sd()) for each in drawn]).T
+    return Resamples(len(cycles), _told_apart(drawn), means, sds)
+
+
+def repeat_given(
+    name: str, given: Sequence[Input], count: int, rng: np.random.Generator
 ) -> Resamples:
     """Return the distributions of an input without data, each equally often, in random order."""
     if len(given) > count:
@@ -70,9 +87,9 @@ def deal(
     return Resamples(None, tuple(given[index] for index in order), means[order], sds[order])
 
 
-def _told_apart(distributions: Iterable[Distribution]) -> tuple[Distribution, ...]:
+def _told_apart(distributions: Iterable[Input]) -> tuple[Input, ...]:
     """Number the repeats: a study's scenarios are distinct, and to drop any would bias the rest."""
-    seen: Counter[Distribution] = Counter()
+    seen: Counter[Input] = Counter()
     numbered = []
     for distribution in distributions:
         numbered.append(distribution._repeated(seen[distribution]))

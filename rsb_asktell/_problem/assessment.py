@@ -9,7 +9,7 @@ import numpy as np
 from attrs import evolve
 
 from rsb_asktell._errors import SettingError
-from rsb_asktell._inputs import AmbiguitySet, Distribution
+from rsb_asktell._inputs import AmbiguitySet, Arrivals, Distribution
 from rsb_asktell._problem.definition import Definition, define
 from rsb_asktell._problem.labels import Label, describe
 from rsb_asktell._procedures import Procedure
@@ -85,7 +85,7 @@ def same_fits(ours: Label, theirs: Label) -> bool:
     if isinstance(ours, dict) and isinstance(theirs, dict):
         return list(ours) == list(theirs) and all(map(same_fits, ours.values(), theirs.values()))
     if not (isinstance(ours, Distribution) and isinstance(theirs, Distribution)):
-        return False
+        return isinstance(ours, Arrivals) and ours == theirs
     if ours.name != theirs.name or ours.name == "empirical":
         return ours == theirs
     first, second = ours.parameters, theirs.parameters
@@ -94,8 +94,8 @@ def same_fits(ours: Label, theirs: Label) -> bool:
     )
 
 
-def _is_among(label: Label, known: set[Distribution]) -> bool:
-    if not isinstance(label, Distribution):
+def _is_among(label: Label, known: set[Distribution | Arrivals]) -> bool:
+    if not isinstance(label, Distribution | Arrivals):
         return False
     return label in known or any(same_fits(label, each) for each in known)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from rsb_asktell._inputs import Distribution
+from rsb_asktell._inputs import Arrivals, Distribution
 from rsb_asktell._problem.labels import Label, plain
 from rsb_asktell._problem.request import Request
 
@@ -24,7 +24,7 @@ def fixed_fields(request: Request) -> list[Field]:
 def as_field(label: Label) -> Field:
     """Return a label as one cell or argument. It adds no comma, so that a shell can split rows."""
     label = plain(label)
-    if isinstance(label, Distribution):
+    if isinstance(label, Distribution | Arrivals):
         return label.name
     if isinstance(label, dict):
         return " ".join(f"{key}={as_text(as_field(item))}" for key, item in label.items())
@@ -52,7 +52,7 @@ def parameters(alternative: Label, scenario: Label) -> dict[str, Field]:
 
 
 def _parts(label: Label, stem: str) -> Iterator[tuple[str, Field]]:
-    if isinstance(label, Distribution):
+    if isinstance(label, Distribution | Arrivals):
         label = label.parameters
     elif isinstance(label, tuple | list):
         label = dict(enumerate(label, 1))

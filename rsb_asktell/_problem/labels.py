@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from rsb_asktell._errors import SettingError
-from rsb_asktell._inputs import Distribution
+from rsb_asktell._inputs import Arrivals, Distribution
 from rsb_asktell._problem.subclasses import Typed
 
 Label: TypeAlias = Any
@@ -20,7 +20,7 @@ Labels: TypeAlias = tuple[Label, ...]
 Json: TypeAlias = Any
 
 _MAX_DEPTH = 20
-_SCALARS = frozenset({str, int, float, bool, type(None), Distribution})
+_SCALARS = frozenset({str, int, float, bool, type(None), Distribution, Arrivals})
 
 
 def normalize(value: object, depth: int = 0) -> Label:
@@ -43,7 +43,7 @@ def normalize(value: object, depth: int = 0) -> Label:
 
 
 def _in_own_types(value: object, depth: int) -> Label:
-    if value is None or isinstance(value, bool | Distribution | Typed):
+    if value is None or isinstance(value, bool | Distribution | Arrivals | Typed):
         return value
     if isinstance(value, str):
         return str.__str__(value)
@@ -158,6 +158,8 @@ def encode(label: Label) -> Json:
         return {"dict": [[encode(key), encode(item)] for key, item in label.items()]}
     if isinstance(label, Distribution):
         return {"distribution": label._to_data()}
+    if isinstance(label, Arrivals):
+        return {"arrivals": label._to_data()}
     if isinstance(label, float) and math.isinf(label):
         return {"float": str(label)}
     return label
@@ -176,6 +178,8 @@ def decode(data: Json) -> Label:
             return {decode(key): decode(item) for key, item in pairs}
         case {"distribution": dict(fields)}:
             return Distribution._from_data(fields)
+        case {"arrivals": dict(fields)}:
+            return Arrivals._from_data(fields)
         case {"float": "inf" | "-inf" as text}:
             return float(text)
         case dict():

@@ -7,9 +7,10 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 
-from rsb_asktell._inputs import Distribution
+from rsb_asktell._inputs import Arrivals, Distribution
 from rsb_asktell._problem import Label, Listing, describe
 
+_INPUTS = (Distribution, Arrivals)
 _UNPRINTABLE = frozenset({"Cc", "Cn", "Cs", "Zl", "Zp"})
 
 
@@ -40,10 +41,10 @@ def names_of(labels: Sequence[Label]) -> list[str]:
 
 def _by_family(label: Label) -> str:
     if isinstance(label, dict):
-        label = {key: x.name if isinstance(x, Distribution) else x for key, x in label.items()}
+        label = {key: x.name if isinstance(x, _INPUTS) else x for key, x in label.items()}
     if isinstance(label, tuple) and label and all(isinstance(x, str) for x in label):
         return ", ".join(label)
-    return label.name if isinstance(label, Distribution) else describe(label)
+    return label.name if isinstance(label, _INPUTS) else describe(label)
 
 
 def folded(names: Sequence[str], width: int, lines: int = 2) -> list[str]:

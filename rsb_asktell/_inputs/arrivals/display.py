@@ -1,0 +1,72 @@
+"""The printed tables of arrivals: the data's counts beside those of each scenario."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rsb_asktell._inputs.arrivals.cycles import WEEKDAYS, dated
+from rsb_asktell._inputs.arrivals.fitting import MINUTES_A_DAY, ArrivalFitting
+from rsb_asktell._inputs.display import Section, table_of
+from rsb_asktell._inputs.distribution import short
+from rsb_asktell._inputs.fitting import Fit
+
+_MOST_ROWS = 24
+_REASONS = {
+    "poisson": "the usual model",
+    "bursty": "adds busy and quiet spells",
+    "replay": "the data themselves",
+}
+
+
+def arrival_rows(fitting: ArrivalFitting) -> list[dict[str, Any]]:
+    """Return the rows of `AmbiguitySet.table`. The means and sds are of the count in one cycle."""
+    totals, found = fitting.cycles.totals(), fitting.scenarios
+    missing = "no spread beyond Poisson's" if totals.size > 1 else "one cycle has no spread"
+    fits = [
+        Fit(name, reason, found[name], kept=True) if name in found else Fit(name, missing)
+        for name, reason in _REASONS.items()
+    ]
+    sd = float(totals.std(ddof=1)) if totals.size > 1 else None
+    return table_of(fits, (float(totals.mean()), sd))
+
+
+def arrival_sections(fitting: ArrivalFitting) -> list[Section]:
+    """Return the table of the scenarios, and that of the counts through the cycle."""
+    cycles, table = fitting.cycles, arrival_rows(fitting)
+    count, unit = len(cycles.times), fitting.scenarios["poisson"].unit
+    title = (
+        f"{cycles.totals().sum():,} arrivals in {count:,} {cycles.kind}{'s' * (count > 1)} from "
+        f"{dated(cycles.starts[0])}: {len(fitting.scenarios)} scenarios, with times in {unit}"
+    )
+    rows = [["scenario", f"mean a {cycles.kind}", "sd", "variance/mean", "kept", "why"]]
+    rows.append(["the data", *_spread(table[0]["data_mean"], table[0]["data_sd"]), "", ""])
+    for row in table:
+        name = str(fitting.scenarios.get(row["family"], row["family"]))
+        kept = "yes" if row["kept"] else "no"
+        rows.append([name, *_spread(row["mean"], row["sd"]), kept, row["reason"]])
+    return [Section(title, rows, fitting.cautions), _through_the_cycle(fitting)]
+
+
+def _spread(mean: float | None, sd: float | None) -> list[str]:
+    if mean is None or sd is None:
+        return ["" if mean is None else short(mean), "", ""]
+    return [short(mean), short(sd), f"{sd**2 / mean:.1f}"]
+
+
+def _through_the_cycle(fitting: ArrivalFitting) -> Section:
+    """Return a row for each hour of a day, or for each day of a week, that has arrivals."""
+    step, (cycles, steps) = int(fitting.scenarios["poisson"].step), fitting.counts.shape
+    weekly = fitting.cycles.kind == "week"
+    widths = (n for n in range(1, steps + 1) if not steps % n and steps <= n * _MOST_ROWS)
+    width = MINUTES_A_DAY // step if weekly else next(widths)
+    counts = fitting.counts.reshape(cycles, -1, width).sum(axis=2)
+    sds = [each._sds(width) for each in fitting.scenarios.values()]
+    rows = [["from", "mean", "sd: the data", *fitting.scenarios]]
+    for place, column in enumerate(counts.T):
+        if column.any():
+            hour, minute = divmod(place * width * step, 60)
+            start = WEEKDAYS[place] if weekly else f"{hour:02}:{minute:02}"
+            own = f"{column.std(ddof=1):.1f}" if cycles > 1 else ""
+            rows.append([start, f"{column.mean():.1f}", own, *(f"{sd[place]:.1f}" for sd in sds)])
+    period = {60: "hour", MINUTES_A_DAY: "day"}.get(width * step, f"{width * step} minutes")
+    return Section(f"Arrivals in each {period}, where all the scenarios have the data's mean", rows)
