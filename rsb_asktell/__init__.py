@@ -27,6 +27,7 @@ from rsb_asktell._procedures import (
     TwoStage,
     Vanilla,
 )
+from rsb_asktell._records import NotedValues
 from rsb_asktell._report import (
     plot_assessment,
     plot_fits,
@@ -56,6 +57,7 @@ __all__ = [
     "EqualAllocation",
     "FixedBudget",
     "MissingExtraError",
+    "NotedValues",
     "PendingWarning",
     "RSBError",
     "Request",

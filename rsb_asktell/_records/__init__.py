@@ -6,6 +6,7 @@ with a file too. docs/formats.md describes the checkpoint and that file.
 
 from rsb_asktell._records.answers import checked_values, with_usual_outputs
 from rsb_asktell._records.connection import is_database, waiting_until
+from rsb_asktell._records.notes import NOTED_REPLICATIONS, Note, NotedValues, notes_on, with_notes
 from rsb_asktell._records.observations import ENDLESS, Observations
 from rsb_asktell._records.outputs import Outputs
 from rsb_asktell._records.record import Record, StoredRecord
@@ -15,6 +16,9 @@ from rsb_asktell._records.rounds import Rounds, extension
 
 __all__ = [
     "ENDLESS",
+    "NOTED_REPLICATIONS",
+    "Note",
+    "NotedValues",
     "Observations",
     "Offer",
     "Outputs",
@@ -27,7 +31,9 @@ __all__ = [
     "is_database",
     "kept_studies",
     "next_kept",
+    "notes_on",
     "replace",
     "waiting_until",
+    "with_notes",
     "with_usual_outputs",
 ]

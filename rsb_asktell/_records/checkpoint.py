@@ -32,6 +32,7 @@ from rsb_asktell._problem import (
     type_of,
 )
 from rsb_asktell._procedures import MAX_TARGET, STORED_PROCEDURES, Ints, Procedure, Shape, State
+from rsb_asktell._records.notes import Notes, decode_notes, encode_notes
 from rsb_asktell._records.observations import Run
 from rsb_asktell._records.reuse import Reused
 from rsb_asktell._records.rounds import Rounds
@@ -58,7 +59,9 @@ def dumps(data: Json) -> str:
     return json.dumps(data, allow_nan=False, separators=(",", ":"))
 
 
-def write(definition: Definition, rounds: Rounds, runs: list[Run], reused: Reused) -> str:
+def write(
+    definition: Definition, rounds: Rounds, runs: list[Run], reused: Reused, notes: Notes
+) -> str:
     """Return a whole study as JSON text."""
     outputs = runs[0][2].dtype.names if runs else None
     return dumps(
@@ -72,10 +75,11 @@ def write(definition: Definition, rounds: Rounds, runs: list[Run], reused: Reuse
                 [system, start, _encode_values(values)] for system, start, values in runs
             ],
         }
+        | ({"notes": noted} if (noted := encode_notes(notes)) else {})
     )
 
 
-def read(text: str | bytes) -> tuple[Definition, Rounds, list[Run], Reused]:
+def read(text: str | bytes) -> tuple[Definition, Rounds, list[Run], Reused, Notes]:
     """Undo `write`."""
     if not isinstance(text, str | bytes):
         raise CheckpointError(f"Expected a checkpoint's text, not {text!r}: read the file first.")
@@ -100,7 +104,8 @@ def read(text: str | bytes) -> tuple[Definition, Rounds, list[Run], Reused]:
             for s, r, v in data["observations"]
         ]
         check_runs(runs, definition, contents)
-    return definition, rounds, runs, contents.reused
+        notes = Notes(decode_notes(data.get("notes", ())))
+    return definition, rounds, runs, contents.reused, notes
 
 
 def too_new(version: int) -> str:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import Factory, evolve, frozen
 
 from rsb_asktell._problem import Definition, Values
 from rsb_asktell._procedures import Floats, Goal, Ints, Range, Samples
+from rsb_asktell._records.notes import Notes
 
 
 @frozen(eq=False)
@@ -17,6 +18,7 @@ class Outputs:
     counts: Ints
     _pool: Values
     _offsets: Ints
+    notes: Notes = Factory(Notes)
 
     @property
     def names(self) -> tuple[str, ...]:

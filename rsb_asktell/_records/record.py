@@ -6,7 +6,7 @@ import logging
 import math
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -20,6 +20,7 @@ from rsb_asktell._procedures import Assess, Procedure, Samples
 from rsb_asktell._records import checkpoint
 from rsb_asktell._records.answers import news, with_usual_outputs
 from rsb_asktell._records.connection import unless_replaced
+from rsb_asktell._records.notes import Notes, SystemNote, notes_for
 from rsb_asktell._records.observations import Observations, Pieces, Run, holes
 from rsb_asktell._records.outputs import Outputs
 from rsb_asktell._records.pace import Pace
@@ -46,12 +47,14 @@ class Record:
         rounds: Rounds,
         runs: Iterable[Run] = (),
         reused: Reused | None = None,
+        notes: Notes | None = None,
     ) -> None:
         self.definition = definition
         self.goal = definition.goal()
         self.rounds = rounds
         self.observations = Observations(definition.shape)
         self.reused = reused or Reused()
+        self.notes = notes or Notes()
         self.pace = Pace()
         self._aside: dict[int, Pieces] = {}  # The values of `reused.dropped`.
         self._awaited: tuple[Rounds | None, list[int]] = (None, [])
@@ -69,7 +72,8 @@ class Record:
     def to_json(self) -> str:
         with unless_replaced():
             self.advance()
-        return checkpoint.write(self.definition, self.rounds, list(self.runs()), self.reused)
+        runs = list(self.runs())
+        return checkpoint.write(self.definition, self.rounds, runs, self.reused, self.notes)
 
     def without(self, spans: Iterable[tuple[int, int, int]]) -> Record:
         """Return a copy in memory that lacks some replications, and is at its first round."""
@@ -83,12 +87,15 @@ class Record:
             for low, high in holes(unwanted.get(system, Pieces()).within(start, stop), start, stop)
         ]
         first = Rounds.start(self.rounds.procedure, self.definition.shape, self.goal)
-        return Record(self.definition, first, runs, Reused(dropped=self.reused.dropped))
+        reused, notes = Reused(dropped=self.reused.dropped), Notes(notes_for(runs, self.notes))
+        return Record(self.definition, first, runs, reused, notes)
 
-    def add(self, answers: list[Run]) -> None:
+    def add(self, answers: list[Run], notes: Sequence[SystemNote] = ()) -> None:
         """File all of the answers, or none if any conflicts with what is held."""
         before = self.observations.size
-        self._file(news(self.definition, self.observations, answers))
+        new = news(self.definition, self.observations, answers)
+        self.notes.add(notes_for(new, notes))
+        self._file(new)
         self.pace.count(self.observations.size - before)
 
     @contextmanager
@@ -103,11 +110,14 @@ class Record:
     def take_over(self, offer: Offer) -> None:
         """File those of an earlier study's values that are not held yet."""
         runs, self.reused = self._lacking(offer)
+        self.notes.add(
+            notes_for(runs, offer.renumbered_notes(self.definition, self.reused.dropped))
+        )
         self._file(runs)
 
     def offer(self) -> Offer:
         """Return all the values, for another study to take over."""
-        return Offer(self.definition, self.reused.dropped, list(self.runs()))
+        return Offer(self.definition, self.reused.dropped, list(self.runs()), tuple(self.notes))
 
     def runs(self) -> Iterator[Run]:
         """Yield all the values, by system and replication, with those kept aside."""
@@ -129,7 +139,7 @@ class Record:
     def outputs(self) -> Outputs:
         """Return what the procedure has called for, as far as it is in."""
         counts = np.minimum(self.observations.filled, self.rounds.state.targets)
-        return Outputs(self.definition, counts, *self.observations.pooled())
+        return Outputs(self.definition, counts, *self.observations.pooled(), self.notes)
 
     def samples(self) -> Samples:
         return self.outputs().for_procedure(self.goal)
@@ -217,16 +227,18 @@ class StoredRecord(Record):
         if self.lacks_used_values():
             raise self._storage.damaged("observations that it used are missing")
 
-    def add(self, answers: list[Run]) -> None:
+    def add(self, answers: list[Run], notes: Sequence[SystemNote] = ()) -> None:
         def append() -> tuple[list[Run], Bookmark]:
             self._catch_up()
             new = news(self.definition, self.observations, answers)
             mark = self._storage.append(self._mark, new, self.reused)
+            self._storage.save_notes(mark, notes_for(new, notes))
             if new and self.pace.seconds is not None:
                 self._storage.save_pace(self.pace.seconds)
             return new, mark
 
         new, mark = self._storage.transact(append, write=True)
+        self.notes.add(notes_for(new, notes))
         self._file(new)
         self._mark = mark
         count = sum(len(values) for _, _, values in new)
@@ -240,12 +252,16 @@ class StoredRecord(Record):
             )
 
     def take_over(self, offer: Offer) -> None:
-        def append() -> tuple[list[Run], Reused, Bookmark]:
+        def append() -> tuple[list[Run], Reused, list[SystemNote], Bookmark]:
             self._catch_up()
             runs, reused = self._lacking(offer)
-            return runs, reused, self._storage.append(self._mark, runs, reused)
+            notes = notes_for(runs, offer.renumbered_notes(self.definition, reused.dropped))
+            mark = self._storage.append(self._mark, runs, reused)
+            self._storage.save_notes(mark, notes)
+            return runs, reused, notes, mark
 
-        runs, self.reused, mark = self._storage.transact(append, write=True)
+        runs, self.reused, notes, mark = self._storage.transact(append, write=True)
+        self.notes.add(notes)
         self._file(runs)
         self._mark = mark
 
@@ -295,6 +311,8 @@ class StoredRecord(Record):
         runs, contents, rounds, mark = self._storage.read(self._mark, self.definition)
         if contents is not None:
             self.reused = contents.reused
+        if runs:
+            self.notes.add(self._storage.notes(after=self._mark.row))
         self._file(runs)
         self.rounds = rounds or self.rounds
         self._mark = mark

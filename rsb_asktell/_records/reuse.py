@@ -11,6 +11,7 @@ from rsb_asktell._errors import SettingError, TellError
 from rsb_asktell._problem import Definition, Label, identity
 from rsb_asktell._procedures import Ints
 from rsb_asktell._records.answers import check_usable
+from rsb_asktell._records.notes import SystemNote
 from rsb_asktell._records.observations import Run
 
 System = tuple[Label, Label]  # An alternative and a scenario.
@@ -39,6 +40,7 @@ class Offer:
     definition: Definition
     dropped: tuple[System, ...]
     runs: list[Run]
+    notes: tuple[SystemNote, ...] = ()
 
     def check(self, definition: Definition) -> None:
         """Raise SettingError unless the study of ``definition`` can use these values."""
@@ -79,6 +81,16 @@ class Offer:
                 systems.append((a, s))
             runs.append((number, start, values))
         return runs, tuple(systems[own:])
+
+    def renumbered_notes(
+        self, definition: Definition, dropped: Iterable[System]
+    ) -> list[SystemNote]:
+        """Return the notes under the numbers that `renumbered` gives to their systems."""
+        if not self.notes:
+            return []
+        runs, _ = self.renumbered(definition, dropped)
+        numbers = {old[0]: new[0] for old, new in zip(self.runs, runs, strict=True)}
+        return [(numbers[system], note) for system, note in self.notes if system in numbers]
 
 
 def _same_systems(a: Definition, b: Definition) -> bool:

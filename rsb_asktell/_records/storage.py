@@ -20,6 +20,7 @@ from rsb_asktell._problem import Definition, as_rows
 from rsb_asktell._records import checkpoint
 from rsb_asktell._records.checkpoint import Contents
 from rsb_asktell._records.connection import FOREIGN, Connection
+from rsb_asktell._records.notes import SystemNote, decode_notes, encode_notes
 from rsb_asktell._records.observations import Run
 from rsb_asktell._records.reuse import Reused
 from rsb_asktell._records.rounds import Rounds
@@ -153,6 +154,21 @@ class Storage(Connection):
             _sealed(checkpoint.encode_rounds(rounds)),
         )
         return evolve(mark, revision=mark.revision + 1)
+
+    def notes(self, after: int) -> list[SystemNote]:
+        """Return the notes that were stored with the observations after row ``after``."""
+        if not self._value("SELECT count(*) FROM sqlite_master WHERE name = 'notes'"):
+            return []
+        rows = self._db.execute("SELECT json FROM notes WHERE id > ?", (after,))
+        with self._damage_reported():
+            return [note for (text,) in rows for note in decode_notes(json.loads(text))]
+
+    def save_notes(self, mark: Bookmark, notes: list[SystemNote]) -> None:
+        """Store notes with the observations that end at ``mark``. Most studies have none."""
+        if notes:
+            self._db.execute("CREATE TABLE IF NOT EXISTS notes (id INTEGER PRIMARY KEY, json TEXT)")
+            text = checkpoint.dumps(encode_notes(notes))
+            self._db.execute("INSERT INTO notes VALUES (?, ?)", (mark.row, text))
 
     def pace(self) -> float | None:
         """Return the seconds that a replication has taken lately, if that was measured."""

@@ -16,6 +16,7 @@ from rsb_asktell._procedures import (
     is_exact,
 )
 from rsb_asktell._results.findings import Findings
+from rsb_asktell._results.noted import noted_warnings
 from rsb_asktell._results.wording import may_have_missed, roughly
 
 _COSTLY = 200_000  # Replications in all that are worth a second thought.
@@ -26,7 +27,8 @@ _FAR = 15  # A witness that is this many standard deviations clear needs only a 
 
 def find_warnings(findings: Findings) -> list[str]:
     """Return a line for each thing that could change the choice, or make it cost too much."""
-    return list(filter(None, [findings.costly, _constant(findings), _skewed(findings)]))
+    own = filter(None, [findings.costly, _constant(findings), _skewed(findings)])
+    return [*noted_warnings(findings), *own]
 
 
 def caveats(findings: Findings) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from attrs import evolve
 
 from rsb_asktell._errors import SettingError, TellError
 from rsb_asktell._problem import Request, Value, as_value, as_values, fresh
+from rsb_asktell._records import notes_on, with_notes
 from rsb_asktell._runner.failures import (
     NOT_AWAITED,
     failed,
@@ -158,7 +159,7 @@ def _checked(
         except TellError as error:
             values.append(None)
             first = first or unusable(simulate, part(request, offset, 1), item, error.cause)
-    yield values
+    yield with_notes(values, notes_on(returned, request.start, request.start + request.count))
     if first:
         raise first
 

@@ -12,6 +12,7 @@ from attrs import Factory, define, frozen
 
 from rsb_asktell._errors import SimulationError
 from rsb_asktell._problem import Request, Value
+from rsb_asktell._records import Note, NotedValues, with_notes
 from rsb_asktell._runner.marks import Mark
 from rsb_asktell._runner.simulate import Simulator, outputs, part, runs_batches
 from rsb_asktell._runner.watch import Limits, Overrun, Watch
@@ -50,12 +51,13 @@ class Outcome:
     seconds: list[float] = Factory(list)
     error: BaseException | None = None
     overrun: Overrun | None = None
+    notes: dict[int, list[Note]] = Factory(dict)  # By the request's place in the task.
 
     def divide(self, task: Task) -> tuple[list[Answer], list[Request]]:
         """Return the answers to tell, and the parts of the task that are still to run."""
         answers: list[Answer] = []
         unfinished = []
-        for request, values in zip(task.requests, self.values, strict=False):
+        for place, (request, values) in enumerate(zip(task.requests, self.values, strict=False)):
             offset = 0
             for kind, group in groupby(values, type):
                 run: list[Any] = list(group)
@@ -63,7 +65,7 @@ class Outcome:
                 if kind is NoneType:
                     unfinished.append(piece)
                 else:
-                    answers.append((piece, run))
+                    answers.append((piece, with_notes(run, self.notes.get(place, []))))
                 offset += len(run)
             if offset < request.count:
                 unfinished.append(part(request, offset, request.count - offset))
@@ -99,7 +101,7 @@ def _fill(
 ) -> None:
     deadline = perf_counter() + task.time_limit
     batches, singly = runs_batches(simulate), task.limits.singly if task.limits else ()
-    for request in task.requests:
+    for place, request in enumerate(task.requests):
         began = perf_counter()
         values: list[Value | None] = []
         outcome.values.append(values)
@@ -108,6 +110,8 @@ def _fill(
             for finished in outputs(simulate, request, at_once, watch):
                 if interrupted():  # A simulator that caught the signal may have cut its run short.
                     return
+                if isinstance(finished, NotedValues):
+                    outcome.notes.setdefault(place, []).extend(finished.notes)
                 values += finished
                 # A batch goes on, or the search for a failure would be cut off.
                 if not at_once and perf_counter() > deadline:
