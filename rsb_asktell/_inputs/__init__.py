@@ -6,6 +6,8 @@ all this for a log of when people came.
 """
 
 from rsb_asktell._inputs.ambiguity import AmbiguitySet, EmptyAmbiguitySetError
+from rsb_asktell._inputs.arrivals.cycles import WEEKDAYS
+from rsb_asktell._inputs.arrivals.fitting import ArrivalFitting
 from rsb_asktell._inputs.arrivals.process import Arrivals
 from rsb_asktell._inputs.distribution import Distribution
 from rsb_asktell._inputs.families import FAMILIES, PAPER_FAMILIES, family_name
@@ -15,7 +17,9 @@ from rsb_asktell._inputs.resampling import Resamples
 __all__ = [
     "FAMILIES",
     "PAPER_FAMILIES",
+    "WEEKDAYS",
     "AmbiguitySet",
+    "ArrivalFitting",
     "Arrivals",
     "Distribution",
     "EmptyAmbiguitySetError",

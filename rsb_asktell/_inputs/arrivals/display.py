@@ -10,7 +10,6 @@ from rsb_asktell._inputs.display import Section, table_of
 from rsb_asktell._inputs.distribution import short
 from rsb_asktell._inputs.fitting import Fit
 
-_MOST_ROWS = 24
 _REASONS = {
     "poisson": "the usual model",
     "bursty": "adds busy and quiet spells",
@@ -55,18 +54,12 @@ def _spread(mean: float | None, sd: float | None) -> list[str]:
 
 def _through_the_cycle(fitting: ArrivalFitting) -> Section:
     """Return a row for each hour of a day, or for each day of a week, that has arrivals."""
-    step, (cycles, steps) = int(fitting.scenarios["poisson"].step), fitting.counts.shape
     weekly = fitting.cycles.kind == "week"
-    widths = (n for n in range(1, steps + 1) if not steps % n and steps <= n * _MOST_ROWS)
-    width = MINUTES_A_DAY // step if weekly else next(widths)
-    counts = fitting.counts.reshape(cycles, -1, width).sum(axis=2)
-    sds = [each._sds(width) for each in fitting.scenarios.values()]
-    rows = [["from", "mean", "sd: the data", *fitting.scenarios]]
-    for place, column in enumerate(counts.T):
-        if column.any():
-            hour, minute = divmod(place * width * step, 60)
-            start = WEEKDAYS[place] if weekly else f"{hour:02}:{minute:02}"
-            own = f"{column.std(ddof=1):.1f}" if cycles > 1 else ""
-            rows.append([start, f"{column.mean():.1f}", own, *(f"{sd[place]:.1f}" for sd in sds)])
-    period = {60: "hour", MINUTES_A_DAY: "day"}.get(width * step, f"{width * step} minutes")
-    return Section(f"Arrivals in each {period}, where all the scenarios have the data's mean", rows)
+    profile = fitting.profile(MINUTES_A_DAY if weekly else 60)
+    first, *others = profile.sds
+    rows = [["from", "mean", f"sd: {first}", *others]]
+    for place in profile.means.nonzero()[0]:
+        hour, minute = divmod(place * profile.minutes, 60)
+        figures = (f"{column[place]:.1f}" for column in (profile.means, *profile.sds.values()))
+        rows.append([WEEKDAYS[place] if weekly else f"{hour:02}:{minute:02}", *figures])
+    return Section(f"Arrivals in each {profile.period}: every scenario has the data's mean", rows)

@@ -11,10 +11,23 @@ from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import DataError, SettingError
 from rsb_asktell._inputs.arrivals.cautions import cautions
 from rsb_asktell._inputs.arrivals.cycles import DAYS_IN, Cycles, whole_cycles
-from rsb_asktell._inputs.arrivals.process import DAY, MINUTE, Arrivals, Ints, count_by_step
+from rsb_asktell._inputs.arrivals.process import DAY, MINUTE, Arrivals, Floats, Ints, count_by_step
 from rsb_asktell._inputs.arrivals.times import local_times
 
 MINUTES_A_DAY = DAY // MINUTE
+
+
+@attrs.frozen(eq=False)
+class Profile:
+    """The count in each period of a cycle: its mean, and its sd in the data and each scenario."""
+
+    minutes: int
+    means: Floats
+    sds: dict[str, Floats]
+
+    @property
+    def period(self) -> str:
+        return {60: "hour", MINUTES_A_DAY: "day"}.get(self.minutes, f"{self.minutes} minutes")
 
 
 @attrs.frozen(eq=False)
@@ -29,6 +42,16 @@ class ArrivalFitting:
     def best_fit(self) -> Arrivals:
         """Return the model whose spread is that of the data."""
         return self.scenarios.get("bursty", self.scenarios["poisson"])
+
+    def profile(self, least: int) -> Profile:
+        """Return the profile over the shortest equal periods of at least ``least`` minutes."""
+        step = int(self.scenarios["poisson"].step)
+        lengths = range(step, MINUTES_A_DAY + 1, step)
+        minutes = next(n for n in lengths if n >= least and not MINUTES_A_DAY % n)
+        counts = self.counts.reshape(len(self.counts), -1, minutes // step).sum(axis=2)
+        sds = {"the data": counts.std(axis=0, ddof=1)} if len(counts) > 1 else {}
+        sds |= {name: each._sds(minutes // step) for name, each in self.scenarios.items()}
+        return Profile(minutes, counts.mean(axis=0), sds)
 
 
 def fit_log(times: object, cycle: str, step: object, weekdays: object, unit: str) -> ArrivalFitting:

@@ -117,6 +117,8 @@ def input_data(inputs: Mapping[str, AmbiguitySet]) -> Iterator[Html]:
             yield tag("h3", name)
         if (data := fits.data) is not None:
             caption = "Solid curves became scenarios, and dashed ones did not."
+            if fits._arrivals is not None:
+                caption = "All the scenarios have the data's mean. They differ in their spread."
             yield picture(partial(draw_fits, fits, data), caption)
         yield tag("div", Html(fits._repr_html_()), css="table note")
 

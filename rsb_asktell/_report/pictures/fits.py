@@ -11,6 +11,7 @@ import numpy as np
 from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs import FAMILIES, AmbiguitySet, Distribution, EmptyAmbiguitySetError
 from rsb_asktell._procedures import Floats
+from rsb_asktell._report.pictures.arrivals import draw_arrivals
 from rsb_asktell._report.pictures.canvas import FAMILY_COLOURS, Canvas, canvas_of, heading, legend
 from rsb_asktell._results import counted
 
@@ -27,12 +28,14 @@ _CURVE_POINTS = 400
 def plot_fits(fits: Fits, *, ax: Axes | None = None) -> Axes:
     """Draw a histogram of the data with every fitted density: solid if kept, dashed if not.
 
-    For censored data it draws the share of values above each point instead.
+    For censored data it draws the share of values above each point instead. For arrivals it draws
+    the mean count by the hour, with the spread of the data and of each scenario.
 
     Parameters
     ----------
     fits : AmbiguitySet or EmptyAmbiguitySetError
-        What `AmbiguitySet.fit` returned or raised. For a product, pass one of its ``inputs``.
+        What `AmbiguitySet.fit` or `fit_arrivals` returned or raised. For a product, pass one of
+        its ``inputs``.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new pyplot figure.
 
@@ -54,6 +57,8 @@ def plot_fits(fits: Fits, *, ax: Axes | None = None) -> Axes:
 
 
 def draw_fits(fits: Fits, data: Floats, canvas: Canvas) -> Axes:
+    if isinstance(fits, AmbiguitySet) and fits._arrivals is not None:
+        return draw_arrivals(fits._arrivals, canvas)
     ax, fitting, label = canvas(3.0), fits._fitting, counted(data.size, "observation")
     assert fitting is not None  # There are data.
     if fitting.censored is not None:
