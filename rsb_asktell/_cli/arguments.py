@@ -40,7 +40,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         sub = commands.add_parser(
             handler.__name__, help=summary, description=summary, allow_abbrev=False
         )
-        sub.set_defaults(handler=handler)
+        sub.set_defaults(handler=handler, carry_forward=False, ignore_metadata=False)
         if handler is not fit.fit:
             what = "the study file, such as study.toml"
             stored = ", or the stored study, such as study.db" * (handler not in _NEED_A_FILE)
@@ -142,6 +142,11 @@ def _add_carrying(parser: argparse.ArgumentParser) -> None:
         "--carry-forward",
         action="store_true",
         help="if the study file was edited, go on with the values that still fit it",
+    )
+    parser.add_argument(
+        "--ignore-metadata",
+        action="store_true",
+        help="with --carry-forward: keep the values although the metadata have changed",
     )
 
 

@@ -9,11 +9,11 @@ from itertools import repeat
 from pathlib import Path
 
 from rsb_asktell._cli.manifest import write_manifest
-from rsb_asktell._cli.output import Exit, check_ending, check_target, say
+from rsb_asktell._cli.output import Exit, check_target, note_ending, say
 from rsb_asktell._cli.remedies import worded
 from rsb_asktell._cli.repeats import StoredValues
 from rsb_asktell._cli.sheets import answers_in, columns_of, csv_output
-from rsb_asktell._cli.stored import open_study
+from rsb_asktell._cli.stored import open_study, own_files
 from rsb_asktell._errors import DataError, RSBError, SettingError
 from rsb_asktell._problem import Request
 from rsb_asktell._results import counted
@@ -28,10 +28,10 @@ _SPREADSHEET_ROWS = 1_048_575
 def ask(arguments: argparse.Namespace) -> Exit:
     """Write CSV of the replications that are still needed."""
     output = arguments.output
-    check_ending(output, ".csv")
-    opened = open_study(arguments.study, if_new="create", write=True, carry=arguments.carry_forward)
-    study, columns = opened.study, columns_of(opened.study, opened.outputs)
-    check_target(output, *opened.inputs)
+    study, file = open_study(arguments, if_new="create", write=True)
+    columns = columns_of(study, file)
+    check_target(output, *own_files(arguments.study, file))
+    note_ending(output, ".csv")
     if output and output.is_file():
         _check_all_told(study, columns, output)
     needed = study.result().needed
@@ -44,7 +44,7 @@ def ask(arguments: argparse.Namespace) -> Exit:
     requests = _requests(study, arguments.ahead, arguments.limit or _MOST_ROWS)
     with csv_output(study, columns, output) as stream:
         rows = write_rows(stream, columns, ((request, repeat(None)) for request in requests))
-    if output and output.is_file() and (opened.file is None or opened.file.simulator):
+    if output and output.is_file() and (file is None or file.simulator):
         write_manifest(study, output)
     if not rows:
         say(f"the study is done; `rsb status {arguments.study}` shows the result.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import re
 from contextlib import suppress
-from pathlib import Path
+from functools import partial
 from typing import cast
 
 from rsb_asktell._cli.output import Exit, say
@@ -15,12 +15,10 @@ from rsb_asktell._cli.status import show_result
 from rsb_asktell._cli.stored import combined, has_started, is_stored, refit, study_of
 from rsb_asktell._cli.study_file import StudyFile, places, read_study_file
 from rsb_asktell._errors import SettingError
-from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._problem import Label, as_field, parameters
-from rsb_asktell._records import replace
 from rsb_asktell._results import Assessment, counted
 from rsb_asktell._simulators import Command
-from rsb_asktell._study import Study, load
+from rsb_asktell._study import Study, load, replace_study
 
 
 def assess(arguments: argparse.Namespace) -> Exit:
@@ -35,7 +33,7 @@ def assess(arguments: argparse.Namespace) -> Exit:
     check_jobs(arguments)
     with chatter_to_stderr():
         simulate = simulator_of(file) if file.simulator and not arguments.no_run else None
-        study = study_of(file, if_new="refuse", write=False)
+        study = study_of(file, arguments, if_new="refuse", write=False)
         assessment = _open(file, study, _choice(study, arguments.choice))
         if arguments.budget:
             with suppress(SettingError):  # It has that much already.
@@ -72,40 +70,26 @@ def _choice(study: Study, typed: str | None) -> Label:
 
 
 def _open(file: StudyFile, study: Study, choice: Label) -> Study:
-    """Return the stored assessment. One of another choice or an earlier study gives way to it."""
-    fits = combined(refit(file))
+    """Return the stored assessment. If it is of another choice or an earlier study, replace it."""
+    define = partial(study.assess, combined(refit(file)), choice=choice)
     if not isinstance(file.simulator, str):
-        _check_cells_tell_all(file, study.assess(fits, choice=choice))
+        _check_program_sees_resamples(file, define())
     try:
         # The commands treat both kinds of study alike.
-        return cast(Study, study.assess(fits, choice=choice, storage=file.assessment))
+        return cast(Study, define(storage=file.assessment))
     except SettingError as error:
         if error.remedy_key != "reuse":
             raise
-        if not isinstance(load(file.assessment).result(), Assessment):
-            raise SettingError(f"{error.cause} Give that study another name.") from None
-    return _renewed(file.assessment, study, fits, choice)
+    new = replace_study(load(file.assessment), define(), values_must_fit=False)
+    say(
+        f"the study or the choice has changed. Took over {counted(new.values_taken, 'value')}; "
+        f"the old assessment is {new.old_file}."
+    )
+    return new.study
 
 
-def _renewed(path: Path, study: Study, fits: AmbiguitySet, choice: Label) -> Study:
-    def build(old: Path, new: Path) -> None:
-        record = study.assess(fits, choice=choice, storage=new)._record
-        offer = load(old)._record.offer()
-        then, now = offer.definition, record.definition
-        if (then.seed, then.crn) == (now.seed, now.crn):
-            with suppress(SettingError):  # Values that do not fit stay in the old file.
-                offer.check(now)
-                record.take_over(offer)
-
-    kept = replace(path, build)
-    renewed = load(path)
-    taken = counted(renewed._record.reused.count(), "value")
-    say(f"the study or the choice has changed. Took over {taken}; the old assessment is {kept}.")
-    return renewed
-
-
-def _check_cells_tell_all(file: StudyFile, assessment: Study[Assessment]) -> None:
-    """Refuse if a program would run the same model for every resample, and so see no doubt."""
+def _check_program_sees_resamples(file: StudyFile, assessment: Study[Assessment]) -> None:
+    """Refuse if a program would not be told how the resamples differ, and so run one model."""
     scenarios = assessment.scenarios[0]
     parts = [part for s in scenarios for part in (s.values() if isinstance(s, dict) else [s])]
     if any(part.name == "empirical" for part in parts):
@@ -116,7 +100,7 @@ def _check_cells_tell_all(file: StudyFile, assessment: Study[Assessment]) -> Non
     if not isinstance(file.simulator, Command):
         return
     used = set(re.findall(r"\{([\w.-]+)\}", " ".join(file.simulator.arguments)))
-    if not used:  # It is then given everything.
+    if not used or "sheet" in used:  # It is then given everything.
         return
     rows = [parameters(None, scenario) for scenario in scenarios]
     if "" in file.inputs:

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from itertools import product
 
 from rsb_asktell._cli.assess import finished_assessment
-from rsb_asktell._cli.output import Exit, check_ending, check_target, text_output
+from rsb_asktell._cli.output import Exit, check_target, note_ending, text_output
 from rsb_asktell._cli.sheets import columns_of, csv_output
-from rsb_asktell._cli.stored import open_study, refit
+from rsb_asktell._cli.stored import open_study, own_files, refit
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Field, as_field
 from rsb_asktell._report import write_report
@@ -24,18 +24,21 @@ _OF_OUTPUTS = ("mean", "std_error")
 
 def export(arguments: argparse.Namespace) -> Exit:
     """Write CSV of all observations."""
-    check_ending(arguments.output, ".json" if arguments.checkpoint else ".csv")
-    opened = open_study(arguments.study, if_new="refuse", write=False)
-    study, columns = opened.study, columns_of(opened.study, opened.outputs)
-    check_target(arguments.output, *opened.inputs)
+    output, ending = arguments.output, ".json" if arguments.checkpoint else ".csv"
+    if output and output.suffix.lower() in (".xls", ".xlsx"):
+        raise SettingError(f"{output} would not be a workbook. Name it {ending}; Excel opens CSV.")
+    study, file = open_study(arguments, if_new="refuse", write=False)
+    columns = columns_of(study, file)
+    check_target(output, *own_files(arguments.study, file))
+    note_ending(output, ending)
     if arguments.checkpoint:
-        with text_output(arguments.output) as stream:
+        with text_output(output) as stream:
             print(study.to_json(), file=stream)
     elif arguments.table:
-        with csv_output(study, columns, arguments.output) as stream:
+        with csv_output(study, columns, output) as stream:
             write_csv(stream, _table(study, columns))
     else:
-        with csv_output(study, columns, arguments.output) as stream:
+        with csv_output(study, columns, output) as stream:
             write_rows(stream, columns, study.observations())
     return Exit.OK
 
@@ -70,10 +73,10 @@ def _table(study: Study, columns: Columns) -> Iterator[list[Field]]:
 
 def report(arguments: argparse.Namespace) -> Exit:
     """Write the decision and its pictures as one HTML page."""
-    opened = open_study(arguments.study, if_new="refuse", write=False)
+    study, file = open_study(arguments, if_new="refuse", write=False)
     path = arguments.output or arguments.study.with_suffix(".html")
-    check_target(path, *opened.inputs)
-    file, result = opened.file, opened.study.result()
+    check_target(path, *own_files(arguments.study, file))
+    result = study.result()
     if isinstance(result, Assessment):
         raise SettingError("That is an assessment. The report of its study file shows it.")
     fits = refit(file) if file else {}
@@ -84,7 +87,7 @@ def report(arguments: argparse.Namespace) -> Exit:
         title=arguments.title,
         words=file.words if file else None,
         units=file.units if file else None,
-        assessment=finished_assessment(file, opened.study) if file else None,
+        assessment=finished_assessment(file, study) if file else None,
     )
     print(path)
     return Exit.OK

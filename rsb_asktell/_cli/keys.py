@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from rsb_asktell._checks import did_you_mean
 from rsb_asktell._errors import SettingError
 
 # The types that a key may have, and those in words.
@@ -44,6 +44,4 @@ def check_keys(
 
 def suggestion(word: str, known: Collection[str]) -> str:
     """Return a sentence with the known word nearest to ``word``, or else with all of them."""
-    if close := difflib.get_close_matches(word.lower(), list(known), n=1):
-        return f"Did you mean {close[0]!r}?"
-    return f"Choose from {', '.join(known)}."
+    return did_you_mean(word, known).lstrip() or f"Choose from {', '.join(known)}."

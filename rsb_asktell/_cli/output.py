@@ -20,7 +20,7 @@ from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._inputs import Arrivals, Distribution
 from rsb_asktell._records import is_database
 
-# Endings that promise another format than plain text.
+# Endings that stand for one format.
 _FORMATS = ".csv .db .gz .htm .html .json .numbers .ods .parquet .pdf .xls .xlsb .xlsm .xlsx .zip"
 
 
@@ -85,22 +85,24 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def check_target(path: Path | None, *inputs: Path) -> None:
-    """Refuse to write over a stored study, or over one of the command's ``inputs``."""
-    if path is None or not path.is_file():
+def check_target(path: Path | None, *protected: Path) -> None:
+    """Refuse to write over a stored study, or to one of the ``protected`` files."""
+    if path is None or (path.exists() and not path.is_file()):
         return
-    if is_database(path) or any(other.exists() and path.samefile(other) for other in inputs):
-        raise SettingError(f"{path} holds a study or its data. Write to another file.")
+    if is_database(path) or any(_is_same_file(path, other) for other in protected):
+        raise SettingError(f"{path} holds a study, its data or its model. Write to another file.")
 
 
-def check_ending(path: Path | None, ending: str) -> None:
-    """Refuse a name that promises another format than that of ``ending``."""
-    check_target(path)
+def _is_same_file(path: Path, other: Path) -> bool:
+    if path.exists() and other.exists():
+        return path.samefile(other)
+    return other.suffix == ".db" and path.resolve() == other.resolve()  # It may be created later.
+
+
+def note_ending(path: Path | None, ending: str) -> None:
+    """Point out a file name whose ending stands for another format than ``ending`` does."""
     if path is not None and path.suffix.lower() in set(_FORMATS.split()) - {ending}:
-        raise SettingError(
-            f"{path} would hold {ending[1:].upper()}, which its name belies. Name it {ending}"
-            + (": Excel opens that." if ending == ".csv" else ".")
-        )
+        say(f"note: {path} ends in {path.suffix}, but the output is plain {ending[1:].upper()}.")
 
 
 @contextmanager

@@ -26,6 +26,7 @@ _CARRY = "Edit the study file, and add --carry-forward to keep the values."
 REMEDIES = {
     "already_told": "",
     "assessment": "`rsb assess` brings it up to date.",
+    "assessment_file": "Give that study another name.",
     "broken_executor": f"{_KEPT} Run the command again once the cluster is up.",
     "choice": "Name an alternative with --choice.",
     "fits": "Give the study file the [fit] table that the scenarios came from.",

@@ -25,7 +25,7 @@ def run(arguments: argparse.Namespace) -> Exit:
     check_jobs(arguments)
     with chatter_to_stderr():
         simulate = simulator_of(file)
-        study = study_of(file, if_new="create", write=True, carry=arguments.carry_forward)
+        study = study_of(file, arguments, if_new="create", write=True)
         if study.done and not arguments.carry_forward:
             say(
                 f"the study in {file.storage} is already finished, so nothing is simulated. If "

@@ -10,15 +10,16 @@ from typing import TextIO
 
 from rsb_asktell._cli.output import text_output
 from rsb_asktell._cli.remedies import as_flag, options_as
-from rsb_asktell._cli.stored import Ids
+from rsb_asktell._cli.study_file import StudyFile
 from rsb_asktell._problem import as_field
 from rsb_asktell._sheets import Answer, Columns, read_answers
-from rsb_asktell._study import Study
+from rsb_asktell._study import RequestFinder, Study
 from rsb_asktell._tables import ReadOptions
 
 
-def columns_of(study: Study, listed: Sequence[str] | None = None) -> Columns:
-    """Return the columns of a study. ``listed`` are the outputs that its study file lists."""
+def columns_of(study: Study, file: StudyFile | None = None) -> Columns:
+    """Return the columns of a study, with the outputs that its study file lists."""
+    listed = file.outputs if file else None
     return Columns.of_study(study._definition, study._stored_outputs, listed)
 
 
@@ -27,7 +28,7 @@ def answers_in(
     paths: Sequence[str], study: Study, columns: Columns, reading: ReadOptions
 ) -> list[Answer]:
     """Return the rows of files of results."""
-    return read_answers(paths, columns, Ids(study).request, reading, warnings.warn)
+    return read_answers(paths, columns, RequestFinder(study).find, reading, warnings.warn)
 
 
 def csv_output(study: Study, columns: Columns, path: Path | None) -> AbstractContextManager[TextIO]:

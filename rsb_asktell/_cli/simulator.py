@@ -88,9 +88,9 @@ def _import(reference: str, folder: Path) -> Any:
 def _run_file(file: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location(f"_rsb_{file.stem.replace('.', '_')}", file)
     assert spec is not None
-    assert spec.loader is not None
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    # From the source: cached bytecode misses an edit of the same length within a second.
+    exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), module.__dict__)
     return module
 
 

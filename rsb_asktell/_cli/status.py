@@ -35,8 +35,8 @@ _OF_ASSESSMENT = (
 
 def status(arguments: argparse.Namespace) -> Exit:
     """Show the selection, or how the study stands."""
-    opened = open_study(arguments.study, if_new="preview", write=False)
-    return show_result(opened.study.result(), arguments)
+    study, _ = open_study(arguments, if_new="preview", write=False)
+    return show_result(study.result(), arguments)
 
 
 def show_result(result: Result | Assessment, arguments: argparse.Namespace) -> Exit:

@@ -12,19 +12,18 @@ from rsb_asktell._cli.output import Exit, print_json, say, show
 from rsb_asktell._cli.remedies import reworded
 from rsb_asktell._cli.repeats import StoredValues, conflict, merge
 from rsb_asktell._cli.sheets import answers_in, columns_of
-from rsb_asktell._cli.stored import correct, open_study
+from rsb_asktell._cli.stored import open_study
 from rsb_asktell._errors import DataError, TellError
 from rsb_asktell._problem import Request, Value
 from rsb_asktell._results import counted
 from rsb_asktell._sheets import Answer
-from rsb_asktell._study import Study
+from rsb_asktell._study import Study, replace_study
 
 
 def tell(arguments: argparse.Namespace) -> Exit:
     """Store the results in files that have the column id, and one for each output."""
-    opened = open_study(arguments.study, if_new="refuse", write=True, carry=arguments.carry_forward)
-    study, columns = opened.study, columns_of(opened.study, opened.outputs)
-    reading = reading_from(arguments)
+    study, file = open_study(arguments, if_new="refuse", write=True)
+    columns, reading = columns_of(study, file), reading_from(arguments)
     with reworded(DataError, after=" Nothing was stored."):
         answers = answers_in(list(_paths(arguments.files)), study, columns, reading)
         study, stored, corrected = _store(study, answers, arguments.correct)
@@ -79,7 +78,10 @@ def _store(study: Study, answers: list[Answer], correcting: bool) -> tuple[Study
     told = [(request, [value]) for request, (value, _) in new.items()]
     try:
         if mistaken:
-            study = correct(study, mistaken, told)
+            # Later rounds rested on the mistakes, so the study takes them all again.
+            study, old_file, *_ = replace_study(study, without=mistaken, told=told)
+            count = counted(len(mistaken), "value")
+            say(f"corrected {count}. The old study is kept as {old_file.name}.")
         else:
             study.tell_many(told)
     except TellError as error:
@@ -88,7 +90,7 @@ def _store(study: Study, answers: list[Answer], correcting: bool) -> tuple[Study
 
 
 def _distinct(answers: list[Answer]) -> dict[Request, tuple[Value, str]]:
-    """Return each replication's value and place. Of two copies, the more digits count."""
+    """Return each replication's value and place. Of two copies, that with more digits is kept."""
     found: dict[Request, tuple[Value, str]] = {}
     for place, request, value in answers:
         if value is None:

@@ -11,10 +11,11 @@ from typing import BinaryIO
 
 from rsb_asktell._cli.fitting import reading_from
 from rsb_asktell._cli.manifest import manifest_of, read_manifest
-from rsb_asktell._cli.output import Exit, check_ending, check_target, say
+from rsb_asktell._cli.output import Exit, check_target, note_ending, say
 from rsb_asktell._cli.remedies import as_flag, options_as
 from rsb_asktell._cli.sheets import columns_of
 from rsb_asktell._cli.simulator import chatter_to_stderr, read_runnable, simulator_of
+from rsb_asktell._cli.stored import own_files
 from rsb_asktell._cli.study_file import StudyFile
 from rsb_asktell._errors import DataError, SettingError, SimulationError, StorageError, TellError
 from rsb_asktell._problem import Request, Value, identity, list_alternatives, restore, token_of
@@ -32,8 +33,8 @@ def work(arguments: argparse.Namespace) -> Exit:
     file, sheet, output = read_runnable(arguments.study), arguments.sheet_file, arguments.output
     if str(output) == "-":
         raise SettingError("--output must be a file, which keeps the rows if the task is killed.")
-    check_ending(output, ".csv")
-    check_target(output, file.path, sheet, manifest_of(sheet))
+    check_target(output, *own_files(file.path, file), sheet, manifest_of(sheet))
+    note_ending(output, ".csv")
     study = read_manifest(sheet)
     number, parts = arguments.part
     requests = _requests(study, sheet, reading_from(arguments))[number - 1 :: parts]

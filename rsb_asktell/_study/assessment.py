@@ -112,7 +112,7 @@ def _resume(stored: StoredRecord, definition: Definition, procedure: Assess) -> 
         raise SettingError(
             f"The file {stored.path} holds a study, not an assessment.",
             remedy="Give the assessment a file of its own.",
-            remedy_key="reuse",
+            remedy_key="assessment_file",
         )
     # The study may have been extended since, which is no reason to start again.
     procedure = evolve(procedure, delta=settings.delta, budget=settings.budget)

@@ -90,6 +90,31 @@ def test_values_that_cannot_be_kept_change_nothing(cli, text, old, new, message)
     assert (Path("study.db").read_bytes(), list(Path().glob("*old*"))) == (before, [])
 
 
+def test_other_metadata_stand_for_another_model(cli):
+    write("study.toml", RUNNABLE + "[metadata]\nmodel = 1\nchecked = 2026-01-31\n")
+    first = cli("ask", "study.toml").rows[0]["id"]
+    metadata = {"model": 1, "checked": "2026-01-31"}
+    same = rsb.Study([8, 9, 10], ["low", "peak"], rsb.Adaptive(0.5), seed=5, metadata=metadata)
+    assert same.ask()[0].split()[0].id == first
+    cli("run", "study.toml")
+    before = stored()
+
+    write("study.toml", edit("10]", "10, 11]", RUNNABLE) + "[metadata]\nmodel = 2\n")
+    for options in ([], ["--carry-forward"]):
+        said = cli("run", "study.toml", *options, code=1).err
+        assert "metadata was " in said
+        assert "--carry-forward --ignore-metadata`" in said
+    cli("ask", "study.toml", "--carry-forward", "--ignore-metadata")
+    assert stored() == before
+    assert [rsb.load("study.db").metadata.get(key) for key in metadata] == [2, None]
+    cli("run", "study.toml")
+    write("study.toml", edit("10]", "10, 11]", RUNNABLE))  # As in Python, none means the stored.
+    cli("run", "study.toml")
+    for key in ("fit", "direction"):
+        write("study.toml", f'{RUNNABLE}[metadata]\n{key} = "maximize"\n')
+        assert f"The key {key!r}" in cli("run", "study.toml", code=1).err
+
+
 def test_changed_data_take_over_only_the_fits_that_stay(cli):
     write_times()
     text = edit('scenarios = ["low", "peak"]\n', "") + '[fit]\ndata = "times.csv"\n'

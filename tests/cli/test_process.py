@@ -157,18 +157,44 @@ def test_a_finished_study_says_that_nothing_was_simulated(cli):
     assert "already finished" in cli("run", "study.toml").err
 
 
-def test_a_file_with_no_values_and_outputs_of_the_wrong_kind_are_pointed_out(cli):
+def test_a_file_with_no_values_is_pointed_out(cli):
     cli("ask", "study.toml", "-o", "todo.csv")
-    write("run.toml", SMALLEST + FUNCTION)
     assert "column 'value'" in cli("tell", "study.toml", "todo.csv").err
-    for command in (["ask"], ["export"], ["export", "--table"], ["work", "todo.csv"]):
-        for name in ("all.xlsx", "ALL.ODS", "all.csv.gz"):
-            assert (
-                "Name it .csv" in cli(command[0], "run.toml", *command[1:], "-o", name, code=1).err
-            )
-    assert "Name it .json" in cli("export", "study.toml", "--checkpoint", "-o", "a.csv", code=1).err
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        (["export"], "obs.json"),
+        (["export", "--table"], "obs.csv.gz"),
+        (["export", "--checkpoint"], "backup.db"),
+        (["ask"], "todo.xls"),
+        (["ask"], "TODO.XLSX"),
+    ],
+)
+def test_a_name_with_another_ending_is_written_with_a_note(cli, command, name):
+    cli("ask", "study.toml")
+    for _ in range(2):
+        assert f"{name} ends in ." in cli(*command, "study.toml", "-o", name).err
+        assert Path(name).read_text() == cli(*command, "study.toml").out
+    assert "Name it .csv" in cli("export", "study.toml", "-o", "all.xlsx", code=1).err
     assert "Name it .html" in cli("report", "study.toml", "-o", "report.pdf", code=1).err
-    assert not [*Path().glob("all.*"), *Path().glob("run.db")]
+
+
+@pytest.mark.parametrize(
+    ("study", "name"),
+    [
+        *(("study.toml", name) for name in ("study.db", "study.assessment.db", "model.py")),
+        ("study.db", "study.toml"),
+    ],
+)
+def test_no_output_replaces_a_file_of_the_study(cli, study, name):
+    write("study.toml", SMALLEST + FUNCTION)
+    cli("ask", "study.toml")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    for command in (["ask"], ["export", "--checkpoint"], ["report"]):
+        assert "Write to another file" in cli(*command, study, "-o", name, code=1).err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
 def test_advice_for_python_never_reaches_the_terminal(cli, monkeypatch):

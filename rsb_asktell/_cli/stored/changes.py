@@ -4,23 +4,24 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from rsb_asktell._cli.study_file import StudyFile, errors_in
+from rsb_asktell._cli.study_file import StudyFile, errors_in, user_metadata
 from rsb_asktell._problem import Constraint, Costs, Difference, describe
 from rsb_asktell._study import Study
 
 
 class Change(NamedTuple):
-    """The first difference, and whether the stored values still fit."""
+    """A difference in words, and whether the stored values may still fit."""
 
     words: str
-    keeps_values: bool = True
+    same_random_numbers: bool = True
+    same_metadata: bool = True
 
 
 def change_of(file: StudyFile, stored: Study) -> Change | None:
     """Say what has changed, apart from what only extends the study."""
     of_input = changed_input(file, stored)
     scenarios = stored.scenarios[0] if file.inputs else file.scenarios
-    if of_input and file.inputs:  # Only a fit would tell, and any list does for comparing the rest.
+    if of_input and file.inputs:  # Avoid a new fit: any scenarios do for comparing the rest.
         scenarios = 1
     with errors_in(file.path):
         wanted = file.study(scenarios, seed=stored.seed, metadata=stored.metadata)
@@ -30,12 +31,17 @@ def change_of(file: StudyFile, stored: Study) -> Change | None:
         if not (each.extensible and file.procedure._goes_beyond(stored.procedure))
     }
     if fatal := found.get("seed") or found.get("crn"):
-        return Change(_words(fatal), keeps_values=False)
+        return Change(_words(fatal), same_random_numbers=False)
     if not (of_input or found):
         return None
     # Without common random numbers, a system's stream follows from its place.
     moved = bool(of_input) or "alternatives" in found or "scenarios" in found
-    return Change(of_input or _words(next(iter(found.values()))), stored.crn or not moved)
+    if "metadata" in found:
+        was, is_now = user_metadata(stored.metadata), user_metadata(wanted.metadata)
+        words = _words(Difference("metadata", was or None, is_now or None))
+    else:
+        words = of_input or _words(next(iter(found.values())))
+    return Change(words, stored.crn or not moved, "metadata" not in found)
 
 
 def changed_input(file: StudyFile, stored: Study) -> str | None:

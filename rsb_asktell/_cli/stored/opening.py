@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
+import argparse
 import gc
 from pathlib import Path
-from typing import Any, Literal
-
-import attrs
+from typing import Any, Literal, NamedTuple
 
 from rsb_asktell._cli.output import say
 from rsb_asktell._cli.remedies import reworded
@@ -22,33 +21,31 @@ from rsb_asktell._study import Study, load
 IfNew = Literal["create", "preview", "refuse"]
 
 
-@attrs.frozen
-class Opened:
+class Opened(NamedTuple):
     """A study, and its study file unless the stored study was named directly."""
 
     study: Study
     file: StudyFile | None
 
-    @property
-    def inputs(self) -> list[Path]:
-        """The files that define the study, which no output may replace."""
-        return [self.file.path, *(i.path for i in self.file.inputs.values())] if self.file else []
 
-    @property
-    def outputs(self) -> tuple[str, ...] | None:
-        """The outputs that the study file lists, if it does."""
-        return self.file.outputs if self.file else None
-
-
-def open_study(path: Path, *, if_new: IfNew, write: bool, carry: bool = False) -> Opened:
-    """Open the study of a study file, or a stored study. Without ``write``, it is not extended."""
+def open_study(arguments: argparse.Namespace, *, if_new: IfNew, write: bool) -> Opened:
+    """Open the study that the command line names. Without ``write``, it is not extended."""
+    path = arguments.study
     if is_stored(path):
         if not path.exists():
             raise StorageError(f"{path} does not exist. Check the path.")
         study = load(path)
-        return Opened(_taken_further(study) if carry else study, None)
+        return Opened(_reopened(study) if arguments.carry_forward else study, None)
     file = read_study_file(path)
-    return Opened(study_of(file, if_new=if_new, write=write, carry=carry), file)
+    return Opened(study_of(file, arguments, if_new=if_new, write=write), file)
+
+
+def own_files(named: Path, file: StudyFile | None) -> list[Path]:
+    """Return the files of the study that was ``named``, which no output may replace."""
+    if file is None:
+        return [named, named.with_suffix(".toml")]
+    data = [each.path for each in file.inputs.values()]
+    return [file.path, file.storage, file.assessment, *data, *file.model_files]
 
 
 def is_stored(path: Path) -> bool:
@@ -57,12 +54,14 @@ def is_stored(path: Path) -> bool:
 
 
 def has_started(path: Path) -> bool:
-    """Return whether a study is stored here. A file without bytes was cut short when created."""
+    """Return whether a study is stored here. An empty file is left by a kill during creation."""
     return path.exists() and path.stat().st_size > 0
 
 
-def study_of(file: StudyFile, *, if_new: IfNew, write: bool, carry: bool = False) -> Study:
-    """Return the study that ``file`` describes. With ``carry``, the file may have been edited."""
+def study_of(
+    file: StudyFile, arguments: argparse.Namespace, *, if_new: IfNew, write: bool
+) -> Study:
+    """Return the study that ``file`` describes. It may differ only with ``--carry-forward``."""
     if not has_started(file.storage):
         if if_new == "refuse":
             raise StorageError(
@@ -70,24 +69,30 @@ def study_of(file: StudyFile, *, if_new: IfNew, write: bool, carry: bool = False
                 "`rsb run` or `rsb ask` starts it."
             )
         return _new(file, file.storage if if_new == "create" else None)
-    stored = load(file.storage)
-    way_round = f"To use it as it is stored, name {file.storage} in place of {file.path}."
-    with reworded(DataError, after=f" {way_round}"):
+    stored, carry = load(file.storage), arguments.carry_forward
+    as_stored = f"To use it as it is stored, name {file.storage} in place of {file.path}."
+    with reworded(DataError, after=f" {as_stored}"):
         change = change_of(file, stored)
     if change is None:
-        return _extended(file, _taken_further(stored) if carry else stored, write)
-    if carry and change.keeps_values:
+        return _extended(file, _reopened(stored) if carry else stored, write)
+    command = f"rsb {'run' if file.simulator else 'ask'} {file.path} --carry-forward"
+    if not change.same_random_numbers:
+        remedy = (
+            "start afresh, since --carry-forward cannot keep values of other random numbers: "
+            f"copy {file.path.name} to another name."
+        )
+    elif not (change.same_metadata or arguments.ignore_metadata):
+        remedy = (
+            f"delete {file.storage} to start afresh with another model. If the simulator still "
+            f"gives the same values, keep them with `{command} --ignore-metadata`."
+        )
+    elif carry:
         return carry_forward(file, stored)
-    way_on = (
-        f"or keep the values with `rsb {'run' if file.simulator else 'ask'} {file.path} "
-        "--carry-forward`."
-        if change.keeps_values
-        else "or start afresh, since --carry-forward cannot keep values of other random numbers: "
-        f"copy {file.path.name} to another name."
-    )
+    else:
+        remedy = f"keep the values with `{command}`."
     raise SettingError(
         f"{file.path} no longer describes the study in {file.storage}: {change.words}. "
-        f"Undo that, {way_on} {way_round}"
+        f"Undo that, or {remedy} {as_stored}"
     )
 
 
@@ -107,12 +112,12 @@ def _set_aside(path: Path) -> None:
     say(f"{path} is of an earlier study, and is now {path.rename(next_kept(path))}.")
 
 
-def _taken_further(study: Study) -> Study:
-    """Reopen a study that an earlier release finished, if today's bound does not reach delta."""
+def _reopened(study: Study) -> Study:
+    """Go on with a study that an earlier release finished, if its gap is now wider than delta."""
     if study.done and study.procedure._extensible == "delta":
         study.extend(delta=study.procedure._settings()["delta"])
         if not study.done:
-            say("the study goes on until today's bound reaches delta, and every value is kept.")
+            say("this release finds a gap above delta, so the study goes on. Every value is kept.")
     return study
 
 
@@ -122,7 +127,7 @@ def _extended(file: StudyFile, study: Study, write: bool) -> Study:
         return study
     value = getattr(file.procedure, key)
     step = f"{key} goes from {getattr(study.procedure, key)} to {value}"
-    if not write:  # An extension is for good, so a look at the study works on a copy.
+    if not write:  # An extension cannot be undone, so a command that only reads uses a copy.
         study = Study.from_json(study.to_json())
     study.extend(**{key: value})
     say(f"{step}, and every value is kept." if write else f"{step} at the next run, ask or tell.")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import os
 import re
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -19,7 +21,7 @@ from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import list_alternatives
 from rsb_asktell._procedures import PROCEDURES, Procedure
 from rsb_asktell._simulators import Command
-from rsb_asktell._study import Study
+from rsb_asktell._study import CARRIED_FROM, Study
 from rsb_asktell._tables import read_text
 
 _TOP: dict[str, Kind] = {
@@ -30,6 +32,7 @@ _TOP: dict[str, Kind] = {
     "seed": WHOLE,
     "direction": TEXT,
     "crn": FLAG,
+    "metadata": ((dict,), 'a table such as { model = "2.1" }'),
     "procedure": ((dict,), 'a table: [procedure], then name = "adaptive" and delta = 0.5'),
     "fit": TABLE,
     "simulator": TABLE,
@@ -49,7 +52,8 @@ _HOMES = {
     **dict.fromkeys(_TOP, "at the top, above the first [table]"),
 }
 # Keys that are more likely a setting that slipped below a heading than a name.
-_NO_NAMES = {key: _HOMES[key] for key in (*_TOP, "data")}
+_NOT_NAMES = {key: _HOMES[key] for key in (*_TOP, "data") if key != "metadata"}
+_OWN_METADATA = ("fit", CARRIED_FROM)  # What the command keeps there, beside the user's.
 
 
 @attrs.frozen
@@ -62,6 +66,7 @@ class StudyFile:
     inputs: dict[str, Input]  # The name is "" where [fit] describes a single input.
     procedure: Procedure
     options: dict[str, Any]  # Further keywords of `Study`.
+    metadata: dict[str, Any] | None
     simulator: Command | str | None  # Text names a Python function.
     outputs: tuple[str, ...] | None  # For sheets, beside those that decide.
     words: dict[str, str]  # For the report, as are the units.
@@ -77,9 +82,24 @@ class StudyFile:
         """Where its assessment is kept."""
         return self.path.with_suffix(".assessment.db")
 
-    def study(self, scenarios: Any, **options: Any) -> Study:
-        """Return the study on these scenarios. The file's own settings win over ``options``."""
-        return Study(self.alternatives, scenarios, self.procedure, **options | self.options)
+    @property
+    def model_files(self) -> list[Path]:
+        """The files that [simulator] names."""
+        if isinstance(self.simulator, Command):
+            names = list(self.simulator.arguments)
+        else:
+            module = (self.simulator or "").rpartition(":")[0]
+            names = [module, f"{module}.py"]
+        paths = (self.path.parent / name for name in names)
+        return [path for path in paths if os.path.isfile(path)]  # noqa: PTH113 (it never raises)
+
+    def study(self, scenarios: Any, metadata: dict[str, Any] | None, **options: Any) -> Study:
+        """Return the study on these scenarios. The file's own settings win over those given."""
+        if self.metadata is not None:
+            own = {key: metadata[key] for key in _OWN_METADATA if metadata and key in metadata}
+            metadata = self.metadata | own or None
+        options |= self.options
+        return Study(self.alternatives, scenarios, self.procedure, metadata=metadata, **options)
 
 
 def read_study_file(path: Path) -> StudyFile:
@@ -93,15 +113,16 @@ def read_study_file(path: Path) -> StudyFile:
         alternatives = with_tuples(top["alternatives"])
         listed = list_alternatives(alternatives)
         if isinstance(alternatives, dict):
-            check_names(alternatives, "alternatives", _NO_NAMES, listed)
+            check_names(alternatives, "alternatives", _NOT_NAMES, listed)
         options = {key: top[key] for key in ("seed", "direction", "crn") if key in top}
         return StudyFile(
             path,
             alternatives,
-            scenarios_of(with_tuples(top.get("scenarios")), listed, _NO_NAMES),
+            scenarios_of(with_tuples(top.get("scenarios")), listed, _NOT_NAMES),
             _inputs(top["fit"], path.parent) if "fit" in top else {},
             _procedure(top["procedure"]),
             {"crn": True} | options | question_of(top, listed),
+            _metadata(top["metadata"]) if "metadata" in top else None,
             _simulator(top["simulator"], path.parent) if "simulator" in top else None,
             _outputs(top["outputs"]) if "outputs" in top else None,
             _wording(top, "words"),
@@ -112,6 +133,21 @@ def read_study_file(path: Path) -> StudyFile:
 def errors_in(path: Path) -> AbstractContextManager[None]:
     """Put the file's name before the message of a SettingError."""
     return reworded(SettingError, f"{path}: ")
+
+
+def user_metadata(metadata: dict[str, Any] | None) -> dict[str, Any]:
+    """Return a study's metadata without what the command keeps there."""
+    return {key: value for key, value in (metadata or {}).items() if key not in _OWN_METADATA}
+
+
+def _metadata(table: dict[str, Any]) -> dict[str, Any]:
+    for key in table:
+        if key in _OWN_METADATA:
+            raise SettingError(f"The key {key!r} in [metadata] is reserved. Choose another name.")
+        if key in _TOP:  # It would otherwise be ignored without a word.
+            raise SettingError(f"The key {key!r} is in [metadata], but belongs {_HOMES[key]}.")
+    with_dates_as_text: dict[str, Any] = json.loads(json.dumps(table, default=str))
+    return with_dates_as_text
 
 
 def _outputs(names: list[Any]) -> tuple[str, ...]:
