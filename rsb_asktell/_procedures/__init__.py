@@ -29,7 +29,7 @@ from rsb_asktell._procedures.goal import Goal, Limit, Range
 from rsb_asktell._procedures.paper.sequential import Sequential
 from rsb_asktell._procedures.paper.two_stage import TwoStage
 from rsb_asktell._procedures.paper.vanilla import Vanilla
-from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples, Shape
+from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples, Shape, apportioned
 
 PROCEDURES: dict[str, type[Procedure]] = {
     kind._name: kind
@@ -69,6 +69,7 @@ __all__ = [
     "TwoStage",
     "Vanilla",
     "all_exact",
+    "apportioned",
     "find_leader",
     "is_exact",
     "percent",

@@ -11,7 +11,7 @@ from attrs import Attribute, asdict, frozen
 
 from rsb_asktell._checks import real_number, whole_number
 from rsb_asktell._procedures.goal import PLAIN, Goal
-from rsb_asktell._procedures.samples import Bools, Ints, Samples, Shape
+from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples, Shape
 
 MAX_OBSERVATIONS = 10**9  # The most that a study holds.
 MAX_TARGET = 10**12  # The most replications of one system that a state may call for.
@@ -63,8 +63,8 @@ class State:
 class Procedure(ABC):
     """Settings, and the steps that they govern. Subclasses are frozen attrs classes.
 
-    A procedure sees indices and outputs only, and smaller is better. Only with limits is it given a
-    single alternative. Its methods are private to the package, and change none of their arguments.
+    A procedure sees indices and outputs only, and smaller is better. Its methods are private to the
+    package, and change none of their arguments.
     """
 
     __slots__ = ()
@@ -72,6 +72,7 @@ class Procedure(ABC):
 
     _name: ClassVar[str]  # In checkpoints and study files.
     _extensible: ClassVar[str | None] = None  # The setting that `Study.extend` may change.
+    _runs_a_lone_alternative: ClassVar[bool] = False  # Although there is nothing to choose.
 
     if TYPE_CHECKING:
 
@@ -106,6 +107,18 @@ class Procedure(ABC):
     def _forecast(self, state: State, rounds: int) -> Ints:
         """Return a guess at the targets ``rounds`` steps on. It never affects the outcome."""
         return state.targets
+
+    def _demand(self, state: State, shape: Shape, goal: Goal) -> Floats:
+        """Return weights by which to spread work beyond the targets. They too affect no outcome."""
+        weights = (state.targets + 5.0) * np.where(state.active, 4, 1)
+        if not state.used.any():
+            weights[:] = 1
+        if goal.costs is not None:  # Untried alternatives are taken up from the cheapest.
+            untried = np.flatnonzero(shape.greatest(state.targets) == 0)
+            rank = np.zeros(shape.k)
+            rank[untried[goal.costs[untried].argsort(kind="stable")]] = np.arange(len(untried))
+            weights /= (1 + rank[shape.owner] / 20) ** 2
+        return weights
 
     def _expected_total(self, state: State, samples: Samples) -> int | None:
         """Return a rough guess at the replications used in the end, if there is a basis for one."""

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from attrs import field, frozen
+import numpy as np
+from attrs import evolve, field, frozen
 
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
@@ -16,7 +17,7 @@ from rsb_asktell._procedures.bounds.gap import (
     worst_systems,
 )
 from rsb_asktell._procedures.goal import PLAIN, Goal
-from rsb_asktell._procedures.samples import Samples, Shape
+from rsb_asktell._procedures.samples import Floats, Samples, Shape
 
 
 def _checked_replications(value: int) -> int:
@@ -42,6 +43,7 @@ class EqualAllocation(Procedure):
     alpha: float = field(default=0.05, converter=checked_alpha)
 
     _name: ClassVar[str] = "equal_allocation"
+    _runs_a_lone_alternative: ClassVar[bool] = True
 
     @property
     def n0(self) -> int:
@@ -54,12 +56,16 @@ class EqualAllocation(Procedure):
                 f"replications={self.replications:,} of {shape.n_systems:,} systems make "
                 f"{total:,}, and a study holds at most {MAX_OBSERVATIONS:,}: ask for fewer."
             )
-        return State.first_stage(shape, self.replications)
+        first = State.first_stage(shape, self.replications)
+        return evolve(first, leader=0) if shape.k == 1 and not goal.limits else first
 
     def _step(self, state: State, samples: Samples) -> State:
         eligible = feasibility_of(samples, self).eligible(seeming_excess(samples))
         scores = samples.moments(worst_systems(samples)).mean
         return State.finished(samples.counts, best_of(scores, eligible))
+
+    def _demand(self, state: State, shape: Shape, goal: Goal) -> Floats:
+        return np.zeros(shape.n_systems)
 
     def _expected_total(self, state: State, samples: Samples) -> int:
         return int(state.targets.sum())

@@ -18,7 +18,7 @@ from rsb_asktell._procedures.bounds.gap import feasibility_of, objective_bounds,
 from rsb_asktell._procedures.bounds.limits import Feasibility
 from rsb_asktell._procedures.bounds.proof import Proof
 from rsb_asktell._procedures.goal import PLAIN, Goal
-from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
+from rsb_asktell._procedures.samples import Ints, Samples, Shape, apportioned
 from rsb_asktell._procedures.steering.budget import allocate
 from rsb_asktell._procedures.steering.outlook import OBJECTIVE, Outlook
 
@@ -79,7 +79,7 @@ class FixedBudget(Procedure):
         if not left or not spent:  # Nothing is spent where known costs alone decide.
             return State.finished(n, leader)
         if goal.costs is not None and not goal.limits:  # All goes to the choice and the baseline.
-            return State(n + _apportioned(left, np.sign(n)), n, n > 0, leader)
+            return State(n + apportioned(left, np.sign(n)), n, n > 0, leader)
         shares, grounds = allocate(shape, outlook, leader, feasibility.ruled_out)
         batch = min(max(int(_GROWTH * spent), shape.k + shape.m), left)
         extra = np.zeros_like(n)
@@ -93,10 +93,10 @@ class FixedBudget(Procedure):
             # Failing that, the choice should at least be measured as well as a baseline.
             lacking = np.where(shape.owner == leader, np.maximum(self.n0 - n, 0), 0)
             if goal.baseline is not None and lacking.sum() > left - batch:
-                extra = _apportioned(min(left, lacking.sum()), lacking)
+                extra = apportioned(min(left, lacking.sum()), lacking)
                 return State(n + extra, n, extra > 0, leader)
             extra = _to_narrow(prove(samples, leader, self), samples, batch // 4)
-        extra += _apportioned(batch - extra.sum(), np.maximum((spent + batch) * shares - n, 0))
+        extra += apportioned(batch - extra.sum(), np.maximum((spent + batch) * shares - n, 0))
         return State(n + extra, n, extra > 0, leader)
 
     def _trusted(
@@ -144,10 +144,3 @@ def _to_narrow(proof: Proof, samples: Samples, most: int) -> Ints:
     # In equal parts, since a few replications do most for a pair that has few.
     extra: Ints = np.minimum(targets - n, most // max(int((targets > n).sum()), 1))
     return extra
-
-
-def _apportioned(total: int, weights: Floats | Ints) -> Ints:
-    """Return whole numbers that sum to ``total``, in proportion to ``weights``."""
-    running = np.cumsum(weights)
-    marks = np.rint((total * (running / running[-1])).round(6)).astype(np.int64)
-    return np.diff(marks, prepend=0)

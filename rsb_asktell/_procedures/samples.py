@@ -155,6 +155,13 @@ class Samples:
             yield part, starts, values
 
 
+def apportioned(total: int, weights: Floats | Ints) -> Ints:
+    """Return whole numbers that sum to ``total``, in proportion to ``weights``."""
+    running = np.cumsum(weights)
+    marks = np.rint((total * (running / running[-1])).round(6)).astype(np.int64)
+    return np.diff(marks, prepend=0)
+
+
 def safe_unit(values: Floats) -> float:
     """Return a power of two near the largest value, in which no power overflows or vanishes."""
     return math.ldexp(1.0, math.frexp(max(values.max(), -values.min()))[1])

@@ -7,7 +7,6 @@ from attrs import evolve, frozen
 from rsb_asktell._errors import SettingError
 from rsb_asktell._procedures import (
     Adaptive,
-    Assess,
     Goal,
     Procedure,
     Samples,
@@ -68,7 +67,7 @@ class Rounds:
 
 
 def _is_trivial(procedure: Procedure, shape: Shape, goal: Goal) -> bool:
-    return shape.k == 1 and not goal.limits and not isinstance(procedure, Assess)
+    return shape.k == 1 and not goal.limits and not procedure._runs_a_lone_alternative
 
 
 def extension(procedure: Procedure, **changes: float | None) -> Procedure:

@@ -20,7 +20,7 @@ from rsb_asktell._problem import (
     locate,
     restore,
 )
-from rsb_asktell._procedures import Ints
+from rsb_asktell._procedures import MAX_OBSERVATIONS, Ints
 from rsb_asktell._records import Record, Rounds, checked_values
 from rsb_asktell._study.pending import ROUNDS_AHEAD, Idling, Pending
 from rsb_asktell._study.settings import Settings
@@ -57,7 +57,12 @@ class Exchange(Settings):
             return [self._request(*span) for span in self._pending.spans()]
 
     def ask(
-        self, n: int | None = None, *, max_count: int | None = None, ahead: bool = False
+        self,
+        n: int | None = None,
+        *,
+        max_count: int | None = None,
+        ahead: bool = False,
+        fill: int | None = None,
     ) -> list[Request]:
         """Return requests that this object has not handed out yet.
 
@@ -72,9 +77,15 @@ class Exchange(Settings):
         ahead : bool
             After all that is needed now, also offer what the next rounds will probably need,
             the most likely first. This keeps workers busy, and leaves the outcome as it is.
+        fill : int, optional
+            Offer all that is needed now, and then what is likeliest to be needed, up to this many
+            replications in all. For those who pay by the round, as in a cluster's queue. It too
+            leaves the outcome as it is, and takes the place of ``ahead``.
         """
         n = min(MAX_REQUESTS if n is None else whole_number("n", n, 0), MAX_REQUESTS)
         size = MAX_COUNT if max_count is None else whole_number("max_count", max_count, 1)
+        size = min(size, MAX_COUNT)
+        fill = None if fill is None else whole_number("fill", fill, 0, MAX_OBSERVATIONS)
         with self._lock:
             rounds = self._advance()
             if rounds.state.done or n == 0:
@@ -82,9 +93,15 @@ class Exchange(Settings):
             if not self._labels_checked:
                 self._check_labels()
             self._record.pace.start()
-            targets = partial(_targets, rounds)
-            spans = self._pending.offer(targets, ROUNDS_AHEAD * bool(ahead), min(size, MAX_COUNT))
-            requests = [self._request(*span) for span in islice(spans, n)]
+            depth = ROUNDS_AHEAD if ahead and fill is None else 0
+            spans = list(islice(self._pending.offer(partial(_targets, rounds), depth, size), n))
+            if fill is not None:
+                room = fill - sum(stop - start for _, start, stop in spans)
+                state, record = rounds.state, self._record
+                weights = rounds.procedure._demand(state, record.definition.shape, record.goal)
+                more = self._pending.fill(state.targets, weights, room, size)
+                spans += islice(more, n - len(spans))
+            requests = [self._request(*span) for span in spans]
             if requests:
                 self._idling.count = 0
             elif self._idling.is_suspect():

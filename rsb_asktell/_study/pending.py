@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rsb_asktell._procedures import Ints
+from rsb_asktell._procedures import Floats, Ints, apportioned
 from rsb_asktell._records import ENDLESS, Observations
 
 Span: TypeAlias = tuple[int, int, int]  # System, start, stop.
@@ -65,6 +65,23 @@ class Pending:
                     self._out[span] = None
                     yield span
 
+    def fill(self, targets: Ints, weights: Floats, room: int, max_count: int) -> Iterator[Span]:
+        """Hand out ``room`` more replications beyond ``targets``, in proportion to ``weights``.
+
+        What a system has beyond its target already, told or pending, counts towards its share.
+        """
+        if room <= 0 or not weights.any():
+            return
+        reach = np.maximum(self._observations.filled, targets)
+        for system, _, stop in self._out:
+            reach[system] = max(reach[system], stop)
+        limits = reach + apportioned(room, _shortfalls(reach - targets, weights, room))
+        for system in np.flatnonzero(limits > reach).tolist():
+            while room and (span := self._take(system, limits.item(system), min(max_count, room))):
+                self._out[span] = None
+                room -= span[2] - span[1]
+                yield span
+
     def spans(self) -> list[Span]:
         """Return the unanswered parts of what is handed out."""
         return [
@@ -109,3 +126,13 @@ class Pending:
             if start is not None:
                 return system, start, stop
         return None
+
+
+def _shortfalls(held: Ints, weights: Floats, room: int) -> Floats:
+    """Return what each lacks of its share, where the shares are such that ``room`` is lacking."""
+    sharing = weights > 0
+    while True:
+        lacking = (room + held[sharing].sum()) * weights / weights[sharing].sum() - held
+        if (lacking[sharing] >= 0).all():
+            return np.where(sharing, lacking, 0)
+        sharing &= lacking >= 0

@@ -92,9 +92,14 @@ def test_a_huge_penalty_for_infeasible_designs_does_not_blur_the_rest(procedure,
         assert (result.done, result.best) == (True, 4)
 
 
-def test_one_alternative_is_selected_at_once(procedure):
+def test_one_alternative_is_selected_at_once_or_measured(procedure):
     study = rsb.Study(["only"], 3, procedure)
     result = study.result()
+    if isinstance(procedure, rsb.EqualAllocation):
+        assert result.best == "only"
+        table = study.optimize(lambda _, scenario, rng: scenario).table()
+        assert [(row["replications"], row["mean"]) for row in table] == [(40, j) for j in range(3)]
+        return
     assert (study.done, study.ask()) == (True, [])
     assert (result.best, result.gap, result.replications) == ("only", 0, 0)
 

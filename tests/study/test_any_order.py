@@ -58,9 +58,10 @@ class CarelessUser(RuleBasedStateMachine):
         n=st.none() | st.integers(1, 5),
         max_count=st.none() | st.integers(2, 9),
         ahead=st.booleans(),
+        fill=st.none() | st.integers(0, 200),
     )
-    def ask(self, n, max_count, ahead):
-        for request in self.study.ask(n, max_count=max_count, ahead=ahead):
+    def ask(self, n, max_count, ahead, fill=None):
+        for request in self.study.ask(n, max_count=max_count, ahead=ahead, fill=fill):
             assert not replications(request) & (self.told | self.out)
             self.out |= replications(request)
             self.requests.append(request)

@@ -53,6 +53,7 @@ class Assess(Procedure):
 
     _name: ClassVar[str] = "assess"
     _extensible: ClassVar[str | None] = "budget"
+    _runs_a_lone_alternative: ClassVar[bool] = True
 
     def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
         if goal.baseline is None or (shape.sizes != len(self.inputs[0].means)).any():

@@ -81,6 +81,9 @@ class Screening(Procedure):
             n = self._after(n)
         return _raised(state.targets, systems, n)
 
+    def _demand(self, state: State, shape: Shape, goal: Goal) -> Floats:
+        return state.active.astype(np.float64)  # What is eliminated is never sampled again.
+
     def _expected_total(self, state: State, samples: Samples) -> int | None:
         if state.done or not state.used.any():
             return int(state.used.sum()) or None

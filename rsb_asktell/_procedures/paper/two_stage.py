@@ -101,6 +101,9 @@ class TwoStage(Procedure):
         nobody = np.zeros_like(state.active)
         return evolve(state, active=nobody, leader=int(worst.argmin()), done=True)
 
+    def _demand(self, state: State, shape: Shape, goal: Goal) -> Floats:
+        return np.full(shape.n_systems, float(not state.used.any()))
+
     def _expected_total(self, state: State, samples: Samples) -> int | None:
         return sum(state.targets.tolist()) if state.used.any() else None
 
