@@ -14,7 +14,13 @@ from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._problem.labels import Label, Labels, encode, normalize, plain, typed_parts
-from rsb_asktell._problem.listing import Finder, Listing, list_alternatives, list_scenarios
+from rsb_asktell._problem.listing import (
+    Finder,
+    Listing,
+    list_alternatives,
+    list_scenarios,
+    warn_of_misspelt_keys,
+)
 from rsb_asktell._problem.question import Question, pose
 from rsb_asktell._problem.subclasses import Typed
 from rsb_asktell._procedures import STORED_PROCEDURES, Goal, Limit, Procedure, Shape
@@ -163,6 +169,8 @@ def define(
     )
     if token is not None:
         return definition
+    if isinstance(scenarios, Mapping) and isinstance(given, Listing):
+        warn_of_misspelt_keys(listed, scenarios)
     labels = given.labels if isinstance(given, Listing) else definition.scenarios
     return evolve(definition, token=_token(definition, labels, procedure))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import reprlib
+import warnings
 from collections.abc import Hashable, Iterable, Mapping, Set, Sized
 from itertools import islice
 from numbers import Real
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsb_asktell._checks import whole_number
+from rsb_asktell._checks import did_you_mean, whole_number
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem.labels import Labels, describe, identity, normalize
 
@@ -87,6 +88,22 @@ def list_scenarios(alternatives: Listing, given: object) -> Listing | tuple[List
         lists.append(_listed(f"scenarios of alternative {label!r}", own, room))
         room -= len(lists[-1].labels)
     return tuple(lists)
+
+
+def warn_of_misspelt_keys(alternatives: Listing, scenarios: Mapping[object, object]) -> None:
+    """Warn if named scenarios look like a list for each alternative, under mistyped keys."""
+    if len(scenarios) != len(alternatives.labels) or not all(
+        isinstance(own, Iterable) and not isinstance(own, str) for own in scenarios.values()
+    ):
+        return
+    names = [alternatives.name(place) for place in range(len(scenarios))]
+    if all(guesses := [did_you_mean(key, names) for key in scenarios]):
+        warnings.warn(
+            f"The key {next(iter(scenarios))!r} of scenarios is not an alternative, so its whole "
+            f"value is taken as one scenario, for all alternatives.{guesses[0]} To give each "
+            "alternative its own scenarios, spell the keys as the alternatives are spelt.",
+            stacklevel=5,
+        )
 
 
 def _listed(field: str, given: object, room: int) -> Listing:

@@ -16,6 +16,11 @@ from rsb_asktell._problem.labels import Label, Labels, describe, fresh, identity
 from rsb_asktell._problem.values import MAX_MAGNITUDE
 from rsb_asktell._procedures import Range
 
+_NEVER = (
+    "No number of runs can prove that something never happens: move the limit by an amount that "
+    "you could accept, such as 0.01 in place of 0, with half of that as the tolerance."
+)
+
 
 @frozen(init=False)
 class Constraint:
@@ -31,6 +36,8 @@ class Constraint:
     def __init__(self, output: str, limit: float, *, tolerance: float) -> None:
         output = _name("The output of a constraint", output)
         margin = "a number above 0, the least margin that makes an alternative clearly good enough"
+        if tolerance == 0 and limit == 0:
+            raise SettingError(f"The tolerance on {output!r} must be above 0. {_NEVER}")
         self.__attrs_init__(
             output,
             _number(f"The limit on {output!r}", limit),
@@ -242,8 +249,10 @@ def _check_attainable(question: Question) -> None:
                 )
     for each in question.constraints:
         bounds = question.bounds_of(each.output)
-        if bounds and min(each._sign * (end - each.limit) for end in bounds) > -each.tolerance:
+        room = max(each._sign * (each.limit - end) for end in bounds) if bounds else math.inf
+        if room < each.tolerance:
+            remedy = "Correct the limit or the bounds, or lower the tolerance."
             raise SettingError(
                 f"No mean within the bounds {bounds} can meet {each} by its tolerance of "
-                f"{each.tolerance:g}. Correct the limit or the bounds, or lower the tolerance."
+                f"{each.tolerance:g}. {remedy if room else _NEVER}"
             )

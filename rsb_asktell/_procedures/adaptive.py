@@ -17,6 +17,7 @@ from rsb_asktell._procedures.base import (
     checked_n0,
     percent,
 )
+from rsb_asktell._procedures.bounds.gap import prove
 from rsb_asktell._procedures.bounds.means import all_exact
 from rsb_asktell._procedures.goal import PLAIN, Goal
 from rsb_asktell._procedures.samples import Ints, Samples, Shape
@@ -101,16 +102,34 @@ class Adaptive(Procedure):
 
     def _step(self, state: State, samples: Samples) -> State:
         n = samples.counts
+        # A position of 1 marks the round that only filled in the table.
+        if state.position and (gap := prove(samples, state.leader, self).gap) <= self.delta:
+            return evolve(State.finished(n, state.leader), gap=gap)
         contest = Contest(samples, self, self.delta, state.leader)
         leader, gap = contest.leader, contest.gap
         # The guarantee rests on this test alone. All else only decides how soon it is passed.
         if gap > self.delta:
             targets = next_targets(contest)
+        elif self._fills_in_table(samples):
+            return State(np.maximum(n, 1), n, n == 0, leader, position=1, gap=gap)
         elif leader is not None or ((targets := toward_closest(contest)) == n).all():
             return evolve(State.finished(n, leader), gap=gap)
         return State(targets, n, targets > n, leader if n[contest.own].any() else None, gap=gap)
 
+    def _fills_in_table(self, samples: Samples) -> bool:
+        """Return whether to end with one run of each untried system, where that is cheap.
+
+        Programs for version 0.1, which had none of these options, expect a mean in every row.
+        """
+        goal, n = samples.goal, samples.counts
+        options = (goal.costs, goal.baseline, samples.bounds, self.screen)
+        if goal.limits or any(option is not None for option in options):
+            return False
+        return 0 < np.count_nonzero(n == 0) <= max(200, int(n.sum()) // 10)
+
     def _forecast(self, state: State, rounds: int) -> Ints:
+        if state.position:
+            return state.targets
         # What is being sampled will probably go on being sampled.
         growth = (0.08, 0.3, 1.0)[min(rounds, 3) - 1]
         further = state.targets + np.ceil(growth * state.targets).astype(np.int64)
@@ -120,11 +139,13 @@ class Adaptive(Procedure):
 
     def _expected_total(self, state: State, samples: Samples) -> int | None:
         called_for = int(state.targets.sum())
-        if state.done:
+        if state.done or state.position:
             return called_for
         if state.used.max() <= 2:
             return None
         contest = Contest(samples.limited_to(state.used), self, self.delta, state.leader)
+        if contest.leader is not None and not state.used[contest.own].any():
+            return None  # No telling how many of the untried costs will be needed.
         return max(round(expected_total(contest)), called_for)
 
     def _goes_beyond(self, other: Procedure) -> bool:

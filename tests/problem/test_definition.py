@@ -125,3 +125,10 @@ def test_a_drawn_seed_is_recorded():
 def test_a_bad_definition_is_refused_by_name(arguments, message):
     with pytest.raises(rsb.SettingError, match=message):
         rsb.Study(**{"alternatives": 2, "scenarios": 2, "procedure": ADAPTIVE, **arguments})
+
+
+def test_mistyped_keys_of_scenarios_get_a_warning(recwarn):
+    with pytest.warns(UserWarning, match="'A' of scenarios is not an alt.*Did you mean 'a'"):
+        rsb.Study(["a", "b"], {"A": [1, 2], "B": [3, 4]}, rsb.Adaptive(0.5))
+    rsb.Study(["a", "b"], {"calm": [1, 2], "peak": [3, 4]}, rsb.Adaptive(0.5))
+    assert not recwarn

@@ -131,3 +131,11 @@ def test_own_scenarios_may_go_by_name_and_have_names():
 
 def test_keys_that_spell_the_alternatives_are_not_taken_for_names_of_scenarios():
     assert clinic.study(None, [3, 4], {"3": [1, 2], "4": [5]}).scenarios == ((1, 2), (5,))
+
+
+def test_a_limit_of_zero_gets_advice_that_can_work():
+    with pytest.raises(rsb.SettingError, match="move the limit"):
+        rsb.AtMost("lost", 0, tolerance=0)
+    never = rsb.AtMost("lost", 0, tolerance=0.1)
+    with pytest.raises(rsb.SettingError, match="move the limit"):
+        rsb.Study(2, 1, rsb.Adaptive(1), objective=float, constraints=[never], bounds=(0, 1))

@@ -137,3 +137,15 @@ def test_a_study_is_not_resumed_with_screening_turned_on_or_off(tmp_path):
         rsb.Study(2, 2, first, storage=tmp_path / name)
         with pytest.raises(rsb.SettingError, match="differs in its screen"):
             rsb.Study(2, 2, second, storage=tmp_path / name)
+
+
+def test_a_small_plain_study_ends_with_a_mean_for_every_system():
+    for seed in range(10):
+        result = Problem(4 * mdm(5, 4), seed=seed).solve(rsb.Adaptive(0.5))
+        assert min(row["replications"] for row in result.table()) == 1
+        assert result.gap <= 0.5
+
+
+def test_a_large_study_leaves_systems_untried():
+    table = Problem(4 * mdm(40, 40)).solve(rsb.Adaptive(0.5)).table()
+    assert sum(row["mean"] is None for row in table) > 200

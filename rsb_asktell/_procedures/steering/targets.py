@@ -25,6 +25,7 @@ _WILD_HOPE = 1.5  # A scenario is worth another look if this many errors would m
 _SURE = 2.0  # A difference of this many errors is taken as real,
 _LIKELY = 1.5  # and one of this many as likely.
 _PATIENCE = 3  # A finite gap is bought once this many times its price has been spent.
+_SPECULATION = 0.02  # The share of all runs that may go to designs that may prove too dear.
 _SMALLEST_ROUND = 0.012  # As a share of what has been spent.
 
 
@@ -38,8 +39,34 @@ def first_targets(shape: Shape, goal: Goal, screening: bool) -> Ints:
 
 def next_targets(contest: Contest) -> Ints:
     """Return the counts for the next round. At least one is higher than it is now."""
-    shape, n, own = contest.samples.shape, contest.samples.counts, contest.own
     witnesses = Witnesses(contest)
+    targets = _toward_proof(contest, witnesses)
+    if contest.samples.goal.costs is None:
+        return targets
+    held_back = _cheapest_first(contest, witnesses, targets)
+    return held_back if (held_back > contest.samples.counts).any() else targets
+
+
+def _cheapest_first(contest: Contest, witnesses: Witnesses, targets: Ints) -> Ints:
+    """Return the targets without most work on what is dearer than a rival that may yet qualify.
+
+    If that rival does qualify, all such work was for nothing.
+    """
+    shape, n, costs = contest.samples.shape, contest.samples.counts, contest.outlook.scores
+    hopeful = witnesses.rivals[witnesses.lead - _SURE * witnesses.doubt <= MIDWAY]
+    if not len(hopeful):
+        return targets
+    order = costs.argsort(kind="stable")
+    dearer = order[np.isin(order, hopeful).argmax() + 1 :]
+    spent, more = (np.add.reduceat(counts, shape.first)[dearer] for counts in (n, targets - n))
+    at_stake = spent.sum() + more.cumsum()
+    waiting = np.zeros(shape.k, dtype=bool)
+    waiting[dearer[at_stake > _SPECULATION * n.sum()]] = True
+    return np.where(waiting[shape.owner], n, targets)
+
+
+def _toward_proof(contest: Contest, witnesses: Witnesses) -> Ints:
+    shape, n, own = contest.samples.shape, contest.samples.counts, contest.own
     looks = _first_looks(contest, witnesses)
     searching = shape.greatest(looks > 0)
     if not n[own].all():
