@@ -21,7 +21,7 @@ from rsb_asktell._problem import (
     restore,
 )
 from rsb_asktell._procedures import MAX_OBSERVATIONS, Ints
-from rsb_asktell._records import Record, Rounds, checked_values
+from rsb_asktell._records import Record, Rounds, checked_values, notes_on
 from rsb_asktell._study.pending import ROUNDS_AHEAD, Idling, Pending
 from rsb_asktell._study.settings import Settings
 
@@ -128,7 +128,7 @@ class Exchange(Settings):
 
     def tell_many(self, answers: Iterable[tuple[Request | str, Any]]) -> None:
         """Record pairs of a request and its values: all of them, or none if one is refused."""
-        spans, runs = [], []
+        spans, runs, notes = [], [], []
         for position, (request, values) in enumerate(answers):
             try:
                 span = locate(request, self._source)
@@ -137,8 +137,9 @@ class Exchange(Settings):
                 error.position = position
                 raise
             spans.append(span)
+            notes += [(span[0], note) for note in notes_on(values, *span[1:])]
         with self._lock:
-            self._record.add(runs)
+            self._record.add(runs, notes)
             for span in spans:
                 self._pending.answered(span)
             self._idling.count = 0
