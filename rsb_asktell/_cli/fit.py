@@ -41,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--by", metavar="COLUMN", help="fit each group of rows on its own")
     add("--drop-zeros", action="store_true", help="leave out zeros")
     add("--drop-missing", action="store_true", help="leave out cells such as NA and n/a")
+    add("--summaries", choices=("keep", "drop"), help="settle rows that look like totals or means")
     add(
         "--families",
         type=lambda text: text.replace(",", " ").split() if text else PAPER_FAMILIES,

@@ -35,6 +35,7 @@ _READING: dict[str, Kind] = {
     "header": WHOLE,
     "sheet": TEXT,
     "drop_missing": FLAG,
+    "summaries": TEXT,
 }
 _METHOD: dict[str, Kind] = {
     "families": ((list,), 'a list such as ["gamma", "weibull"]'),
@@ -218,6 +219,7 @@ class Input:
 
     def _source(self) -> str:
         """Return a digest of the file and of how it is read, which is quicker than reading it."""
-        # Stored studies hold digests of exactly this text, "toml" included.
-        how = repr((self.column, self.where, (*attrs.astuple(self.reading), "toml")))
+        # Stored studies hold digests of exactly this text, so later options join it only if set.
+        options = attrs.astuple(self.reading)
+        how = repr((self.column, self.where, (*options[:7], "toml", *filter(None, options[7:]))))
         return hashlib.sha256(how.encode() + read_bytes(self.path)).hexdigest()

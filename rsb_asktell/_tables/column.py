@@ -38,6 +38,7 @@ def read_column(
     header: int | None = None,
     sheet: str | None = None,
     drop_missing: bool = False,
+    summaries: Literal["keep", "drop"] | None = None,
 ) -> Values: ...
 @overload
 def read_column(
@@ -53,6 +54,7 @@ def read_column(
     header: int | None = None,
     sheet: str | None = None,
     drop_missing: bool = False,
+    summaries: Literal["keep", "drop"] | None = None,
 ) -> dict[str, Values]: ...
 def read_column(
     path: str | os.PathLike[str],
@@ -67,12 +69,13 @@ def read_column(
     header: int | None = None,
     sheet: str | None = None,
     drop_missing: bool = False,
+    summaries: Literal["keep", "drop"] | None = None,
 ) -> Values | dict[str, Values]:
     """Read a column of numbers from CSV, TSV, a bare list or an xlsx workbook.
 
     The encoding, the delimiter, the header and the decimal mark are found from the file.
     Durations such as ``0:04:27`` become seconds. Empty cells, and rows such as totals and means,
-    are left out with a warning. The options from ``decimal`` on are needed only when an error
+    are left out with a warning. The options from ``decimal`` on are needed only when a message
     names them.
 
     Parameters
@@ -100,6 +103,11 @@ def read_column(
         The name of a workbook's sheet.
     drop_missing : bool, default False
         Leave out cells such as ``NA`` and ``n/a``, which are otherwise an error.
+    summaries : {"keep", "drop"}, optional
+        Keep every row, or leave out all that look like a summary. By default a row is left out
+        if it closes the table under a label such as "Total"; or its formula is computed from other
+        rows; or its label names a statistic of other rows, and its value agrees; or it is the exact
+        sum of eight or more values. Others that look like a summary are kept, with a warning.
 
     Returns
     -------
@@ -121,6 +129,7 @@ def read_column(
         header=header,
         sheet=sheet,
         drop_missing=drop_missing,
+        summaries=summaries,
     )
     if where is not None and not isinstance(where, Mapping):
         raise SettingError(f'where must be a mapping such as {{"type": "IN"}}, not {where!r}.')

@@ -11,7 +11,7 @@ from itertools import dropwhile, groupby, islice
 
 from rsb_asktell._errors import DataError
 from rsb_asktell._tables.cells import SAMPLE, Row, quote, show, trim
-from rsb_asktell._tables.dittos import disarm
+from rsb_asktell._tables.dittos import replace_lone_quotes
 from rsb_asktell._tables.lists import split_list
 from rsb_asktell._tables.numbers import is_number, number
 from rsb_asktell._tables.options import ReadOptions
@@ -45,7 +45,9 @@ def first_rows(rows: Iterable[Row], count: int) -> list[Row]:
 
 
 def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
-    lines = disarm(io.StringIO(text.replace("\n\ufeff", "\n"), newline=""), text, delimiter)
+    lines = replace_lone_quotes(
+        io.StringIO(text.replace("\n\ufeff", "\n"), newline=""), text, delimiter
+    )
     ended = False
 
     def feed() -> Iterator[str]:

@@ -6,24 +6,23 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 
-from rsb_asktell._tables.cells import Cell, Row, fold
+from rsb_asktell._tables.cells import Cell, Row
 
 _DITTO = "\u3003"
-_MARKS = frozenset(
-    {'"', "''", '-"-', ",,", *"\u3003\u201c\u201d\u201e\u2033", "ditto", "dito", "do.", "idem"}
-)
+_MARKS = frozenset({'"', "''", '-"-', ",,", *"\u3003\u201c\u201d\u201e\u2033"})
+DITTO_WORDS = frozenset({"ditto", "Ditto", "dito", "do.", "idem", "Idem"})  # Only warned of.
 
 
-def disarm(lines: Iterable[str], text: str, delimiter: str) -> Iterable[str]:
-    """Return the lines of ``text``, with no ditto mark left that would open a quotation."""
+def replace_lone_quotes(lines: Iterable[str], text: str, delimiter: str) -> Iterable[str]:
+    """Return the lines of ``text``, with another ditto mark for each that would open a quote."""
     edge = rf"[^{re.escape(delimiter)}\r\n]"
     lone = re.compile(rf'(?<!{edge}) *" *(?!{edge})')
     # The same, but quicker to search a whole file for, as it begins with the mark.
     any_lone = re.search(rf'"(?<![^ {re.escape(delimiter)}\r\n]") *(?!{edge})', text)
-    return _disarmed(list(lines), lone, delimiter) if any_lone else lines
+    return _replaced(list(lines), lone, delimiter) if any_lone else lines
 
 
-def _disarmed(lines: list[str], lone: re.Pattern[str], delimiter: str) -> Iterator[str]:
+def _replaced(lines: list[str], lone: re.Pattern[str], delimiter: str) -> Iterator[str]:
     """Replace a lone mark if its line and the next are then whole rows, like the one above."""
 
     def width(line: str) -> int | None:
@@ -49,16 +48,13 @@ def _opens(line: str, delimiter: str) -> bool:
     return any(cell.lstrip().startswith('"') for cell in line.split(delimiter))
 
 
-def fill_in(rows: Iterable[Row], index: int) -> list[Row]:
+def fill_dittos(rows: Iterable[Row], index: int) -> list[Row]:
     """Put the label above in place of each ditto mark in a column; return the rows changed."""
     changed = []
     above: Cell = ""
-    is_mark: dict[Cell, bool] = {}
     for row in rows:
         cell = row.at(index)
-        if cell not in is_mark:
-            is_mark[cell] = fold(cell) in _MARKS
-        if is_mark[cell] and above != "":
+        if cell in _MARKS and above != "":
             row.cells[index] = above
             changed.append(row)
         elif cell != "":

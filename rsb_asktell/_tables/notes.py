@@ -17,9 +17,9 @@ def note(message: str) -> None:
     warnings.warn(message, stacklevel=level)
 
 
-def left_out(source: str, what: str) -> None:
+def left_out(source: str, what: str, remedy: str = "") -> None:
     """Warn that part of a file is not among the values read."""
-    note(f"{source}: left out {what}.")
+    note(f"{source}: left out {what}. {remedy}".rstrip())
 
 
 def lines_of(rows: Sequence[Row], most: int = 6) -> str:

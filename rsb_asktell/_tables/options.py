@@ -6,6 +6,9 @@ import attrs
 
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
+from rsb_asktell._tables.cells import literal
+
+_CHOICES = {"decimal": (".", ","), "durations": ("m:s", "h:m"), "summaries": ("keep", "drop")}
 
 
 @attrs.frozen(kw_only=True)
@@ -19,13 +22,13 @@ class ReadOptions:
     header: int | None = None
     sheet: str | None = None
     drop_missing: bool = False
+    summaries: str | None = None
 
     def __attrs_post_init__(self) -> None:
-        for name, choices in (("decimal", (".", ",")), ("durations", ("m:s", "h:m"))):
+        for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) not in (None, *choices):
-                raise SettingError(
-                    f'{name} must be "{choices[0]}" or "{choices[1]}", not {value!r}.'
-                )
+                expected = " or ".join(map(literal, choices))
+                raise SettingError(f"{name} must be {expected}, not {value!r}.")
         mark = self.delimiter
         if mark not in (None, "tab") and (
             not isinstance(mark, str) or len(mark) != 1 or mark in '"\r\n'

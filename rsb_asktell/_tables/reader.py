@@ -39,7 +39,7 @@ def read_table(
         return size.Wanted(key(table), {})
 
     table = size.within_memory(source_name(path), lambda: load(path, options, columns, (), wanted))
-    closing = reversed(closing_rows(table.rows, table.names, certain=False))
+    closing = reversed(closing_rows(table.rows, table.names, ambiguous=True))
     without_id = takewhile(lambda row: row.at(key(table)) in ("", row.filled[0]), closing)
     return without_last(table, len(list(without_id)))
 
@@ -71,12 +71,14 @@ def load(
     return _table(name, size.gather(lines), options, columns, delimiter, guessed)
 
 
-def without_last(table: Table, count: int) -> Table:
+def without_last(table: Table, count: int, remedy: str = "") -> Table:
     """Return ``table`` without its last rows, which are labelled as a summary."""
     if not count:
         return table
     first = table.rows[-count]
-    left_out(table.source, f"the summary from line {first.line} on ({quote(first.filled[0])})")
+    left_out(
+        table.source, f"the summary from line {first.line} on ({quote(first.filled[0])})", remedy
+    )
     return attrs.evolve(table, rows=table.rows[:-count])
 
 
@@ -86,15 +88,15 @@ def _check_size(
     columns: Sequence[str],
     wanted: Callable[[Table], size.Wanted],
 ) -> None:
-    if not size.is_crowded(source):
-        return
     encoding = likely_encoding(source.start, options)
     text = source.start.decode(encoding, "replace").removeprefix("\ufeff")
-    if "\ufffd" in text[:-1] and encoding == "utf-8-sig":
-        text, _ = decode(source.start, source.name, options, columns)
     if opens_list(text):
         size.check_items(source, encoding)
         return
+    if not size.has_many_lines(source):
+        return
+    if "\ufffd" in text[:-1] and encoding == "utf-8-sig":
+        text, _ = decode(source.start, source.name, options, columns)
     rows, delimiter = split_text(text, source.name, options)
     with warnings.catch_warnings(action="ignore"):  # They are given when all of it is read.
         top = _table(source.name, first_rows(rows, 2 * SAMPLE), options, columns, delimiter, False)

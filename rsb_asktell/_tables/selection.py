@@ -26,7 +26,7 @@ from rsb_asktell._tables.cells import (
     quote,
     skeleton,
 )
-from rsb_asktell._tables.dittos import fill_in
+from rsb_asktell._tables.dittos import DITTO_WORDS, fill_dittos
 from rsb_asktell._tables.notes import left_out, lines_of, note
 from rsb_asktell._tables.numbers import has_unit, is_misformatted, is_missing, is_number, number
 from rsb_asktell._tables.options import ReadOptions
@@ -35,6 +35,8 @@ from rsb_asktell._tables.size import Wanted, within_memory
 from rsb_asktell._tables.source import source_name
 from rsb_asktell._tables.summaries import Finding, closing_rows, find_summaries
 from rsb_asktell._tables.table import Table
+
+_KEEP = 'To keep every row, give summaries="keep".'
 
 
 class Selection(NamedTuple):
@@ -69,7 +71,8 @@ def select(
         table = load(path, options, named, [str(value) for value in where.values()], wanted)
         if not table.rows:
             raise DataError(f"{table.source} has no rows of data.")
-        table = without_last(table, len(closing_rows(table.rows, table.names)))
+        if options.summaries != "keep":
+            table = without_last(table, len(closing_rows(table.rows, table.names)), _KEEP)
         return _select(table, find(table), where, labelled)
 
     return within_memory(source_name(path), read)
@@ -79,11 +82,18 @@ def _select(
     table: Table, index: int, where: Mapping[str, object], labelled: list[str | int]
 ) -> Selection:
     # Before any filter, because a total is that of all rows.
-    findings = find_summaries(table, index)
-    summaries = {id(row) for finding in findings if finding.certain for row in finding.rows}
+    found = {} if table.options.summaries == "keep" else find_summaries(table, index)
+    drop = table.options.summaries == "drop"
+    findings = {id(table.rows[i]): Finding(f.reason, f.certain or drop) for i, f in found.items()}
+    summaries = {key for key, finding in findings.items() if finding.certain}
     for column in set(map(table.index, labelled)):
-        if dittos := fill_in((row for row in table.rows if id(row) not in summaries), column):
+        if dittos := fill_dittos((row for row in table.rows if id(row) not in summaries), column):
             note(f"{table.source}, {lines_of(dittos)}: took a ditto mark for the label above it.")
+        if words := [row for row in table.rows if row.at(column) in DITTO_WORDS]:
+            note(
+                f"{table.source}, {lines_of(words)}: took {quote(words[0].at(column))} as a label "
+                "of its own. If it stands for the label above it, write that label out."
+            )
     rows = table.rows
     for name, value in where.items():
         rows = _matching(table, rows, name, value)
@@ -97,20 +107,22 @@ def _select(
     return Selection(table, index, rows, np.array(table.numbers(index, rows, remedy=remedy)))
 
 
-def _report(table: Table, findings: list[Finding], rows: list[Row]) -> None:
+def _report(table: Table, findings: dict[int, Finding], rows: list[Row]) -> None:
     """Warn of the findings among ``rows``, once for each reason."""
-    kinds = {id(row): (each.certain, each.reason) for each in findings for row in each.rows}
     alike = defaultdict(list)
     for row in rows:
-        if id(row) in kinds:
-            alike[kinds[id(row)]].append(row)
-    for (certain, reason), found in alike.items():
-        verb, they = ("is", "it is") if len(found) == 1 else ("are each", "they are")
+        if id(row) in findings:
+            alike[findings[id(row)]].append(row)
+    for (reason, certain), found in alike.items():
+        verb = "is" if len(found) == 1 else "are each"
         what = f"{lines_of(found)}, which {verb} {reason}"
         if certain:
-            left_out(table.source, f"{what} ({listing(found[0].filled, 3)})")
+            left_out(table.source, f"{what} ({listing(found[0].filled, 3)})", _KEEP)
         else:
-            note(f"{table.source}: kept {what}. If {they} no data, mend the file.")
+            note(
+                f"{table.source}: kept {what}. "
+                'Give summaries="drop" to leave such rows out, or summaries="keep" to confirm.'
+            )
 
 
 def _only_numeric(table: Table, taken: set[int]) -> int:

@@ -42,9 +42,10 @@ def check_count(count: int, name: str) -> None:
         )
 
 
-def is_crowded(source: Source) -> bool:
-    """Say whether a text has enough separators for too many values."""
-    return any(count >= MOST_VALUES for count in accumulate(map(_separators, source)))
+def has_many_lines(source: Source) -> bool:
+    """Say whether a text has enough lines for too many rows, which is quick to find out."""
+    ends = (block.count(b"\n") or block.count(b"\r") for block in source)
+    return any(count >= MOST_VALUES for count in accumulate(ends))
 
 
 def check_items(source: Source, encoding: str) -> None:
@@ -62,9 +63,6 @@ def check_rows(
     source: Source, encoding: str, delimiter: str, first_line: int, wanted: Wanted
 ) -> None:
     """Refuse a text that has too many of the ``wanted`` rows from ``first_line`` on."""
-    ends = (block.count(b"\n") or block.count(b"\r") for block in source)
-    if all(count < MOST_VALUES for count in accumulate(ends)):
-        return
     lines: Iterable[str] = chain.from_iterable(_pages(source, encoding))
     lines = islice(lines, first_line - 1, None)
     if delimiter == " ":
@@ -93,7 +91,7 @@ def check_sheets(archive: zipfile.ZipFile, name: str) -> None:
 def gather(rows: Iterable[Row]) -> list[Row]:
     """Return ``rows`` as a list, or raise MemoryError while there is still memory to spare.
 
-    With none at all, Python 3.11 can loop for ever in trying to handle the error.
+    Under a cap such as ``ulimit -v``, Python 3.11 often hangs on the error once none is left.
     """
     gathered: list[Row] = []
     rows = iter(rows)
@@ -112,10 +110,6 @@ def within_memory(name: str, read: Callable[[], _T]) -> _T:
     raise DataError(
         f"{name} is too large for the memory at hand. Keep only the rows and columns that you need."
     )
-
-
-def _separators(block: bytes) -> int:
-    return len(block) - len(block.translate(None, b",;| \t\r\n"))
 
 
 def _passing(

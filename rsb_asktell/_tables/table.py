@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 from collections.abc import Sequence
 
@@ -10,6 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from rsb_asktell._checks import did_you_mean
 from rsb_asktell._errors import DataError
 from rsb_asktell._tables import numbers
 from rsb_asktell._tables.cells import (
@@ -64,11 +64,10 @@ class Table:
         if name.isdecimal() and 1 <= int(name) <= len(self.names):
             return int(name) - 1
         named = [other for other in self.names if other]
-        close = difflib.get_close_matches(name, named, n=1)
         raise DataError(
             f"{self.source} has no column {quote(name)}. "
             + (f"Its columns are {listing(named)}." if named else "It has no header.")
-            + (f" Did you mean {quote(close[0])}?" if close else "")
+            + did_you_mean(name, named)
             + self.encoding_remedy()
         )
 
@@ -104,7 +103,7 @@ class Table:
             self._note_hours(index, rows)
         return values
 
-    def readable(self, index: int) -> NDArray[np.float64]:
+    def likely_numbers(self, index: int) -> NDArray[np.float64]:
         """Return the likeliest number in a column of every row, or NaN. Nothing is refused."""
         cells = [row.at(index) for row in self.rows]
         marks = filter(None, map(numbers.only_mark, cells[:SAMPLE]))

@@ -16,7 +16,7 @@ from rsb_asktell._tables.header import may_be_data, named_row
 from rsb_asktell._tables.options import ReadOptions
 from rsb_asktell._tables.size import check_sheets, gather
 from rsb_asktell._tables.source import check_is_workbook
-from rsb_asktell._tables.times import TIME_TYPES, TimeCells
+from rsb_asktell._tables.workbook_times import TIME_TYPES, TimeCells
 
 
 def read_sheet(

@@ -54,7 +54,7 @@ def main():
     quick = is_quick(__doc__)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        header("Under the values", "Samples", "Left out", "Doubted", "Kept")
+        header("Under the values", "Columns", "Left out", "Kept, with a warning", "Kept silently")
         for title, ending in ENDINGS.items():
             count = 20 if quick else 20_000 if title == "Nothing" else 2000
             found = Counter(outcome(folder, v + ending(v)) for v in samples(count, seed=11))

@@ -9,6 +9,19 @@ from tests.cli.support import write, write_times
 THREE = ("--families", "lognormal,gamma,weibull")
 
 
+def test_one_option_settles_summaries(cli):
+    write("x.csv", "minutes\n62\n75\n48\n91\n276\n")
+    arguments = ("fit", "x.csv", "--families", "gamma")
+    assert 'Give --summaries "drop"' in cli(*arguments).err
+    assert "Fits to 4 values" in cli(*arguments, "--summaries", "drop").out
+    assert not cli(*arguments, "--summaries", "keep").err
+    study = 'alternatives = 2\nprocedure.delta = 1\n[fit]\ndata = "x.csv"\nfamilies = ["gamma"]\n'
+    write("doubt.toml", study)
+    assert 'Give summaries = "drop"' in cli("ask", "doubt.toml").err
+    write("settled.toml", f'{study}summaries = "drop"\n')
+    assert "Fits to 4 values" in cli("ask", "settled.toml").err
+
+
 def test_prints_the_table_of_the_library(cli):
     values = [value for kind, value in write_times() if kind == "b"]
     expected = rsb.AmbiguitySet.fit(values, significance=0.1)

@@ -52,7 +52,7 @@ def test_numbers_in_a_date_format(read, code, values):
         read(workbook(s=rows))
 
 
-@pytest.mark.parametrize("mark", ['"', ' " ', '""""', "''", "\u3003", "\u201d", "Ditto"])
+@pytest.mark.parametrize("mark", ['"', ' " ', '""""', "''", "\u3003", "\u201d"])
 @pytest.mark.parametrize("row", ["{0},{1}", "{1},{0}", "{0};{1};{0}", "n\t{0}\t{1}"])
 def test_ditto_marks(read, mark, row):
     cells = [("IN", 62), (mark, 75), (mark, 48), ("OUT", 130), (mark, 91)]
@@ -63,6 +63,13 @@ def test_ditto_marks(read, mark, row):
         assert read(text, by="type") == {"IN": [62, 75, 48], "OUT": [130, 91]}
     with pytest.warns(UserWarning, match="ditto"):
         assert read(text, where={"type": "IN"}) == [62, 75, 48]
+
+
+def test_words_are_never_ditto_marks(read):
+    text = "carrier,x\nGlobe,31\nDITO,75\nSmart,48\nDITO,90\n"
+    assert read(text, by="carrier") == {"Globe": [31], "DITO": [75, 90], "Smart": [48]}
+    with pytest.warns(UserWarning, match="lines 3, 5: took 'ditto' as a label of its own"):
+        assert read(text.replace("DITO", "ditto"), where={"carrier": "Globe"}) == [31]
 
 
 @pytest.mark.parametrize("text", ['"\nsoon"', '"late\n"', '"\n"', '","', '"a,\nb, c"', '12" pipe'])

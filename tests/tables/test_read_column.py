@@ -175,12 +175,6 @@ def test_what_is_left_out_is_reported(read, text, options, note):
         assert read(text, **options) == VALUES
 
 
-def test_a_sum_without_a_label_is_left_out_but_a_category_named_total_is_not(read):
-    with pytest.warns(UserWarning, match="line 7, which is the sum"):
-        assert read("x\n3\n4\n5\n6\n7\n25\n") == [3, 4, 5, 6, 7]
-    assert read("t,x\ntotal,1\npartial,2\ntotal,4\n") == [1, 2, 4]
-
-
 def test_choosing_a_column(read):
     assert read("a,b\n1,2\n3,4\n", 2) == read("a,b\n1,2\n3,4\n", "2") == [2, 4]
     assert read("1.5,2\n3,4\n", 1) == [1.5, 3]

@@ -34,17 +34,12 @@ def body(ids=IDS["numbers"]):
         "Avg.,77.6",
         "Avg. wait,78",
         "All,543",
-        "Total,540",
         "TOTAL (7 calls):,543",
-        "Yhteensä,543",
-        "Keskiarvo,77.571",
-        ",543",
         "Median,75",
         "Max,130",
         "Count,7",
         "Std. dev.,27.8",
-        "Total,543\nMean,77.6\nMin,48\nMax,130\nn,7",
-        ",543\n,77.57",
+        "Total,543\nMean,77.6\nMin,48\nMax,130",
     ],
 )
 def test_summaries_are_left_out_wherever_they_stand(read, ids, layout, row):
@@ -54,25 +49,14 @@ def test_summaries_are_left_out_wherever_they_stand(read, ids, layout, row):
 
 
 LAYOUTS = {
-    "no label": lines("x", *TIMES, 543),
-    "no label, on top": lines("x", 543, *TIMES),
-    "no label, a mean": lines("x", *TIMES, "", 77.6),
-    "no label, both": lines(*TIMES, 543, 77.57142857),
     "a label in a bare list": lines(*TIMES, "Total time,543"),
     "a label under one column": lines("seconds", *TIMES, "Total time,543"),
+    "a closing label, out of date": "t,x\n" + body(NAMES) + "Total,540\nn,6\n",
     "left of its label": lines("x,note", *(f"{time}," for time in TIMES), "543,<- total"),
     "left of its label, in a bare list": lines("x", *TIMES, "543,Total"),
     "left of its label, under names": lines(
         "x,name", *(f"{t},{n}" for t, n in zip(TIMES, NAMES, strict=True)), "543,Total"
     ),
-    "above a footer with figures": "id,x\n" + body() + "Total,543\n\nPage,1\n",
-    "above a footer with a name": "t,x\n" + body(NAMES) + "Total,543\nYear,2024\n",
-    "statistics without a word among them": "t,x\n"
-    + body(NAMES)
-    + lines("count,7", "mean,77.57", "std,27.8", "min,48", "q1,58", "q3,87", "max,130"),
-    "a small table under the data": "t,x\n"
-    + body(IDS["categories"])
-    + lines("", "IN,185", "OUT,358"),
     "one subtotal": "t,x\n" + body(NAMES).replace("Flo", "Subtotal,406\nFlo"),
     "subtotals": lines(
         "t,x", "a,62", "a,75", "a,48", "Subtotal,185", "b,130", "b,91", "Subtotal,221", "c,54"
@@ -80,30 +64,102 @@ LAYOUTS = {
     + lines("c,83", "Subtotal,137", "Grand total,543"),
     "subtotals by name": lines("t,x", "IN,62", "IN Total,62", "OUT,75", "OUT,48", "OUT Total,123")
     + lines("NW,130", "NW,91", "NW,54", "NW,83", "NW Total,358", "Grand Total,543"),
+    "totals and means of groups": lines("t,x", "a,62", "a,75", "a,48", "Mean,61.7", "Total,185")
+    + lines("b,130", "b,91", "b,54", "b,83", "Mean,89.5", "Total,358"),
+}
+
+
+def every_value(text):
+    rows = [row for row in csv.reader(text.splitlines()) if row]
+    column = rows[0].index("x")
+    return [float(row[column]) for row in rows[1:]]
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_layouts_of_summaries(read, name):
+    with pytest.warns(UserWarning, match='left out .* give summaries="keep"'):
+        assert read(LAYOUTS[name]) == TIMES
+
+
+def test_the_option_keeps_every_row_without_a_warning(read):
+    for text in (LAYOUTS["subtotals"], lines("x", *TIMES, 7, 550)):
+        assert read(text, summaries="keep") == every_value(text)
+    with pytest.raises(rsb.SettingError, match='summaries must be "keep" or "drop", not True'):
+        read("1\n", summaries=True)
+
+
+def test_an_exact_sum_of_eight_needs_no_label(read):
+    eight = [*TIMES, 7]
+    for values in ([*eight, 550], [550, *eight]):
+        with pytest.warns(UserWarning, match="left out line .*, which is the sum"):
+            assert read(lines("x", *values)) == eight
+    with pytest.warns(UserWarning, match="left out lines 10, 19, 20, which are each the sum"):
+        assert read(lines("x", *eight, 550, *eight, 550, 1100)) == eight * 2
+    for values in ([*TIMES, 0, 543], [*TIMES, -7, 536]):
+        with pytest.warns(UserWarning, match="kept line 10, which is the sum"):
+            assert read(lines("x", *values)) == values
+
+
+SUSPECTS = {
+    "a sum of seven": lines("x", *TIMES, 543),
+    "on top": lines("x", 543, *TIMES),
+    "a mean": lines("x", *TIMES, "", 77.6),
+    "a sum and a mean": lines("x", *TIMES, 543, 77.57142857),
+    "an unknown word": "t,x\n" + body() + "Yhteensä,543\n",
+    "an empty label": "t,x\n" + body() + ",78\n",
+    "a name that may be a statistic": "t,x\n" + body() + "Max,71\n",
+    "a total that does not add up": "t,x\nTotal,540\n" + body(),
+    "a long label": "t,x\n" + body() + "Total wait,600\n",
     "subtotals above their groups": lines("t,x", "North,185", "Ann,62", "Bob,75", "Cy,48")
     + lines("South,358", "Di,130", "Ed,91", "Flo,54", "Gus,83"),
     "subtotals without labels": lines("x", 62, 75, 48, 185, 130, 91, 54, 83, 358, 543),
     "means with empty labels": lines("t,x", "a,62", "a,75", "a,48", ",61.7", "b,130", "b,91")
     + lines("b,54", "b,83", ",89.5"),
-    "totals and means of groups": lines("t,x", "a,62", "a,75", "a,48", "Mean,61.7", "Total,185")
-    + lines("b,130", "b,91", "b,54", "b,83", "Mean,89.5", "Total,358"),
     "totals of mixed groups at the end": "t,x\n"
     + body(["IN", "OUT"] * 3 + ["IN"])
     + lines("Total IN,284", "Total OUT,259"),
 }
 
 
-@pytest.mark.parametrize("name", LAYOUTS)
-def test_layouts_of_summaries(read, name):
-    with pytest.warns(UserWarning, match="left out"):
-        assert read(LAYOUTS[name], "x" if "footer" in name else None) == TIMES
+@pytest.mark.parametrize("name", SUSPECTS)
+def test_what_only_looks_like_a_summary_is_kept_until_the_option_settles_it(read, name):
+    text = SUSPECTS[name]
+    with pytest.warns(UserWarning, match='kept line.* summaries="drop"'):
+        assert read(text, "x") == every_value(text)
+    assert read(text, "x", summaries="keep") == every_value(text)
+    with pytest.warns(UserWarning, match="left out line"):
+        assert read(text, "x", summaries="drop") == TIMES
 
 
-def test_totals_of_rounded_values_durations_and_decimal_commas(read):
-    with pytest.warns(UserWarning, match=r"line 6, which is the sum .*\('Kaikki', '32,9'\)"):
-        assert len(read("t;x\nAnn;6,2\nBob;7,5\nCy;4,8\nDi;14,3\nKaikki;32,9\n")) == 4
+def test_a_footer_under_a_total_is_suspected(read):
+    with pytest.warns(UserWarning) as caught:  # noqa: PT030 (There are two.)
+        assert read("id,x\n" + body() + "Total,543\n\nPage,1\n", "x") == [*TIMES, 1]
+    assert "kept line 11, which is below a summary" in str(caught[-1].message)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines("x", 62, 75, 48, 185),
+        lines("op,x", "Partial,62", "Subtotal,148", "Partial,75", "Subtotal,133", "Partial,55"),
+        lines("op,x", "Partial,62", "Subtotal,62", "Partial,75", "Subtotal,133", "Partial,55"),
+        lines("op,x", "Biopsy,30", "Hernia,60", "Total knee replacement,90"),
+        lines("op,x", "Hip,60", "Hip,60", "Total hip,120", "Total hip,130"),
+        lines("t,x", "total,1", "partial,2", "total,4"),
+        lines("rating,x", "Good,2", "Good,4", "Average,3", "Poor,1", "Average,5"),
+    ],
+)
+def test_honest_rows_that_look_like_summaries_are_kept(read, text):
+    with pytest.warns(UserWarning, match="kept line"):
+        assert read(text, "x") == every_value(text)
+
+
+def test_totals_of_durations_and_decimal_commas(read):
+    with pytest.warns(UserWarning, match=r"line 2, which is the sum .*\('Summe', '32,8'\)"):
+        assert len(read("t;x\nSumme;32,8\nAnn;6,2\nBob;7,5\nCy;4,8\nDi;14,3\n")) == 4
+    text = "x\n0:05:15\n0:01:02\n0:01:15\n0:00:48\n0:02:10\n"
     with pytest.warns(UserWarning, match="line 2, which is the sum"):
-        assert read("x\n0:05:15\n0:01:02\n0:01:15\n0:00:48\n0:02:10\n") == TIMES[:4]
+        assert read(text, summaries="drop") == TIMES[:4]
 
 
 def test_subtotals_and_filters(read):
@@ -121,65 +177,37 @@ def test_subtotals_and_filters(read):
         lines("x", 1, 2, 3),
         lines("x", 3, 2, 1),
         lines("x", 1, 3, 2),
-        lines("x", 1, 2, 3, 6),
-        lines("x", 10, 20, 30, 60),
-        lines("x", 1, 1, 2, 3, 5, 8, 13),
-        lines("x", 1, 2, 3, 4, 2.5),
         lines("x", 5, 5, 5, 5, 5, 5),
         lines("x", 0, 0, 0, 0, 0, 0),
-        lines("x", -1, 1, -2, 2, 0),
         lines("x", *TIMES, 78),
-        lines("x", 1, 2, "", 3, 4, 5, "", 9, 2),
         lines("id,x", "1,62", "2,75", "3,137"),
-        lines("op,x", "Biopsy,30", "Hernia,60", "Total knee replacement,90"),
-        lines("op,x", "Total hip replacement,90", "Biopsy,30", "Hernia,60"),
         lines("op,x", "Total knee,30", "Total knee,60", "Total knee,90", "Biopsy,20"),
-        "op,x\n" + body() + "Total thyroidectomy,125\n",
-        "op,x\n" + body(["Thyroidectomy"] * 7) + "Total thyroidectomy,125\n",
         lines("name,x", "Ann,2", "Bob,3", "Max,3", "Di,4"),
         lines("name,x", "Ann,2", "Bob,3", "Max Power,3"),
         lines("id,x,done", "1,3,Y", "2,5,Y", "3,8,Y", "4,3,N"),
-        lines("done,x", "Y,3", "Y,5", "Y,8", "N,3"),
         lines("id,x,unit", "1,62,s", "2,75,s", "3,62,min"),
-        lines("op,x", "Hip,60", "Hip,60", "Total hip,120", "Total hip,130"),
         lines("state,x", "ND,7", "SD,9", "TX,4", "WY,6"),
-        lines("rating,x", "Good,3", "Average,3", "Poor,1", "Average,5"),
-        lines("rating,x", "Good,2", "Good,4", "Average,3", "Poor,1", "Poor,5", "Average,3"),
         lines("x,,,", "62,,Mean,77.6", "130,,Max,130", "75,,Total,543", "48", "91", "54", "83"),
     ],
 )
 def test_honest_rows_are_kept_without_a_word(read, text):
-    rows = [row for row in csv.reader(text.splitlines()) if row]
-    column = rows[0].index("x")
-    assert read(text, "x") == [float(row[column]) for row in rows[1:]]
-
-
-@pytest.mark.parametrize(
-    ("last", "doubt"),
-    [
-        ("8,543", "the sum of other values"),
-        (",78", "the mean of other values"),
-        ("Max,71", "labelled as a summary"),
-        ("Total wait,600", "labelled as a summary"),
-    ],
-)
-def test_a_doubtful_row_is_kept_and_named(read, last, doubt):
-    with pytest.warns(UserWarning, match=f"kept line 9, which is {doubt}"):
-        assert len(read(f"id,x\n{body()}{last}\n", "x")) == 8
+    assert read(text, "x") == every_value(text)
 
 
 def test_chance_seldom_costs_an_honest_row(tmp_path):
-    found = [outcome(tmp_path, values) for values in samples(1500, seed=1)]
+    found = [outcome(tmp_path, values) for values in samples(1000, seed=1)]
     assert "silent loss" not in found
-    # Poisson counts, within three standard errors of 1 in 2,000 and 1 in 200.
-    assert found.count("left out") <= 3
-    assert found.count("doubted") <= 15
+    # Poisson counts, within three standard errors of 1 in 10,000 and 1 in 800.
+    assert found.count("left out") <= 1
+    assert found.count("doubted") <= 5
 
 
-def test_a_total_of_five_or_more_without_a_label_is_nearly_always_found(tmp_path):
-    long = [values for values in samples(300, seed=2) if len(values) >= 5]
-    found = [outcome(tmp_path, [*values, round(sum(values), 2)]) for values in long]
-    assert found.count("left out") >= 0.97 * len(long)
+def test_a_total_without_a_label_never_passes_unnoticed(tmp_path):
+    for values in samples(200, seed=2):
+        positive = sum(value > 0 for value in values)
+        if positive >= 3:
+            expected = "left out" if positive >= 8 else "doubted"
+            assert outcome(tmp_path, [*values, round(sum(values), 2)]) == expected
 
 
 @pytest.mark.parametrize("saved", [True, False])

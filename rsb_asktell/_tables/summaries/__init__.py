@@ -1,11 +1,12 @@
-"""Find the rows that sum up other rows, such as totals and means, and are no data.
+"""Find the rows that summarize other rows, such as totals and means.
 
-There are three kinds of evidence: the ``words`` in a row, its ``formulas``, and ``arithmetic``.
-Honest values add up by chance too, so ``search`` asks more of the arithmetic the more a row
-``looks`` like the others.
+A row is a summary if it closes the table under a label such as "Total"; or its formula is computed
+from other rows of its column; or its label names a statistic, and every row with that label has
+that statistic of the rows above it, below it or all; or it is the exact sum of eight or more
+positive values next to it. Any other row that looks like a summary is only suspected.
 """
 
-from rsb_asktell._tables.summaries.search import Finding, find_summaries
-from rsb_asktell._tables.summaries.words import closing_rows
+from rsb_asktell._tables.summaries.labels import closing_rows
+from rsb_asktell._tables.summaries.rule import Finding, find_summaries
 
 __all__ = ["Finding", "closing_rows", "find_summaries"]

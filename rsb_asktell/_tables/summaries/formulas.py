@@ -17,24 +17,23 @@ _LOOK_UP = re.compile(r"LOOKUP\(|INDEX\(|MATCH\(")
 _LAST_LINE = 2**20
 
 
-def summing_up(rows: Sequence[Row], index: int, name: str) -> list[int]:
-    """Return the positions of the rows whose formula in a column is worked out from other rows."""
+def summary_formulas(rows: Sequence[Row], index: int, name: str) -> list[int]:
+    """Return the positions of the rows whose formula in a column is computed from other rows."""
     formulas = {i: text for i, row in enumerate(rows) if (text := _formula(row, index))}
     shapes = {i: _REFERENCE.sub("#", text) for i, text in formulas.items()}
     counts = Counter(shapes.values())
     found: dict[int, int] = {}  # By line.
     for i, text in formulas.items():
         if 2 * counts[shapes[i]] > len(rows) or _LOOK_UP.search(text):
-            continue  # A formula that fills the column is how its data come about.
+            continue  # A formula that fills the column computes the data.
         line = rows[i].line
         own, others = _spans(text, index)
-        if (
-            any(top < bottom for top, bottom in own)
-            or (len(set(own)) > 1 and not any(top == line for top, _ in others))
-            or any(top in found for top, _ in own)
-            or any(2 * (bottom - top) >= len(rows) and bottom < line for top, bottom in others)
-            or (f"[{fold(name)}]" in fold(text) and not re.search("@|#THIS ROW", text))
-        ):
+        of_a_range = any(top < bottom for top, bottom in own)  # =SUM(B2:B9)
+        of_cells = len(set(own)) > 1 and not any(top == line for top, _ in others)  # =B2+B3
+        of_a_summary = any(top in found for top, _ in own)  # =B10/8
+        of_another_column = any(2 * (b - a) >= len(rows) and b < line for a, b in others)
+        by_name = f"[{fold(name)}]" in fold(text) and not re.search("@|#THIS ROW", text)
+        if of_a_range or of_cells or of_a_summary or of_another_column or by_name:
             found[line] = i
     return list(found.values())
 
