@@ -15,6 +15,7 @@ from rsb_asktell._cli.status import show_result
 from rsb_asktell._cli.stored import combined, has_started, is_stored, refit, study_of
 from rsb_asktell._cli.study_file import StudyFile, places, read_study_file
 from rsb_asktell._errors import SettingError
+from rsb_asktell._inputs import Arrivals, Distribution
 from rsb_asktell._problem import Label, as_field, parameters
 from rsb_asktell._results import Assessment, counted
 from rsb_asktell._simulators import Command
@@ -88,6 +89,13 @@ def _open(file: StudyFile, study: Study, choice: Label) -> Study:
     return new.study
 
 
+def _with_times(scenario: Label, number: int) -> Label:
+    """Put a stand-in for its file of times, which says all about it, in place of each Arrivals."""
+    if isinstance(scenario, dict):
+        return {key: _with_times(part, number) for key, part in scenario.items()}
+    return {"times": number} if isinstance(scenario, Arrivals) else scenario
+
+
 def _check_program_sees_resamples(file: StudyFile, assessment: Study[Assessment]) -> None:
     """Refuse if a program would not be told how the resamples differ, and so run one model."""
     scenarios = assessment.scenarios[0]
@@ -102,8 +110,8 @@ def _check_program_sees_resamples(file: StudyFile, assessment: Study[Assessment]
     used = set(re.findall(r"\{([\w.-]+)\}", " ".join(file.simulator.arguments)))
     if not used or "sheet" in used:  # It is then given everything.
         return
-    rows = [parameters(None, scenario) for scenario in scenarios]
-    if "" in file.inputs:
+    rows = [parameters(None, _with_times(scenario, n)) for n, scenario in enumerate(scenarios)]
+    if isinstance(scenarios[0], Distribution):
         rows = [row | {"scenario": as_field(s)} for row, s in zip(rows, scenarios, strict=True)]
     used |= {*file.inputs} if "scenario" in used else set()  # That names each input's family.
     for name in dict.fromkeys(name for row in rows for name in row):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from rsb_asktell._inputs import Arrivals, Distribution
 from rsb_asktell._problem.labels import Label, plain
@@ -33,14 +33,19 @@ def as_field(label: Label) -> Field:
     return as_text(label) if isinstance(label, bool) else label
 
 
-def parameters(alternative: Label, scenario: Label) -> dict[str, Field]:
-    """Return the parts of both labels, under names that clash with no fixed field or each other."""
+def parameters(
+    alternative: Label, scenario: Label, times: Callable[[Arrivals], Field] | None = None
+) -> dict[str, Field]:
+    """Return the parts of both labels, under names that clash with no fixed field or each other.
+
+    With ``times``, each `Arrivals` has one more part of that name, which that function gives.
+    """
     alternative, scenario = plain(alternative), plain(scenario)
     named: dict[str, Field] = {}
     stem = "scenario_" if isinstance(scenario, tuple | list) else ""
     for owner, parts in (
-        ("scenario_", _parts(scenario, stem)),
-        ("alternative_", _parts(alternative, "alternative_")),
+        ("scenario_", _parts(scenario, stem, times)),
+        ("alternative_", _parts(alternative, "alternative_", times)),
     ):
         for name, value in parts:
             if owner == "scenario_" and name.startswith("alternative_"):
@@ -51,8 +56,12 @@ def parameters(alternative: Label, scenario: Label) -> dict[str, Field]:
     return named
 
 
-def _parts(label: Label, stem: str) -> Iterator[tuple[str, Field]]:
-    if isinstance(label, Distribution | Arrivals):
+def _parts(
+    label: Label, stem: str, times: Callable[[Arrivals], Field] | None
+) -> Iterator[tuple[str, Field]]:
+    if isinstance(label, Arrivals) and times:
+        label = {"times": times(label), **label.parameters}
+    elif isinstance(label, Distribution | Arrivals):
         label = label.parameters
     elif isinstance(label, tuple | list):
         label = dict(enumerate(label, 1))
@@ -60,7 +69,7 @@ def _parts(label: Label, stem: str) -> Iterator[tuple[str, Field]]:
         for key, item in label.items():
             if not isinstance(item, dict | tuple | list):
                 yield f"{stem}{key}", as_field(item)
-            yield from _parts(item, f"{stem}{key}_")
+            yield from _parts(item, f"{stem}{key}_", times)
 
 
 def as_text(field: object) -> str:

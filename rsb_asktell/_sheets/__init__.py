@@ -1,5 +1,6 @@
 """Sheets: CSV with a row for each replication, and the files of results that answer them."""
 
+from rsb_asktell._sheets.arrival_times import parameters_with_times
 from rsb_asktell._sheets.columns import VALUE, Columns, distinct_heading, is_among
 from rsb_asktell._sheets.reading import Answer, read_answers, read_results
 from rsb_asktell._sheets.writing import write_rows, write_sheet
@@ -10,6 +11,7 @@ __all__ = [
     "Columns",
     "distinct_heading",
     "is_among",
+    "parameters_with_times",
     "read_answers",
     "read_results",
     "write_rows",

@@ -82,10 +82,10 @@ class Columns:
         name = heading.removeprefix(_PREFIX)
         return name if is_among(name, self.fields) else heading
 
-    def details(self, request: Request) -> list[Field]:
-        """Return the cells of a request under `names` and `parameters`."""
+    def details(self, request: Request, named: dict[str, Field] | None = None) -> list[Field]:
+        """Return the cells under `names` and `parameters`. ``named`` replaces the request's own."""
         names = [request.alternative_name, request.scenario_name] if self.has_names else []
-        named = parameters(request.alternative, request.scenario)
+        named = named or parameters(request.alternative, request.scenario)
         return [*names, *map(named.get, self.parameters)]
 
 
@@ -102,6 +102,7 @@ def distinct_heading(heading: str, others: Sequence[str], prefix: str) -> str:
 
 
 def _parameter_names(alternatives: Iterable[Label], scenarios: Iterable[Label]) -> list[str]:
-    named = [parameters(None, scenario) for scenario in scenarios]
-    named += [parameters(alternative, None) for alternative in alternatives]
+    # Only the names matter here, so any function serves for the arrival times.
+    named = [parameters(None, scenario, str) for scenario in scenarios]
+    named += [parameters(alternative, None, str) for alternative in alternatives]
     return list(dict.fromkeys(name for each in named for name in each))

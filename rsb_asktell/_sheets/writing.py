@@ -7,7 +7,8 @@ from itertools import repeat
 from pathlib import Path
 from typing import TextIO
 
-from rsb_asktell._problem import Field, Request, Value, as_field
+from rsb_asktell._problem import Field, Request, Value, as_field, parameters
+from rsb_asktell._sheets.arrival_times import parameters_with_times
 from rsb_asktell._sheets.columns import Columns
 from rsb_asktell._tables import write_csv
 
@@ -15,38 +16,54 @@ _CHUNK = 10_000  # A long request is split in two stages, to limit memory.
 
 
 def write_sheet(path: Path, requests: Sequence[Request]) -> None:
-    """Write the sheet of these requests for a program, in UTF-8."""
+    """Write the sheet of these requests for a program, in UTF-8.
+
+    Any files of arrival times go to a folder beside it, whose name ends in ``.times``.
+    """
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
         columns = Columns.of_requests(requests)
         runs = ((request, repeat(None)) for request in requests)
         # Only the study knows the names of its outputs, so the program adds their columns.
-        write_rows(stream, columns, runs, with_outputs=not columns.has_objective)
+        times = path.with_suffix(".times")
+        write_rows(stream, columns, runs, times, with_outputs=not columns.has_objective)
 
 
 def write_rows(
     stream: TextIO,
     columns: Columns,
     runs: Iterable[tuple[Request, Iterable[Value | None]]],
+    times_folder: Path | None = None,
     *,
     with_outputs: bool = True,
 ) -> int:
-    """Write the header and a row for each replication, and return the number of rows."""
+    """Write the header and a row for each replication, and return the number of rows.
+
+    Without a ``times_folder``, no arrival times are written, and their column stays empty.
+    """
     headings = columns.headings(columns.outputs) if with_outputs else []
     write_csv(stream, [[*columns.fields, *headings]])
     count = 0
     for request, values in runs:
-        write_csv(stream, _rows(request, values, columns, len(headings)))
+        write_csv(stream, _rows(request, values, columns, len(headings), times_folder))
         count += request.count
     return count
 
 
 def _rows(
-    request: Request, values: Iterable[Value | None], columns: Columns, n_outputs: int
+    request: Request,
+    values: Iterable[Value | None],
+    columns: Columns,
+    n_outputs: int,
+    times_folder: Path | None,
 ) -> Iterator[list[Field]]:
     labels = as_field(request.alternative), as_field(request.scenario)
     details = columns.details(request)
+    both = request.alternative, request.scenario
+    has_times = parameters(*both, str).keys() != parameters(*both).keys()
     singles = (single for part in request.split(_CHUNK) for single in part.split())
     for single, value in zip(singles, values, strict=False):
+        if has_times and times_folder:
+            details = columns.details(request, parameters_with_times(single, times_folder))
         outputs: Sequence[Field] = (
             [value[name] for name in columns.outputs]
             if isinstance(value, dict)
