@@ -85,9 +85,8 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
 
 def _add_ask(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "--ahead", action="store_true", help="a larger round: add what will probably be needed next"
-    )
+    add("--fill", type=_count, metavar="N", help="add the likeliest rows, up to N in all")
+    add("--ahead", action="store_true", help="add what the next rounds will probably need")
     add("--limit", type=_count, metavar="N", help="write at most so many rows")
     _add_carrying(parser)
     _add_output(parser)

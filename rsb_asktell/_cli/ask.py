@@ -41,9 +41,10 @@ def ask(arguments: argparse.Namespace) -> Exit:
             'with --limit. Or give the study file a larger delta or the procedure "adaptive", and '
             "add --carry-forward."
         )
-    requests = _requests(study, arguments.ahead, arguments.limit or _MOST_ROWS)
+    requests = _requests(study, arguments.fill, arguments.ahead, arguments.limit or _MOST_ROWS)
     with csv_output(study, columns, output) as stream:
-        rows = write_rows(stream, columns, ((request, repeat(None)) for request in requests))
+        runs = ((request, repeat(None)) for request in requests)
+        rows = write_rows(stream, columns, runs, arguments.study.with_suffix(".times"))
     if output and output.is_file() and (file is None or file.simulator):
         write_manifest(study, output)
     if not rows:
@@ -57,14 +58,16 @@ def ask(arguments: argparse.Namespace) -> Exit:
     return Exit.OK
 
 
-def _requests(study: Study, ahead: bool, room: int) -> Iterator[Request]:
-    """Yield what is needed and then, with ``ahead``, what may be, up to ``room`` replications."""
-    while requests := study.ask(ahead=ahead):
+def _requests(study: Study, fill: int | None, ahead: bool, limit: int) -> Iterator[Request]:
+    """Yield what is needed and then what may be, up to ``limit`` replications."""
+    count, ahead, fill = 0, ahead and not fill, min(fill or 0, limit)
+    # One call of `ask` gives only so many requests.
+    while requests := study.ask(ahead=ahead, fill=fill - count if fill > count else None):
         for request in requests:
-            if request.count >= room:
-                yield request.split(room)[0]
+            if count + request.count >= limit:
+                yield request.split(limit - count)[0]
                 return
-            room -= request.count
+            count += request.count
             yield request
 
 
@@ -83,5 +86,5 @@ def _check_all_told(study: Study, columns: Columns, path: Path) -> None:
     if untold:
         raise DataError(
             f"{path} has {counted(untold, 'value')} that the study lacks. "
-            "Give it to `rsb tell` first, or write to another file."
+            "Give it to `rsb tell` first. If they are from an earlier model, remove it instead."
         )

@@ -1,11 +1,12 @@
 import io
+import random
 import sys
 from pathlib import Path
 
 import pytest
 
 import rsb_asktell as rsb
-from tests.cli.support import SMALLEST, cost, write, write_results
+from tests.cli.support import SMALLEST, cost, edit, outcome, write, write_results
 
 HEADER = "id,alternative,scenario,replication,seed,value\n"
 TWO_STAGE = '[procedure]\nname = "two_stage"\ndelta = 0.5\nn0 = 3\n'
@@ -207,3 +208,24 @@ def test_exports_rebuild_the_study(cli):
     assert restored.result().table() == result["table"]
     table = cli("export", "study.toml", "--table").rows
     assert [float(row["mean"]) for row in table] == [row["mean"] for row in result["table"]]
+
+
+def test_a_filled_sheet_takes_fewer_rounds_to_the_same_outcome(cli):
+    write("study.toml", edit("delta = 0.5", "delta = 0.05", edit("[8, 9, 10]", "[8.9, 9, 9.1]")))
+    write("filled.toml", Path("study.toml").read_text())
+
+    def finish(name, *options):
+        sizes = []
+        while rows := cli("ask", name, *options).rows:
+            write_results("r.csv", rows, lambda row: random.Random(str(row)).gauss(0, 0.2))
+            cli("tell", name, "r.csv")
+            sizes.append(len(rows))
+        return sizes, outcome(cli("status", name, "--json").json)
+
+    first = cli("ask", "study.toml").rows
+    assert cli("ask", "study.toml", "--fill", "2").rows == first
+    assert len(cli("ask", "study.toml", "--fill", "500", "--limit", "200").rows) == 200
+    plain, expected = finish("study.toml")
+    filled, found = finish("filled.toml", "--fill", "500")
+    assert (found, set(filled)) == (expected, {500})
+    assert len(filled) < len(plain) / 2
