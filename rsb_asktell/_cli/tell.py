@@ -25,7 +25,10 @@ def tell(arguments: argparse.Namespace) -> Exit:
     study, file = open_study(arguments, if_new="refuse", write=True)
     columns, reading = columns_of(study, file), reading_from(arguments)
     with reworded(DataError, after=" Nothing was stored."):
-        answers = answers_in(list(_paths(arguments.files)), study, columns, reading)
+        paths = list(_paths(arguments.files))
+        if study._stored_outputs is None:
+            _note_older(paths, file.storage if file else arguments.study)
+        answers = answers_in(paths, study, columns, reading)
         study, stored, corrected = _store(study, answers, arguments.correct)
     empty = sum(answer.value is None for answer in answers)
     repeated = len(answers) - empty - stored - corrected
@@ -59,6 +62,16 @@ def _paths(names: list[str]) -> Iterator[str]:
             yield from matches
         else:
             raise DataError(f"No file matches {name}.")
+
+
+def _note_older(paths: list[str], storage: Path) -> None:
+    """Point out results from before a new study began. Ids are the same after a fresh start."""
+    files = [path for path in map(Path, paths) if path.is_file()]
+    if older := [path for path in files if path.stat().st_mtime < storage.stat().st_mtime]:
+        say(
+            f"note: {older[0]} is older than {storage}. If it has the results of an earlier model, "
+            "delete both, and start again."
+        )
 
 
 def _store(study: Study, answers: list[Answer], correcting: bool) -> tuple[Study, int, int]:

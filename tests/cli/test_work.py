@@ -166,6 +166,74 @@ def test_half_a_row_is_never_told(cli):
         assert Path("done.csv").read_bytes() == whole
 
 
+def one_round(cli):
+    cli("ask", "study.toml", "-o", "todo.csv")
+    said = work(cli).err
+    cli("tell", "study.toml", "done.csv")
+    return said
+
+
+@pytest.mark.parametrize("change", ["the model", "its data", "its outputs"])
+def test_a_fresh_start_never_gets_the_results_of_an_earlier_model(cli, change):
+    """Only one alternative changes, and the file also has rows of a later round."""
+    write("price", "1")
+    model = "from pathlib import Path\nprice = float(Path('price').read_text())\n"
+    model += "f = lambda a, s, rng: {'cost': (1 * price if a == 9 else 1) + rng.random()}"
+    with_function(model)
+    write("study.toml", 'objective = "cost"\n' + Path("study.toml").read_text())
+    one_round(cli), one_round(cli)
+    old = Path("done.csv").read_bytes()
+    if change == "its data":
+        write("price", "5")
+    else:
+        model = edit("1 * price", "5 * price", model)
+        write("mine.py", edit("{", "{'more': 0, ", model) if change == "its outputs" else model)
+    Path("study.db").unlink()
+    assert "the model has changed" in one_round(cli)
+    assert Path("done.csv.old-1").read_bytes() == old
+    costs = {(key[0], int(value["cost"])) for key, value in stored().items()}
+    assert costs == {(8, 1), (9, 5), (10, 1)}
+
+
+def test_a_task_that_is_started_again_notices_another_model_and_keeps_its_new_rows(cli):
+    write("price", "1")
+    with_function(
+        "from pathlib import Path\nf = lambda a, s, rng: float(Path('price').read_text())"
+    )
+    cli("ask", "study.toml", "-o", "todo.csv")
+    os.utime("todo.study.json", (0, 0))
+    work(cli, "--part", "1/2")
+    write("price", "2")
+    assert "added 12 results to done.csv." in work(cli).err
+    assert cli("tell", "study.toml", "done.csv", "--json").json["repeated"] == 0
+    assert list(stored().values()) == [2] * 12
+
+
+@pytest.mark.parametrize(("cost", "said"), [("a", ""), ("random()", "other values each time")])
+def test_rows_are_kept_if_nothing_shows_another_model(cli, cost, said):
+    model = f"from random import random\nf = lambda a, s, rng: dict(cost={cost}, took=random())"
+    with_function(model)
+    write("study.toml", 'objective = "cost"\n' + Path("study.toml").read_text())
+    cli("ask", "study.toml", "-o", "todo.csv")
+    work(cli)
+    before = Path("done.csv").read_bytes()
+    write("mine.py", model + "  # Only a comment.")
+    assert said in work(cli).err
+    assert Path("done.csv").read_bytes() == before
+
+
+def test_other_metadata_and_results_from_before_the_study_are_pointed_out(cli):
+    write("study.toml", "metadata = { model = 1 }\n" + SMALLEST + FUNCTION)
+    cli("ask", "study.toml", "-o", "todo.csv")
+    work(cli)
+    assert "older" not in cli("tell", "study.toml", "done.csv").err
+    Path("study.db").unlink()
+    cli("ask", "study.toml")
+    assert "done.csv is older than study.db" in cli("tell", "study.toml", "done.csv").err
+    write("study.toml", "metadata = { model = 2 }\n" + SMALLEST + FUNCTION)
+    assert "for another model" in work(cli, code=1).err
+
+
 def test_it_refuses_to_run_with_other_values_or_to_spoil_a_file(cli):
     write("study.toml", SMALLEST + FUNCTION)
     write("other.toml", edit("[8, 9, 10]", "[1, 2]") + FUNCTION)

@@ -1,0 +1,111 @@
+"""The file to which ``rsb work`` adds each result as it comes."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
+from typing import BinaryIO
+
+from rsb_asktell._cli.sheets import answers_in, columns_of
+from rsb_asktell._errors import DataError, StorageError
+from rsb_asktell._problem import Request, Value, token_of
+from rsb_asktell._sheets import VALUE
+from rsb_asktell._study import Study
+from rsb_asktell._tables import ReadOptions, write_csv
+
+
+class ResultsFile:
+    """CSV with the id in the last column, so that a row which a kill cut off is never told.
+
+    Attributes
+    ----------
+    earlier_ids : set of str
+        The rows that the file had when it was opened.
+    """
+
+    def __init__(self, path: Path, study: Study) -> None:
+        self.path, self._study, self._columns = path.absolute(), study, columns_of(study)
+        self._outputs: list[str] | None = None
+        self._modified = path.stat().st_mtime if path.is_file() else 0.0
+        *lines, cut_off = (path.read_bytes() if path.is_file() else b"").split(b"\n")
+        last_cells = [line.rpartition(b",")[2].decode(errors="replace") for line in lines]
+        self.earlier_ids = set(last_cells) - {"id"}
+        tokens = set(map(token_of, self.earlier_ids))
+        if (lines or cut_off) and (last_cells[:1] != ["id"] or None in tokens):
+            raise DataError(f"{path} exists, and is not from `rsb work`. Write to another file.")
+        if tokens - {study._definition.token}:
+            raise DataError(f"{path} has another study's results. Write to another file.")
+        self._header = lines[0] + b"\n" if lines else None
+        self._earlier_size = sum(len(line) + 1 for line in lines)
+        self._file = _open(path)
+        if cut_off:
+            self._file.truncate(self._earlier_size)
+
+    def close(self) -> None:
+        self._file.close()
+
+    def add(self, request: Request, values: Sequence[Value]) -> None:
+        """Write the rows of a request."""
+        for single, value in zip(request.split(), values, strict=True):
+            outputs = value if isinstance(value, dict) else {VALUE: value}
+            if self._outputs is None:
+                self._outputs = list(outputs)
+                # A lone output needs no name, and `rsb tell` would not know it.
+                named = isinstance(value, dict) and self._columns.has_objective
+                self._write_header(self._outputs if named else ())
+            self._file.write(_line([*(outputs[name] for name in self._outputs), single.id]))
+        self._file.flush()
+
+    def was_written_before(self, *others: Path) -> bool:
+        """Return whether any of these files is newer than the earlier rows."""
+        return any(other.stat().st_mtime >= self._modified for other in others)
+
+    def earlier_values(self) -> dict[Request, Value]:
+        """Return the values of the earlier rows."""
+        with warnings.catch_warnings(action="ignore"):
+            reading = ReadOptions(decimal=".")
+            rows = answers_in([str(self.path)], self._study, self._columns, reading)
+        return {r: value for _, r, value in rows if value is not None and r.id in self.earlier_ids}
+
+    def set_earlier_rows_aside(self) -> Path:
+        """Move the earlier rows to a file that no pattern such as ``*.csv`` matches."""
+        names = (self.path.with_name(f"{self.path.name}.old-{number}") for number in count(1))
+        aside, text = next(name for name in names if not name.exists()), self.path.read_bytes()
+        aside.write_bytes(text[: self._earlier_size])
+        new_rows = text[self._earlier_size :]
+        self._file.truncate(0)
+        if self._header and new_rows:
+            self._file.write(self._header + new_rows)
+            self._file.flush()
+        else:
+            self._header = None
+        self.earlier_ids = set()
+        return aside
+
+    def _write_header(self, outputs: Sequence[str]) -> None:
+        header = _line([*self._columns.headings(outputs), "id"])
+        if self._header is None:
+            self._file.write(header)
+        elif self._header != header:
+            raise DataError(
+                f"The simulator now gives other outputs than {self.path} has. Write to another "
+                "file."
+            )
+
+
+def _line(cells: list[str | float]) -> bytes:
+    text = io.StringIO()
+    write_csv(text, [cells])
+    return text.getvalue().encode()
+
+
+def _open(path: Path) -> BinaryIO:
+    try:
+        return path.open("ab")
+    except OSError as error:
+        raise StorageError(
+            f"Cannot write {path}: {error.strerror}. Check that its folder exists."
+        ) from None
