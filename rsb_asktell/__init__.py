@@ -86,6 +86,7 @@ __all__ = [
 # Pickles name the module of each class, so the modules that a release had must still be found.
 _MOVED = {
     "_command": "_simulators.command",
+    "_inputs.records": "_inputs.grouped",
     "_procedures.sequential": "_procedures.paper.sequential",
     "_procedures.two_stage": "_procedures.paper.two_stage",
     "_procedures.vanilla": "_procedures.paper.vanilla",

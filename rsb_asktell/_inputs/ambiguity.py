@@ -14,14 +14,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rsb_asktell._checks import whole_number
-from rsb_asktell._errors import DataError, SettingError
+from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs.arrivals.display import arrival_rows, arrival_sections
 from rsb_asktell._inputs.arrivals.fitting import ArrivalFitting, fit_log
 from rsb_asktell._inputs.arrivals.process import Arrivals
-from rsb_asktell._inputs.display import Rejection, Section, data_moments, fits_section, table_of
+from rsb_asktell._inputs.display import Section, data_moments, fits_section, table_of
 from rsb_asktell._inputs.distribution import Distribution
 from rsb_asktell._inputs.families import PAPER_FAMILIES
 from rsb_asktell._inputs.fitting import Fit, Fitting, checked_options, fit_families
+from rsb_asktell._inputs.rejection import EmptyAmbiguitySetError
 from rsb_asktell._inputs.resampling import Resamples, repeat_given, resample_cycles, resample_data
 
 MAX_SCENARIOS = 100_000
@@ -97,14 +98,16 @@ class AmbiguitySet(Sequence[Any]):
         rounded_to : float, optional
             The step to whose nearest multiple the data were rounded. Draws are not rounded.
         censored : array_like of bool, optional
-            For each observation, whether it is only a lower limit on the true value.
+            True where the true value is at least the one given, such as sales on a day that ended
+            with an empty shelf. If a count is known to be more than the one given, add 1 to it.
+            The event flag of R's ``Surv`` is the opposite: it marks the values that are exact.
         keep_zeros : bool, optional
             Give 0 a probability of its own.
 
         Raises
         ------
         EmptyAmbiguitySetError
-            If no family is kept. The error has the table, and offers ways on.
+            If no family is kept. The error has the table, and says how to go on.
         DataError
             If the data are missing, negative, constant or too few.
         """
@@ -134,8 +137,8 @@ class AmbiguitySet(Sequence[Any]):
         A first or last cycle is left out as cut off if it lacks a weekday, or a part of a day in
         which similar days have 10 arrivals and 5% of their total. A cycle with no record is left
         out, unless the others have under 5 arrivals on average. There is a warning for each of
-        these, for weekdays that differ or a trend (by 20% and 4 standard errors), for more than
-        10% of equal times, and for fewer than 10 cycles. The printed set repeats them.
+        these, for a cycle under a tenth of the usual count, for weekdays that differ or a trend (by
+        20% and 4 standard errors), for over 10% of equal times, and for fewer than 10 cycles.
 
         Parameters
         ----------
@@ -375,70 +378,6 @@ class AmbiguitySet(Sequence[Any]):
             for name, each in self._inputs.items()
             for section in each._sections()
         ]
-
-
-class EmptyAmbiguitySetError(DataError):
-    """`AmbiguitySet.fit` kept no family. The message has the table of fits and the likely cause.
-
-    It names any option of `fit` that the data seem to need. Failing that, as is common with large
-    samples, `closest` and `empirical` are the two ways to go on.
-    """
-
-    def __init__(self, fitting: Fitting) -> None:
-        self._fitting, self._rejection = fitting, Rejection.of(fitting)
-        super().__init__(
-            "No family was kept, so there are no scenarios.\n"
-            f"{self._rejection.table}\n{self._rejection.cause}\n",
-            remedy=self._rejection.remedy(),
-            remedy_key="if_rejected",
-        )
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._fitting,), self.__dict__
-
-    @property
-    def data(self) -> NDArray[np.float64]:
-        """The observations that were fitted, without dropped zeros."""
-        return self._fitting.data.copy()
-
-    @property
-    def fits(self) -> dict[str, Distribution]:
-        """Every distribution that was fitted, by family."""
-        return self._fitting.distributions()
-
-    def table(self) -> list[dict[str, Any]]:
-        """Return one dict for each family tried, as `AmbiguitySet.table` does."""
-        return table_of(self._fitting.fits, data_moments(self._fitting))
-
-    def closest(self, count: int = 3) -> AmbiguitySet:
-        """Return the set of up to ``count`` fits with the smallest K-S statistics, though rejected.
-
-        A fit of infinite variance is never among them.
-        """
-        chosen = self._fitting.closest_first()[: whole_number("count", count, 1)]
-        if not chosen:
-            raise DataError(
-                "No family gave a usable fit, so none is closest. Try other families, or use the "
-                "empirical distribution."
-            )
-        fits = tuple(
-            attrs.evolve(fit, kept=True, reason="rejected, but among the closest")
-            if fit in chosen
-            else fit
-            for fit in self._fitting.fits
-        )
-        return AmbiguitySet._of(attrs.evolve(self._fitting, fits=fits))
-
-    def empirical(self) -> AmbiguitySet:
-        """Return the set whose only scenario is the empirical distribution of the data."""
-        if self._fitting.censored is not None:
-            raise DataError(
-                "The empirical distribution would take the censored values as exact, and so be "
-                "too short. Take the closest fits, or try other families."
-            )
-        own = Distribution.empirical(self._fitting.data)
-        fits = (*self._fitting.fits, Fit("empirical", "the data themselves", own, kept=True))
-        return AmbiguitySet._of(attrs.evolve(self._fitting, fits=fits))
 
 
 def _one_input(name: str, given: Any) -> AmbiguitySet:

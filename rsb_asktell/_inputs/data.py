@@ -5,16 +5,23 @@ from __future__ import annotations
 import os
 import reprlib
 from collections.abc import Iterator, ValuesView
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rsb_asktell._errors import DataError
 
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
 MAX_OBSERVATIONS = 10_000_000
 
+_FOR_TIMES = "For times of arrival, use AmbiguitySet.fit_arrivals."
 
-def observations(data: object) -> NDArray[np.float64]:
+
+def observations(data: object) -> Floats:
     """Return ``data`` as a new one-dimensional array of finite numbers, at least one."""
     if isinstance(data, str | bytes | os.PathLike):
         raise DataError(
@@ -49,10 +56,12 @@ def observations(data: object) -> NDArray[np.float64]:
     return values
 
 
-def _floats(raw: NDArray[np.generic]) -> NDArray[np.float64]:
+def _floats(raw: NDArray[np.generic]) -> Floats:
     if raw.dtype.kind in "biuf":
         return raw.astype(np.float64)
-    if raw.dtype.kind in "mMc":  # NumPy would cast these without a word, times to nanoseconds.
+    if raw.dtype.kind == "M":
+        raise DataError(f"The data must be real numbers, not {raw.dtype}. {_FOR_TIMES}")
+    if raw.dtype.kind in "mc":  # NumPy would cast these silently, durations to nanoseconds.
         raise DataError(
             f"The data must be real numbers, not {raw.dtype}. Give durations in your unit of "
             "time, such as durations / numpy.timedelta64(1, 's')."
@@ -64,16 +73,17 @@ def _floats(raw: NDArray[np.generic]) -> NDArray[np.float64]:
         except (TypeError, ValueError, OverflowError):
             raise DataError(
                 f"The data must be numbers, but the value at index {index} is "
-                f"{reprlib.repr(item)}. Correct or remove it."
+                f"{reprlib.repr(item)}. "
+                + (_FOR_TIMES if isinstance(item, datetime) else "Correct or remove it.")
             ) from None
     return values
 
 
-def censoring(marks: object, size: int) -> NDArray[np.bool_]:
+def censoring(marks: object, size: int) -> Bools:
     """Return ``marks`` as a new array with a truth value for each of ``size`` observations."""
     expected = (
-        f"censored must have True or False for each of the {size:,} values, True where the value "
-        "is only a lower limit"
+        f"censored must have True or False for each of the {size:,} values, True where the true "
+        "value is at least the one given"
     )
     try:
         values = observations(marks)

@@ -13,9 +13,10 @@ import numpy as np
 
 from rsb_asktell._inputs.arrivals.process import Arrivals
 from rsb_asktell._inputs.distribution import Distribution, short
+from rsb_asktell._inputs.families import FAMILIES
 from rsb_asktell._inputs.fitting import Fit, Fitting
+from rsb_asktell._inputs.grouped import on_grid, snapped
 from rsb_asktell._inputs.hints import Hint, critical_distance, hints
-from rsb_asktell._inputs.records import on_grid, snapped
 
 _WIDTH = 100
 _FEW_OBSERVATIONS = 20
@@ -83,7 +84,7 @@ def _finite(x: float) -> float | None:
 
 
 def data_moments(fitting: Fitting) -> Moments | None:
-    """Return the data's mean and standard deviation, which censoring hides."""
+    """Return the data's mean and standard deviation, or None if some are censored."""
     if fitting.censored is not None:
         return None
     values, _ = fitting.ordered()
@@ -115,12 +116,12 @@ def fits_section(fitting: Fitting, best: object = None, *, with_hints: bool = Tr
     )
     rows: list[tuple[str, ...]] = [("distribution", "mean", "sd", "K-S", "p-value", "kept", "why")]
     if moments:
-        rows.append(("the data", *map(short, moments), "", "", "", ""))
+        rows.append(("the data", *(short(x or 0) for x in moments), "", "", "", ""))
     rows += [_cells(fit, off[fit.family], best) for fit in fitting.fits]
     notes = list(_cautions(fitting, off))
     if with_hints:
         notes += map(str, hints(fitting))
-    return Section(title, rows, [*notes, *_facts(fitting)])
+    return Section(title, rows, [*notes, *_treatment(fitting)])
 
 
 def _cells(fit: Fit, off: Ratios, best: object) -> tuple[str, ...]:
@@ -155,14 +156,17 @@ def _times(ratio: float) -> str:
     return f"{abs(ratio - 1):.0%} {'above' if ratio > 1 else 'below'}"
 
 
-def _facts(fitting: Fitting) -> Iterator[str]:
+def _treatment(fitting: Fitting) -> Iterator[str]:
     """Yield how the data were treated."""
     data, step = fitting.data, fitting.options.rounded_to
     if fitting.censored is not None:
         yield (
-            f"Censored: {fitting.censored.sum():,} of {data.size:,} values. The test cannot judge "
-            f"a fit beyond {data.max():.4g}, so compare the fits' means."
+            f"Censored: {fitting.censored.sum():,} of {data.size:,} values. Each is taken to mean "
+            '"at least this"; the event flag of R\'s Surv marks the others. The test cannot '
+            f"judge a fit beyond {data.max():.4g}, so compare the fits' means."
         )
+        if any(FAMILIES[fit.family].counts for fit in fitting.fits if fit.family in FAMILIES):
+            yield 'If a censored count means "more than this", add 1 to it.'
     if step:
         moved = np.count_nonzero(~on_grid(data - snapped(data, step), step))
         others = f" The fit rounds the {moved:,} that are not." * bool(moved)
@@ -177,12 +181,12 @@ def _facts(fitting: Fitting) -> Iterator[str]:
 
 @attrs.frozen
 class Rejection:
-    """Why a fitting kept no family, and the ways on."""
+    """Why a fitting kept no family, and how to go on."""
 
     table: str
     cause: str
     hints: Sequence[Hint]
-    ways: Sequence[str]  # Those of "closest" and "empirical" that are open.
+    ways: Sequence[str]  # Those of "closest" and "empirical" that are possible.
 
     @classmethod
     def of(cls, fitting: Fitting) -> Rejection:
@@ -194,7 +198,7 @@ class Rejection:
             causes.append(
                 f"With {fitting.data.size:,} values, the test rejects a fit whose distribution "
                 f"function is anywhere more than about {critical_distance(fitting):.2g} from the "
-                "data's. The more data, the less it forgives."
+                "data's. With more data, it rejects smaller differences."
             )
         ways = ["closest"] * usable + ["empirical"] * (fitting.censored is None)
         table = fits_section(fitting, with_hints=False).text()

@@ -84,7 +84,8 @@ class Distribution:
     def empirical(cls, data: ArrayLike) -> Distribution:
         """Return the distribution that draws each observation with the same probability.
 
-        It never draws a value beyond the data, so it understates a long tail.
+        It never draws a value beyond the data, so it understates a long tail. Its draws are
+        floats, even if the data are whole numbers.
 
         Parameters
         ----------
@@ -111,7 +112,7 @@ class Distribution:
         """
         if isinstance(frozen, Distribution):
             return frozen
-        return _assemble_scipy(*scipy_bridge.take_apart(frozen))
+        return _assemble_scipy(*scipy_bridge.name_and_parameters(frozen))
 
     @property
     def parameters(self) -> dict[str, float]:

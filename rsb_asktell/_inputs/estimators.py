@@ -1,7 +1,7 @@
 """Maximum-likelihood estimates of each family, from sorted exact data that are not constant.
 
-No shift is estimated here: with one, the likelihood is often unbounded, and an optimizer ends on a
-useless fit without a word. Each estimate is a closed form or the only root of the score.
+No shift is estimated here: with one, the likelihood is often unbounded, and an optimizer silently
+ends on a useless fit. Each estimate is a closed form or the only root of the score.
 """
 
 from __future__ import annotations
@@ -9,28 +9,26 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rsb_asktell._inputs.data import Floats
 from rsb_asktell._inputs.triangular import fit_triangular
 
-Array = NDArray[np.float64]
-
-# A negative binomial whose shape is this many times its mean is a Poisson in all but name.
+# A negative binomial whose shape is this many times its mean is practically a Poisson.
 POISSON_LIKE = 1e4
 
 
-def _mean(x: Array) -> tuple[float, ...]:
+def _mean(x: Floats) -> tuple[float, ...]:
     return (x.mean(),)
 
 
-def _gamma(x: Array) -> tuple[float, ...]:
+def _gamma(x: Floats) -> tuple[float, ...]:
     from scipy import stats
 
     shape, _, scale = stats.gamma.fit(x, floc=0)
     return shape, scale
 
 
-def _weibull(x: Array) -> tuple[float, ...]:
+def _weibull(x: Floats) -> tuple[float, ...]:
     from scipy.optimize import brentq
 
     logs = np.log(x / x[-1])  # At most 0, so that no power overflows.
@@ -46,23 +44,23 @@ def _weibull(x: Array) -> tuple[float, ...]:
     return shape, x[-1] * np.exp(shape * logs).mean() ** (1 / shape)
 
 
-def _lognormal(x: Array) -> tuple[float, ...]:
+def _lognormal(x: Floats) -> tuple[float, ...]:
     logs = np.log(x)
     return logs.mean(), logs.std()
 
 
-def _pareto(x: Array) -> tuple[float, ...]:
+def _pareto(x: Floats) -> tuple[float, ...]:
     return 1 / np.log(x / x[0]).mean(), x[0]
 
 
-def _normal(x: Array) -> tuple[float, ...]:
+def _normal(x: Floats) -> tuple[float, ...]:
     return x.mean(), x.std()
 
 
-def _loglogistic(x: Array) -> tuple[float, ...]:
+def _loglogistic(x: Floats) -> tuple[float, ...]:
     from scipy.optimize import brentq
 
-    # SciPy's fit of the logistic can stop short of the maximum without a word.
+    # SciPy's fit of the logistic can silently stop short of the maximum.
     log_mean, log_sd = _lognormal(x)
     y = (np.log(x) - log_mean) / log_sd
 
@@ -78,7 +76,7 @@ def _loglogistic(x: Array) -> tuple[float, ...]:
     return shape / log_sd, np.exp(log_mean + middle(shape) * log_sd)
 
 
-def _negative_binomial(x: Array) -> tuple[float, ...]:
+def _negative_binomial(x: Floats) -> tuple[float, ...]:
     from scipy.optimize import brentq
     from scipy.special import digamma
 
@@ -99,7 +97,7 @@ def _negative_binomial(x: Array) -> tuple[float, ...]:
 
 
 # Each returns the parameters in the order of FAMILIES.
-ESTIMATORS: dict[str, Callable[[Array], tuple[float, ...]]] = {
+ESTIMATORS: dict[str, Callable[[Floats], tuple[float, ...]]] = {
     "exponential": _mean,
     "gamma": _gamma,
     "weibull": _weibull,

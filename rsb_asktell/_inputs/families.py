@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 
 import attrs
 
-from rsb_asktell._checks import real_number
+from rsb_asktell._checks import did_you_mean, real_number
 from rsb_asktell._errors import SettingError
 
 
@@ -115,8 +115,9 @@ def family_name(name: object) -> str:
     if isinstance(name, str) and name.strip().lower() in FAMILIES:
         return name.strip().lower()
     raise SettingError(
-        f"There is no family {name!r}. Choose from {', '.join(FAMILIES)}. In Python, a frozen "
-        "SciPy distribution, such as scipy.stats.beta(2, 5), can be a scenario too."
+        f"There is no family {name!r}.{did_you_mean(name, FAMILIES)} Choose from "
+        f"{', '.join(FAMILIES)}. In Python, a frozen SciPy distribution, such as "
+        "scipy.stats.beta(2, 5), can be a scenario too."
     )
 
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from rsb_asktell._checks import real_number
 from rsb_asktell._errors import DataError, SettingError
-from rsb_asktell._inputs.data import censoring, observations
+from rsb_asktell._inputs.data import Bools, Floats, censoring, observations
 from rsb_asktell._inputs.distribution import Distribution
 from rsb_asktell._inputs.families import FAMILIES, PAPER_FAMILIES, family_name
+from rsb_asktell._inputs.grouped import GroupedData, Options, kaplan_meier, snapped
 from rsb_asktell._inputs.ks_test import ks_test
 from rsb_asktell._inputs.likelihood import estimate
-from rsb_asktell._inputs.records import Array, Marks, Options, Records, kaplan_meier, snapped
 
 _LEAST_OBSERVATIONS = 3
 _REMEDIES = {
@@ -31,12 +31,12 @@ _REMEDIES = {
     ),
     "shift": 'Give a smaller shift, or shift="auto". For real zeros, give keep_zeros=True.',
 }
-_HOPELESS = 1e-4  # A family of a smaller p-value is not worth fitting to each resample.
+_LEAST_REFITTED = 1e-4  # A family of a smaller p-value is not worth fitting to each resample.
 
 
 @attrs.frozen
 class Fit:
-    """What became of one family. ``usable`` says that nothing but the test can count against it."""
+    """The outcome for one family. It is ``usable`` if it has a fit of finite variance."""
 
     family: str
     reason: str
@@ -49,14 +49,14 @@ class Fit:
 
 @attrs.frozen(slots=False)
 class Fitting:
-    """The data, and what became of every family that was tried on them."""
+    """The data, and the outcome for every family that was tried on them."""
 
-    data: Array = attrs.field(eq=False)
+    data: Floats = attrs.field(eq=False)
     zeros_dropped: int = 0
     significance: float = 0.05
     fits: tuple[Fit, ...] = ()
     options: Options = attrs.Factory(Options)
-    censored: Marks | None = attrs.field(default=None, eq=False)  # None if no value is.
+    censored: Bools | None = attrs.field(default=None, eq=False)  # None if no value is.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Fitting.__init__(self, **state)  # An older pickle lacks the last fields.
@@ -71,27 +71,31 @@ class Fitting:
         return {fit.family: fit.distribution for fit in self.fits if fit.distribution is not None}
 
     def families_to_refit(self) -> list[str]:
-        """Return all but the hopeless, as the test's verdict is luck too, unless the user chose."""
+        """Return the families to fit to each resample.
+
+        A rejection may be bad luck, so only families with a tiny p-value are left out. If none
+        passed, they are those that `closest` kept.
+        """
         kept = [fit for fit in self.fits if fit.kept and fit.family in FAMILIES]
         if all((fit.p_value or 0) < self.significance for fit in kept):
             return [fit.family for fit in kept]
-        # A density on tied values is no match for a probability, so only the kinds that passed.
+        # A density cannot be compared with a probability, so keep to the kinds that passed.
         kinds = {FAMILIES[fit.family].counts for fit in kept}
-        least = min(self.significance, _HOPELESS)
+        least = min(self.significance, _LEAST_REFITTED)
         names = (fit.family for fit in self.fits if (fit.p_value or 0) >= least)
         return [name for name in names if FAMILIES[name].counts in kinds]
 
-    def ordered(self) -> tuple[Array, Marks | None]:
+    def ordered(self) -> tuple[Floats, Bools | None]:
         """Return the data and their marks sorted, so that the order of rows changes no digit."""
         if self.censored is None:
             return np.sort(self.data), None
         order = np.lexsort((self.censored, self.data))
         return self.data[order], self.censored[order]
 
-    def survival(self) -> tuple[Array, Array]:
+    def survival(self) -> tuple[Floats, Floats]:
         """Return the distinct values, and the estimated share of true values above each."""
-        records = Records(*self.ordered(), Options(), counts=False)
-        return records.points, kaplan_meier(records.seen, records.censored)[0]
+        grouped = GroupedData(*self.ordered(), Options(), counts=False)
+        return grouped.points, kaplan_meier(grouped.observed, grouped.censored)[0]
 
 
 def checked_options(shift: Any, rounded_to: Any, keep_zeros: bool, drop_zeros: bool) -> Options:
@@ -131,21 +135,21 @@ def fit_families(
         options=options,
         censored=marks[used] if marks[used].any() else None,
     )
-    records = _records(*fitting.ordered(), names, options)
-    return attrs.evolve(fitting, fits=tuple(_fit(n, records[n], significance) for n in names))
+    grouped = _grouped(*fitting.ordered(), names, options)
+    return attrs.evolve(fitting, fits=tuple(_fit(n, grouped[n], significance) for n in names))
 
 
 def likeliest(
-    values: Array, marks: Marks | None, families: Iterable[str], options: Options
+    values: Floats, marks: Bools | None, families: Iterable[str], options: Options
 ) -> tuple[Distribution | None, float]:
     """Return the likeliest usable fit to sorted data, if there is any, and its log-likelihood."""
     best, most = None, -math.inf
-    for name, records in _records(values, marks, families, options).items():
-        if _obstacle(name, records):
+    for name, grouped in _grouped(values, marks, families, options).items():
+        if _why_no_fit(name, grouped):
             continue
         with np.errstate(all="ignore"):
             try:
-                distribution, likelihood = estimate(name, records, rough=True)
+                distribution, likelihood = estimate(name, grouped, rough=True)
             except (ArithmeticError, RuntimeError, ValueError):
                 continue
         if likelihood > most and not _infinite_variance(distribution):
@@ -163,15 +167,15 @@ def _family_names(families: Iterable[str]) -> list[str]:
     return sorted(names) if isinstance(families, Set) else names
 
 
-def _check_range(values: Array, seen: Marks, names: list[str], options: Options) -> None:
+def _check_range(values: Floats, observed: Bools, names: list[str], options: Options) -> None:
     """Refuse values that the families cannot give, unless one was chosen that can."""
     if "normal" in names:
         return
     start = 0.0 if options.shift == "auto" else options.shift
     if options.keep_zeros:
-        seen = seen & (values != 0)
+        observed = observed & (values != 0)
     reach = (options.rounded_to or 0) / 2
-    under = (values + reach <= start if reach else values < start) & seen
+    under = (values + reach <= start if reach else values < start) & observed
     if (below := np.flatnonzero(under | (values < min(start, 0)))).size:
         what = f"values below the shift of {start:g}" if start else "negative values"
         key = "shift" if start else "negative"
@@ -181,7 +185,7 @@ def _check_range(values: Array, seen: Marks, names: list[str], options: Options)
             remedy=_REMEDIES[key],
             remedy_key=key,
         )
-    at_start = np.count_nonzero((values == start) & seen)
+    at_start = np.count_nonzero((values == start) & observed)
     if not at_start or reach or names == ["exponential"]:
         return
     if not any(FAMILIES[name].takes_zeros for name in names if name not in PAPER_FAMILIES):
@@ -189,13 +193,13 @@ def _check_range(values: Array, seen: Marks, names: list[str], options: Options)
         key = "shift" if start else "drop_zeros"
         raise DataError(
             f"The data have {what}: {at_start:,} of {values.size:,} values. Most families cannot "
-            "be fitted to a value at their very start.",
+            "be fitted to a value at the lower end of their range.",
             remedy=_REMEDIES[key],
             remedy_key=key,
         )
 
 
-def _check_spread(values: Array, marks: Marks, options: Options) -> None:
+def _check_spread(values: Floats, marks: Bools, options: Options) -> None:
     fitted = values[~marks & ((values != 0) | (not options.keep_zeros))]
     kind = "uncensored " * bool(marks.any()) + "non-zero " * options.keep_zeros
     if fitted.size < _LEAST_OBSERVATIONS:
@@ -215,43 +219,43 @@ def _check_spread(values: Array, marks: Marks, options: Options) -> None:
         )
 
 
-def _records(
-    values: Array, marks: Marks | None, names: Iterable[str], options: Options
-) -> dict[str, Records]:
+def _grouped(
+    values: Floats, marks: Bools | None, names: Iterable[str], options: Options
+) -> dict[str, GroupedData]:
     kinds = {name: FAMILIES[name].counts for name in names}
-    shared = {counts: Records(values, marks, options, counts) for counts in set(kinds.values())}
+    shared = {counts: GroupedData(values, marks, options, counts) for counts in set(kinds.values())}
     return {name: shared[counts] for name, counts in kinds.items()}
 
 
-def _obstacle(name: str, records: Records) -> str | None:
-    """Say what keeps the family from these data, if anything does."""
-    family, shift = FAMILIES[name], records.options.shift
+def _why_no_fit(name: str, grouped: GroupedData) -> str | None:
+    """Return why the family cannot be fitted to these data, or None if it can."""
+    family, shift = FAMILIES[name], grouped.options.shift
     start = 0.0 if shift == "auto" else shift
-    seen = records.points[records.seen > 0]
-    if not seen.size or (records.points.size < 2 and not family.counts):
+    observed = grouped.points[grouped.observed > 0]
+    if not observed.size or (grouped.points.size < 2 and not family.counts):
         return "the data have no spread"
-    if family.counts and (start % 1 or (records.points % 1).any()):
+    if family.counts and (start % 1 or (grouped.points % 1).any()):
         return "the family is for whole numbers"
     if name == "normal":
         return None
-    highest = seen[0] + records.step / 2  # That the smallest true value can be.
+    highest = observed[0] + grouped.step / 2  # The most that the smallest value can be.
     if highest < start or (highest == start and not family.takes_zeros):
         return f"the family is for values above {start:g}"
     return None
 
 
-def _fit(name: str, records: Records, significance: float) -> Fit:
-    if obstacle := _obstacle(name, records):
-        return Fit(name, f"no fit: {obstacle}")
-    # A fit is judged by its result, and one family's failure must spare the others.
+def _fit(name: str, grouped: GroupedData, significance: float) -> Fit:
+    if reason := _why_no_fit(name, grouped):
+        return Fit(name, f"no fit: {reason}")
+    # The result is checked below, and one family's failure must not stop the others.
     with np.errstate(all="ignore"):
         try:
-            distribution, likelihood = estimate(name, records)
+            distribution, likelihood = estimate(name, grouped)
         except (ArithmeticError, RuntimeError, ValueError):
             return Fit(name, "no fit: the estimates did not converge")
         if likelihood == -math.inf:
             return Fit(name, "no fit: some data have no finite likelihood")
-        statistic, p_value = ks_test(distribution, records)
+        statistic, p_value = ks_test(distribution, grouped)
 
     passes, usable = p_value >= significance, not _infinite_variance(distribution)
     reason = "passes the K-S test" if passes else "rejected by the K-S test"

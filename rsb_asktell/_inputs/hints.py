@@ -8,10 +8,11 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from rsb_asktell._inputs.data import Floats
 from rsb_asktell._inputs.families import FAMILIES
 from rsb_asktell._inputs.fitting import Fitting, likeliest
+from rsb_asktell._inputs.grouped import on_grid
 from rsb_asktell._inputs.likelihood import thinned
-from rsb_asktell._inputs.records import Array, on_grid
 
 _CLOCK_STEPS = (15, 30, 60, 300, 600, 900, 1800, 3600)
 _FOR_COUNTS = 'families=["poisson", "negative_binomial"]'
@@ -34,7 +35,7 @@ class Hint:
 
 
 def hints(fitting: Fitting) -> list[Hint]:
-    """Return what the options that were given leave unexplained."""
+    """Return a hint for each option that the data seem to need and were not given."""
     with np.errstate(all="ignore"):
         return [hint for sign in (_cap, _ties, _counts, _shift) for hint in sign(fitting)]
 
@@ -46,7 +47,7 @@ def critical_distance(fitting: Fitting) -> float:
     return float(kolmogi(fitting.significance)) / math.sqrt(fitting.data.size)
 
 
-def _seen(fitting: Fitting) -> Array:
+def _observed(fitting: Fitting) -> Floats:
     """Return the values that are neither censored nor zeros with a probability of their own."""
     values = fitting.data if fitting.censored is None else fitting.data[~fitting.censored]
     return values[values != 0] if fitting.options.keep_zeros else values
@@ -55,7 +56,7 @@ def _seen(fitting: Fitting) -> Array:
 def _cap(fitting: Fitting) -> Iterator[Hint]:
     from scipy.stats import binom
 
-    points, counts = np.unique(_seen(fitting), return_counts=True)
+    points, counts = np.unique(_observed(fitting), return_counts=True)
     top, rest = counts[-1], counts[:-1]
     marked = fitting.censored is not None and fitting.data[fitting.censored].max() >= points[-1]
     if top < 3 or rest.size < 3 or marked:
@@ -65,14 +66,14 @@ def _cap(fitting: Fitting) -> Iterator[Hint]:
         yield Hint(
             f"The data look capped: {top:,} values equal the largest, {points[-1]:g}. Taken as "
             "they are, they make every tail too light.",
-            f"If those are only lower limits, give censored=data >= {_plain(points[-1])}.",
+            f"If those are only lower limits, give censored=data >= {_as_typed(points[-1])}.",
             "censored",
         )
 
 
 def _ties(fitting: Fitting) -> Iterator[Hint]:
     tried = [FAMILIES[fit.family].counts for fit in fitting.fits if fit.family in FAMILIES]
-    values = _seen(fitting)
+    values = _observed(fitting)
     points, counts = np.unique(values, return_counts=True)
     # A continuous distribution function misses a step by at least half its height.
     forced = counts.max() / values.size / 2
@@ -83,8 +84,8 @@ def _ties(fitting: Fitting) -> Iterator[Hint]:
         return
     yield Hint(
         f"The data look rounded: {counts.max():,} values equal {points[counts.argmax()]:g}, "
-        f"which alone puts every continuous fit {forced:.2g} away.",
-        f"If they are rounded to the nearest {step:g}, give rounded_to={_plain(step)}.",
+        f"so no continuous fit can have a K-S statistic below {forced:.2g}.",
+        f"If they are rounded to the nearest {step:g}, give rounded_to={_as_typed(step)}.",
         "rounded_to",
     )
     if step == 1 and not (points % 1).any() and points[0] >= 0 and points.size <= _MOST_COUNTS:
@@ -95,7 +96,7 @@ def _ties(fitting: Fitting) -> Iterator[Hint]:
         )
 
 
-def _step(values: Array, repeated: Array) -> float | None:
+def _step(values: Floats, repeated: Floats) -> float | None:
     """Return the largest step that most values are multiples of, if there is one."""
     if repeated.size < 2:
         return None
@@ -134,9 +135,9 @@ def _counts(fitting: Fitting) -> Iterator[Hint]:
 
 
 def _shift(fitting: Fitting) -> Iterator[Hint]:
-    seen = _seen(fitting)
-    low = seen.min()
-    if fitting.options.shift != 0 or 3 * low <= np.median(seen):
+    observed = _observed(fitting)
+    low = observed.min()
+    if fitting.options.shift != 0 or 3 * low <= np.median(observed):
         return
     names = [name for name in fitting.distributions() if name in FAMILIES]
     names = [name for name in names if FAMILIES[name].starts_at_zero]
@@ -154,5 +155,5 @@ def _shift(fitting: Fitting) -> Iterator[Hint]:
         )
 
 
-def _plain(number: float) -> float:
+def _as_typed(number: float) -> float:
     return int(number) if number % 1 == 0 and abs(number) < 1e15 else float(number)

@@ -1,7 +1,7 @@
-"""The likeliest member of a family, also for shifted, rounded and censored data.
+"""Maximum-likelihood fits of a family, also for shifted, rounded and censored data.
 
-Where there is no closed form, the searches here only ever compare likelihoods. So the last bits
-of those, on which machines disagree, do not reach the estimates.
+Where there is no closed form, the searches only compare likelihoods and take no derivatives. So
+rounding errors, which differ between machines, do not change the estimates.
 """
 
 from __future__ import annotations
@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rsb_asktell._inputs.data import Floats
 from rsb_asktell._inputs.distribution import Distribution
 from rsb_asktell._inputs.estimators import ESTIMATORS, POISSON_LIKE
 from rsb_asktell._inputs.families import FAMILIES, SHIFT, ZERO_PROBABILITY
-from rsb_asktell._inputs.records import Array, Records
+from rsb_asktell._inputs.grouped import GroupedData
 
 Estimates = Sequence[float]
 
@@ -26,14 +27,14 @@ _FIRST_STEP = 0.2
 _MOST_EVALUATIONS = 3000
 
 
-def estimate(name: str, records: Records, *, rough: bool = False) -> tuple[Distribution, float]:
+def estimate(name: str, grouped: GroupedData, *, rough: bool = False) -> tuple[Distribution, float]:
     """Return the fit and its log-likelihood. A ``rough`` search will do for a resample.
 
     Raises ArithmeticError, RuntimeError or ValueError if there is none.
     """
-    family, asked = FAMILIES[name], records.options.shift
+    family, asked = FAMILIES[name], grouped.options.shift
     shifted = family.starts_at_zero if asked == "auto" else asked != 0 and name != "normal"
-    search = _Search(name, records, rough)
+    search = _Search(name, grouped, rough)
     if shifted and asked == "auto":
         estimates, shift = search.with_shift()
     else:
@@ -41,89 +42,89 @@ def estimate(name: str, records: Records, *, rough: bool = False) -> tuple[Distr
 
     # Machines disagree on the last bits, which would make a study resumed elsewhere differ from
     # the stored one. An estimate that is a data point may be an end of the support: keep it exact.
-    points = records.points - shift
-    estimates = [x if x in points else _short(x) for x in estimates]
-    likelihood, zero_probability = records.likelihood(family, estimates, shift)
+    points = grouped.points - shift
+    estimates = [x if x in points else _rounded(x) for x in estimates]
+    likelihood, zero_probability = grouped.likelihood(family, estimates, shift)
     parameters = dict(zip(family.parameters, estimates, strict=True))
     if shifted:
         parameters[SHIFT] = shift
-    if records.options.keep_zeros:
-        parameters[ZERO_PROBABILITY] = _short(zero_probability)
+    if grouped.options.keep_zeros:
+        parameters[ZERO_PROBABILITY] = _rounded(zero_probability)
     return Distribution(name, **parameters), likelihood
 
 
-def _short(x: float) -> float:
+def _rounded(x: float) -> float:
     return float(f"{x:.12g}")
 
 
 class _Search:
     """The search for one family's estimates and shift."""
 
-    def __init__(self, name: str, records: Records, rough: bool) -> None:
-        self.name, self.records, self.rough = name, records, rough
-        seen = np.flatnonzero(records.seen)
-        if not seen.size:
+    def __init__(self, name: str, grouped: GroupedData, rough: bool) -> None:
+        self.name, self.grouped, self.rough = name, grouped, rough
+        observed = np.flatnonzero(grouped.observed)
+        if not observed.size:
             raise ValueError("Every value is censored.")
-        self.lowest, self.ties = records.points[seen[:2]], records.seen[seen[0]]
+        self.lowest, self.ties = grouped.points[observed[:2]], grouped.observed[observed[0]]
         # No distribution can start above this.
-        self.ceiling = float(self.lowest[0] + records.step / 2 * (not records.counts))
+        self.ceiling = float(self.lowest[0] + grouped.step / 2 * (not grouped.counts))
 
     def at(self, shift: float) -> tuple[Estimates, float]:
         """Return the estimates for a known shift, and that shift."""
-        start = self._plain(shift)
-        if self.records.complete:
+        start = self._as_if_exact(shift)
+        if self.grouped.complete:
             return start, shift
         starts = [start]
         if self.name == "triangular":  # Its likelihood has several peaks.
             low, mode, high = start
             low, high = max(low - (high - low) / 10, 0), high + (high - low) / 10
             starts = [(low, peak, high) for peak in (mode, *np.linspace(low, high, 5)[1:-1])]
-        climbs = (self._climb(each, shift, free_shift=False) for each in starts)
-        return next(climbs) if self.rough else max(climbs, key=lambda found: self._score(*found))
+        maxima = (self._maximize(each, shift, free_shift=False) for each in starts)
+        return next(maxima) if self.rough else max(maxima, key=lambda found: self._score(*found))
 
     def with_shift(self) -> tuple[Estimates, float]:
         """Return the estimates and the shift, which is from 0 to the smallest value."""
         if self.ceiling <= 0:
             return self.at(0.0)
-        if self.records.counts:
+        if self.grouped.counts:
             whole = cache(self.at)
-            gap = _best_of(lambda g: self._score(*whole(self._below(g))), 0.4, self.ceiling)
+            gap = _grid_search(lambda g: self._score(*whole(self._below(g))), 0.4, self.ceiling)
             return whole(self._below(gap))
 
         def score(gap: float) -> float:
             shift = self._below(gap)
-            return self._score(self._plain(shift), shift, free_shift=True)
+            return self._score(self._as_if_exact(shift), shift, free_shift=True)
 
-        least = max(self.records.step / 100, np.ptp(self.lowest) / 1e4, self.ceiling / 1e9)
-        shift = self._below(_best_of(score, min(least, self.ceiling), self.ceiling))
-        if self.records.complete:
-            return self._plain(shift), shift
-        return self._climb(self._plain(shift), shift, free_shift=True)
+        least = max(self.grouped.step / 100, np.ptp(self.lowest) / 1e4, self.ceiling / 1e9)
+        shift = self._below(_grid_search(score, min(least, self.ceiling), self.ceiling))
+        if self.grouped.complete:
+            return self._as_if_exact(shift), shift
+        return self._maximize(self._as_if_exact(shift), shift, free_shift=True)
 
     def _below(self, gap: float) -> float:
         shift = max(self.ceiling - gap, 0.0)
-        return float(round(shift)) if self.records.counts else _short(shift)
+        return float(round(shift)) if self.grouped.counts else _rounded(shift)
 
-    def _plain(self, shift: float) -> Estimates:
-        """Return the estimates for exact data, which are a start for any other."""
-        records = self.records
-        values = records.values - shift
-        if records.complete:
+    def _as_if_exact(self, shift: float) -> Estimates:
+        """Return the estimates as if the data were exact. For other data they start the search."""
+        grouped = self.grouped
+        values = grouped.values - shift
+        if grouped.complete:
             return ESTIMATORS[self.name](values)
-        if records.counts:
+        if grouped.counts:
             return ESTIMATORS[self.name](np.maximum(values, 0))
         values = thinned(values, _STARTING_VALUES)
         floor = -math.inf if self.name == "normal" else 0.0
         # Spread the values evenly over the part of each cell that the family can reach.
-        low, high = np.maximum(values - records.step / 2, floor), values + records.step / 2
+        low, high = np.maximum(values - grouped.step / 2, floor), values + grouped.step / 2
         first, end = values.searchsorted(values), values.searchsorted(values, "right")
         spread = low + (high - low) * (np.arange(values.size) - first + 0.5) / (end - first)
         return ESTIMATORS[self.name](spread[high > floor] if high[-1] > floor else spread)
 
     def _score(self, estimates: Estimates, shift: float, free_shift: bool = False) -> float:
         try:
-            score = self.records.likelihood(FAMILIES[self.name], estimates, shift)[0]
-            if free_shift and not self.records.step:
+            score = self.grouped.likelihood(FAMILIES[self.name], estimates, shift)[0]
+            if free_shift and not self.grouped.step:
                 # The likelihood may grow without bound as the shift nears the smallest value. This
                 # factor falls to 0 there faster, and is near 1 a few gaps between values away.
                 gaps = self.lowest - shift
@@ -132,11 +133,13 @@ class _Search:
             return -math.inf
         return score
 
-    def _climb(self, start: Estimates, shift: float, free_shift: bool) -> tuple[Estimates, float]:
+    def _maximize(
+        self, start: Estimates, shift: float, free_shift: bool
+    ) -> tuple[Estimates, float]:
         """Return the nearest peak of the likelihood, by Nelder and Mead's simplex."""
         from scipy.optimize import minimize
 
-        def place(z: Array) -> tuple[Estimates, float]:
+        def place(z: Floats) -> tuple[Estimates, float]:
             moved = self._below((self.ceiling - shift) * np.exp(z[-1])) if free_shift else shift
             return self._moved(start, z[: len(start)], moved), moved
 
@@ -161,8 +164,8 @@ class _Search:
             raise RuntimeError("The search did not converge.")
         return place(z)
 
-    def _moved(self, start: Estimates, z: Array, shift: float) -> Estimates:
-        """Return valid parameters for any ``z``, which is the move from ``start`` in no unit."""
+    def _moved(self, start: Estimates, z: Floats, shift: float) -> Estimates:
+        """Return valid parameters for any ``z``, a move from ``start`` on a unitless scale."""
         moved = np.multiply(start, np.exp(z))
         if self.name in ("normal", "lognormal"):
             moved[0] = start[0] + z[0] * start[1]
@@ -171,7 +174,7 @@ class _Search:
         elif self.name == "pareto":
             moved[1] = min(moved[1], self.ceiling - shift)
         elif self.name == "negative_binomial":
-            # By the excess variance, in which a start that is like a Poisson is no dead end.
+            # Move the excess variance: near a Poisson, the likelihood is flat in the shape.
             excess = abs((1 + start[0] / start[1]) * np.exp(z[1]) - 1)
             moved[1] = moved[0] / max(excess, 1 / POISSON_LIKE)
         return list(moved)
@@ -183,7 +186,7 @@ def thinned(ordered: NDArray[Any], most: int) -> NDArray[Any]:
     return ordered.take(places.round().astype(np.intp))
 
 
-def _best_of(score: Callable[[float], float], low: float, high: float) -> float:
+def _grid_search(score: Callable[[float], float], low: float, high: float) -> float:
     """Return the number from ``low`` to ``high`` with the highest score, on ever finer grids."""
     for count in (9, 5, 5, 5, 5, 5):
         grid = np.geomspace(low, high, count)

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from rsb_asktell._errors import DataError, SettingError
 from rsb_asktell._inputs.arrivals.process import Arrivals
+from rsb_asktell._inputs.data import Floats
 from rsb_asktell._inputs.distribution import Distribution
 from rsb_asktell._inputs.fitting import Fitting, likeliest
 
@@ -29,8 +29,8 @@ class Resamples:
 
     records: int | None
     distributions: tuple[Input, ...]
-    means: NDArray[np.float64]
-    sds: NDArray[np.float64]
+    means: Floats
+    sds: Floats
 
 
 def resample_data(fitting: Fitting, count: int, rng: np.random.Generator) -> Resamples:
@@ -47,12 +47,12 @@ def resample_data(fitting: Fitting, count: int, rng: np.random.Generator) -> Res
             # A few records may give one value only. To draw again would narrow the spread.
             distributions.append(refit or Distribution.empirical(drawn))
             moments.append((drawn.mean(), drawn.std()))
-        elif refit:  # Lower limits have no empirical distribution or mean to fall back on.
+        elif refit:  # Censored data have no empirical distribution or mean to fall back on.
             distributions.append(refit)
             moments.append((refit.mean(), refit._sd()))
         if len(distributions) == count:
             means, sds = np.transpose(moments)
-            return Resamples(values.size, _told_apart(distributions), means, sds)
+            return Resamples(values.size, _numbered(distributions), means, sds)
     raise DataError(
         "Hardly any resample of the censored data gives a usable fit. Try other families, or "
         "collect more values that are not censored."
@@ -70,7 +70,7 @@ def resample_cycles(replay: Arrivals, count: int, rng: np.random.Generator) -> R
         if any(chosen):  # A sparse log may give only empty cycles, which have no rates.
             drawn.append(replay._replaying(chosen))
     means, sds = np.array([(each.mean(), each._sd()) for each in drawn]).T
-    return Resamples(len(cycles), _told_apart(drawn), means, sds)
+    return Resamples(len(cycles), _numbered(drawn), means, sds)
 
 
 def repeat_given(
@@ -87,7 +87,7 @@ def repeat_given(
     return Resamples(None, tuple(given[index] for index in order), means[order], sds[order])
 
 
-def _told_apart(distributions: Iterable[Input]) -> tuple[Input, ...]:
+def _numbered(distributions: Iterable[Input]) -> tuple[Input, ...]:
     """Number the repeats: a study's scenarios are distinct, and to drop any would bias the rest."""
     seen: Counter[Input] = Counter()
     numbered = []

@@ -16,7 +16,7 @@ _OTHER_WAYS = (
 )
 
 
-def take_apart(frozen: Any) -> tuple[str, dict[str, float]]:
+def name_and_parameters(frozen: Any) -> tuple[str, dict[str, float]]:
     """Return the name in ``scipy.stats`` and every parameter, by SciPy's name for it."""
     from scipy import stats
 

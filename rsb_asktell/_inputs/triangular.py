@@ -11,14 +11,14 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from rsb_asktell._inputs.data import Floats
 
 _CELLS = 250_000  # Modes times distinct values at once: up to 500 values, every mode is tried.
 _LEAST_MODES = 4
 _MOST_STEPS = 200
 
 
-def fit_triangular(data: Array) -> tuple[float, float, float]:
+def fit_triangular(data: Floats) -> tuple[float, float, float]:
     """Return the lower end, the mode and the upper end."""
     points, counts = np.unique(data, return_counts=True)
     span = points[-1] - points[0]
@@ -42,8 +42,8 @@ def fit_triangular(data: Array) -> tuple[float, float, float]:
 
 
 def _best_ends(
-    x: Array, weights: Array, modes: NDArray[np.intp], room: float
-) -> tuple[Array, Array]:
+    x: Floats, weights: Floats, modes: NDArray[np.intp], room: float
+) -> tuple[Floats, Floats]:
     """Return, for each mode, the ends that maximize the likelihood."""
     peak = x[modes]
     left = weights * np.maximum(peak[:, None] - x, 0)
@@ -64,7 +64,7 @@ def _best_ends(
     return below, above
 
 
-def _newton_step(x: Array, pull: Array, peak: Array, near: Array, far: Array) -> Array:
+def _newton_step(x: Floats, pull: Floats, peak: Floats, near: Floats, far: Floats) -> Floats:
     """Move the end that is ``near`` under 0 towards its best place, with the other end fixed.
 
     There ``balance`` is 1. It falls as the end moves out; the step is in the logarithms of both.
@@ -74,23 +74,23 @@ def _newton_step(x: Array, pull: Array, peak: Array, near: Array, far: Array) ->
     total, width = terms.sum(axis=1), 1 + near + far
     balance = total * width / (peak + near)
     slope = near * ((terms / distance).sum(axis=1) / total + 1 / (peak + near) - 1 / width)
-    moved: Array = near * np.exp(np.clip(np.log(balance) / slope, -1, 1))
+    moved: Floats = near * np.exp(np.clip(np.log(balance) / slope, -1, 1))
     return moved
 
 
-def _log_likelihood(x: Array, weights: Array, below: Array, above: Array) -> Array:
+def _log_likelihood(x: Floats, weights: Floats, below: Floats, above: Floats) -> Floats:
     """Return it per observation, less a constant: a row for each pair of ends, a column a mode."""
     rising = _side(x, weights, below)
     falling = _side(1 - x[::-1], weights[::-1], above)[:, ::-1]
-    total: Array = rising + falling - np.log(1 + below + above)[:, None]
+    total: Floats = rising + falling - np.log(1 + below + above)[:, None]
     return total
 
 
-def _side(x: Array, weights: Array, near: Array) -> Array:
+def _side(x: Floats, weights: Floats, near: Floats) -> Floats:
     """Return, for each mode, the sum over the points up to it of log(density / peak density)."""
     # An end on a data point gives that point no density, unless it is the mode too.
     closed = near == 0
     logs = np.log(x + np.where(closed, 1, near)[:, None])
-    sums: Array = np.cumsum(weights * logs, axis=1) - np.cumsum(weights) * logs
+    sums: Floats = np.cumsum(weights * logs, axis=1) - np.cumsum(weights) * logs
     sums[closed, 1:] = -np.inf
     return sums

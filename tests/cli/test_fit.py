@@ -84,7 +84,7 @@ def test_real_calls_of_type_ps_reject_every_family(cli, real_data):
     arguments = ("fit", path, "--where", "call_type=PS", "--drop-zeros")
     rejected = cli(*arguments, code=1)
     assert "0 of 6 kept" in rejected.out
-    assert "The more data, the less it forgives" in " ".join(rejected.err.split())
+    assert "With more data, it rejects smaller" in " ".join(rejected.err.split())
     assert '--if-rejected "closest"' in rejected.err
     assert "Python" not in rejected.err
     assert "3 of 6 kept" in cli(*arguments, "--if-rejected", "closest").out

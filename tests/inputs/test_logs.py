@@ -204,3 +204,14 @@ def test_too_few_cycles():
     assert [each.name for each in fits] == ["poisson", "replay"]
     with pytest.raises(rsb.DataError, match="One cycle of arrivals cannot be resampled"):
         fits.resample()
+
+
+def test_a_holiday_with_a_few_records():
+    _, warning = cautioned(TIMES[(DAYS != 9) | (np.arange(TIMES.size) % 50 == 0)])
+    assert warning.startswith("The day of Wed 2024-01-10 has far fewer arrivals than usual")
+
+
+def test_fit_sends_times_to_fit_arrivals():
+    for given in (TIMES, TIMES.tolist()):
+        with pytest.raises(rsb.DataError, match="fit_arrivals"):
+            rsb.AmbiguitySet.fit(given)

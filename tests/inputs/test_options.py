@@ -8,8 +8,8 @@ from scipy import optimize, stats
 
 import rsb_asktell as rsb
 from rsb_asktell import AmbiguitySet, DataError, Distribution, SettingError
+from rsb_asktell._inputs.grouped import GroupedData, Options
 from rsb_asktell._inputs.ks_test import ks_test
-from rsb_asktell._inputs.records import Options, Records
 from tests.benchmarks.fits import TRUE, WRONG, censored, censored_times, rounded, share_kept
 from tests.inputs.test_estimators import THREE, attempt, groups, rows
 
@@ -115,7 +115,7 @@ def test_the_p_values_of_a_known_distribution_are_valid_and_not_idle(truth, draw
         given = draw(truth.sample(generator, 200), generator)
         order = given["data"].argsort()
         marks = given["censored"][order] if "censored" in given else None
-        records = Records(given["data"][order] + 0.0, marks, Options(), truth.name == "poisson")
+        records = GroupedData(given["data"][order] + 0.0, marks, Options(), truth.name == "poisson")
         p_values.append(ks_test(truth, records)[1])
     assert 0.03 <= np.mean(np.less(p_values, 0.1)) <= 0.1 + 3 * 0.015
 
@@ -263,3 +263,15 @@ def test_resamples_keep_the_options_and_serve_as_stored_scenarios(options, truth
     assert means.mean() == pytest.approx(truth, abs=4 * means.std())
     study = rsb.Study(2, resamples, rsb.Adaptive(delta=1))
     assert rsb.Study.from_json(study.to_json()).scenarios == study.scenarios
+
+
+def test_a_censored_count_means_at_least_and_the_table_says_so():
+    rng = np.random.default_rng(1)
+    demand, stock = rng.poisson(2, 4000), rng.integers(1, 5, 4000)
+    sales, turned_away = np.minimum(demand, stock), demand > stock
+    for data, marks in ((sales, demand >= stock), (sales + turned_away, turned_away)):
+        fits = rsb.AmbiguitySet.fit(data, censored=marks, families="poisson")
+        assert fits.best_fit.mean() == pytest.approx(2, abs=0.08)  # Three standard errors.
+    notes = " ".join(str(fits).split())
+    assert '"at least this"; the event flag of R\'s Surv marks the others' in notes
+    assert '"more than this", add 1' in notes

@@ -7,11 +7,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rsb_asktell._inputs.arrivals.cycles import WEEKDAYS, Cycles, dated, weekday, weekdays_option
-from rsb_asktell._inputs.arrivals.process import DAY, MINUTE, SECOND, Floats, count_by_step
+from rsb_asktell._inputs.arrivals.cycles import (
+    WEEKDAYS,
+    Cycles,
+    dated,
+    listed,
+    weekday,
+    weekdays_option,
+)
+from rsb_asktell._inputs.arrivals.process import DAY, MINUTE, SECOND, count_by_step
+from rsb_asktell._inputs.data import Floats
 from rsb_asktell._inputs.distribution import short
 
 _FEW_CYCLES = 10
+_NEARLY_EMPTY = 0.1  # A cycle's count, as a share of the median for its weekday,
+_ENOUGH_TO_TELL = 20  # where that median is at least this.
 _MUCH = 0.2  # A difference between weekdays, or over the log, matters if it is this share,
 _BEYOND_CHANCE = 4  # and is believed if it is this many standard errors.
 _MANY_EQUAL = 0.1  # The share of arrivals at the same moment as the one before.
@@ -21,11 +31,24 @@ def cautions(cycles: Cycles, step: int) -> tuple[str, ...]:
     """Return what could mislead in scenarios fitted to these cycles, with what to do about it."""
     return (
         *cycles.cautions,
+        *_nearly_empty(cycles),
         *_weekdays_differ(cycles),
         *_trend(cycles),
         *_equal_times(cycles, step),
         *_few_cycles(cycles),
     )
+
+
+def _nearly_empty(cycles: Cycles) -> Iterator[str]:
+    days, totals = weekday(cycles.starts), cycles.totals()
+    usual = np.array([np.median(totals[days == day]) if day in days else 0 for day in range(7)])
+    odd = (totals < _NEARLY_EMPTY * usual[days]) & (usual[days] >= _ENOUGH_TO_TELL)
+    if odd.any():
+        yield (
+            f"The {cycles.kind} of {listed(cycles.starts[odd])} has far fewer arrivals than usual, "
+            "which lowers the rates. If that is a holiday, a gap in the log or a wrong date, "
+            "remove its rows."
+        )
 
 
 def _weekday_means(cycles: Cycles) -> tuple[dict[int, float], Floats]:

@@ -11,8 +11,9 @@ import numpy as np
 
 from rsb_asktell._checks import did_you_mean
 from rsb_asktell._errors import DataError, SettingError
-from rsb_asktell._inputs.arrivals.process import DAY, Ints
+from rsb_asktell._inputs.arrivals.process import DAY
 from rsb_asktell._inputs.arrivals.times import Times
+from rsb_asktell._inputs.data import Ints
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 DAYS_IN = {"day": 1, "week": 7}
@@ -42,7 +43,7 @@ class Cycles:
     def data(self) -> Times:
         """Return the arrivals as dates with times."""
         pairs = zip(self.starts, self.times, strict=True)
-        return np.concatenate([start * DAY + each for start, each in pairs]).astype("<M8[us]")
+        return np.asarray(np.concatenate([start * DAY + each for start, each in pairs]), "M8[us]")
 
 
 def whole_cycles(times: Times, kind: object, weekdays: object) -> Cycles:
@@ -144,12 +145,12 @@ def _about_empty(kind: str, empty: Ints, kept: Ints) -> Iterator[str]:
     counted = np.isin(empty - weekday(empty) % DAYS_IN[kind], kept)
     if not counted.all():
         yield (
-            f"There is no record on {_listed(empty[~counted])}. Such days are taken to be closed "
+            f"There is no record on {listed(empty[~counted])}. Such days are taken to be closed "
             "or missing, and are left out. If records are missing, complete the log."
         )
     if counted.any():
         yield (
-            f"There is no record on {_listed(empty[counted])}. Such days count as days when nobody "
+            f"There is no record on {listed(empty[counted])}. Such days count as days when nobody "
             "came. If they were closed or are missing, the rates are too low: complete the log, or "
             "fit a part of it without them."
         )
@@ -172,7 +173,7 @@ def _names(days: Iterable[int]) -> str:
     return " or ".join(WEEKDAYS[day] for day in sorted(set(days)))
 
 
-def _listed(days: Ints) -> str:
+def listed(days: Ints) -> str:
     rest = f" and {days.size - _MOST_LISTED:,} more days" * (days.size > _MOST_LISTED + 1)
     return ", ".join(map(dated, days[:_MOST_LISTED] if rest else days)) + rest
 

@@ -11,8 +11,9 @@ from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import DataError, SettingError
 from rsb_asktell._inputs.arrivals.cautions import cautions
 from rsb_asktell._inputs.arrivals.cycles import DAYS_IN, Cycles, whole_cycles
-from rsb_asktell._inputs.arrivals.process import DAY, MINUTE, Arrivals, Floats, Ints, count_by_step
+from rsb_asktell._inputs.arrivals.process import DAY, MINUTE, Arrivals, count_by_step
 from rsb_asktell._inputs.arrivals.times import local_times
+from rsb_asktell._inputs.data import Floats, Ints
 
 MINUTES_A_DAY = DAY // MINUTE
 

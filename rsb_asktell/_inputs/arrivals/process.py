@@ -10,16 +10,13 @@ from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from rsb_asktell._checks import did_you_mean, real_number, whole_number
 from rsb_asktell._errors import DataError, SettingError
-from rsb_asktell._inputs.data import observations
+from rsb_asktell._inputs.data import Floats, Ints, observations
 from rsb_asktell._inputs.distribution import short
 from rsb_asktell._inputs.quantiles import SMALLEST_UNIFORM, poisson_counts
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 # Recorded times are whole microseconds, so that they are stored and compared exactly.
 SECOND = 10**6
@@ -125,13 +122,13 @@ class Arrivals:
         cycles = whole_number("cycles", cycles, 1, int(_MOST_ARRIVALS / max(self.mean(), 1)))
         draw, length = self._replay if self._recorded else self._draw, self.cycle_length
         seeds = rng.integers(2**63, size=cycles)
-        return np.concatenate(
-            [place * length + draw(np.random.default_rng(seed)) for place, seed in enumerate(seeds)]
-        )
+        drawn = [i * length + draw(np.random.default_rng(seed)) for i, seed in enumerate(seeds)]
+        return np.concatenate(drawn)
 
     def _replay(self, rng: np.random.Generator) -> Floats:
         chosen = self._recorded[int(rng.random() * len(self._recorded))]
-        return np.frombuffer(chosen, dtype="<i8") / UNITS[self.unit]
+        times: Floats = np.frombuffer(chosen, dtype="<i8") / UNITS[self.unit]
+        return times
 
     def _draw(self, rng: np.random.Generator) -> Floats:
         rates, (cycle_sd, step_sd) = self.rates, self._factor_sds

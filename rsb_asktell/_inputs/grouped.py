@@ -1,4 +1,4 @@
-"""What the data say about each true value: that it is this, lies near this, or is at least this."""
+"""Data grouped by value, whether exact, rounded or censored, and their likelihood."""
 
 from __future__ import annotations
 
@@ -8,15 +8,11 @@ from typing import Any, Literal
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
+from rsb_asktell._inputs.data import Bools, Floats, Ints
 from rsb_asktell._inputs.families import Family
 
-Array = NDArray[np.float64]
-Marks = NDArray[np.bool_]
-Counts = NDArray[np.intp]
-
-# A value this near to a multiple, in steps, is that multiple written with too few digits.
+# A value within this share of a step from a multiple counts as that multiple.
 _NEAR = 0.01
 
 
@@ -29,53 +25,54 @@ class Options:
     keep_zeros: bool = False
 
 
-def on_grid(values: Array, step: float) -> Marks:
-    """Say of each value whether it is a multiple of ``step``."""
-    near: Marks = np.abs(values / step - np.rint(values / step)) <= _NEAR
+def on_grid(values: Floats, step: float) -> Bools:
+    """Return whether each value is a multiple of ``step``."""
+    near: Bools = np.abs(values / step - np.rint(values / step)) <= _NEAR
     return near
 
 
-def snapped(values: Array, step: float) -> Array:
+def snapped(values: Floats, step: float) -> Floats:
     """Return the nearest multiples of ``step``, or the middles between them if all lie there."""
     offset = 0.5 * on_grid(values - step / 2, step).all()
-    nearest: Array = (np.rint(values / step - offset) + offset) * step
+    nearest: Floats = (np.rint(values / step - offset) + offset) * step
     return nearest
 
 
-def kaplan_meier(seen: Counts, censored: Counts, early: float = 0.0) -> tuple[Array, Array]:
+def kaplan_meier(observed: Ints, censored: Ints, early: float = 0.0) -> tuple[Floats, Floats]:
     """Return the estimated share of true values above each point, and how many were at risk there.
 
-    ``early`` is the share of a point's censored values that leave before those that were seen.
+    ``early`` is the share of a point's censored values that leave before those that were observed.
     """
-    at_risk = np.maximum(np.cumsum((seen + censored)[::-1])[::-1] - early * censored, 0.5)
-    return np.cumprod(1 - seen / at_risk), at_risk
+    at_risk = np.maximum(np.cumsum((observed + censored)[::-1])[::-1] - early * censored, 0.5)
+    return np.cumprod(1 - observed / at_risk), at_risk
 
 
-class Records:
-    """Sorted data, gathered by value, as a family of counts or a continuous one sees them.
+class GroupedData:
+    """Sorted data, grouped by value, for a family of counts or for a continuous one.
 
     Attributes
     ----------
     step : float
         The width of the cell around each point that its true values lie in; 0 if they are exact.
-    points, seen, censored : numpy.ndarray
-        The distinct values, and how often each was seen in full and as a lower limit.
+    points, observed, censored : numpy.ndarray
+        The distinct values, and how often each was observed in full, and how often censored.
     limits : numpy.ndarray
-        What the true value exceeds where a point is censored.
+        For each point, the number that a value censored there is known to exceed.
     zeros : int
         How many zeros have a probability of their own. They are in none of the arrays.
     """
 
-    def __init__(self, values: Array, marks: Marks | None, options: Options, counts: bool) -> None:
+    def __init__(self, values: Floats, marks: Bools | None, options: Options, counts: bool) -> None:
         self.options, self.counts = options, counts
         self.step = max(options.rounded_to or 0.0, float(counts))
         if self.step > counts:
             values = snapped(values, self.step)
         marks = np.zeros(values.size, np.bool_) if marks is None else marks
-        apart = (values == 0) & ~marks & options.keep_zeros
-        idle = (values == 0) & marks & (values[0] >= 0)  # "At least 0" says nothing.
-        self.zeros = int(apart.sum())
-        self.values, marks = values[~(apart | idle)], marks[~(apart | idle)]
+        own_zeros = (values == 0) & ~marks & options.keep_zeros
+        uninformative = (values == 0) & marks & (values[0] >= 0)  # "At least 0" says nothing.
+        self.zeros = int(own_zeros.sum())
+        used = ~(own_zeros | uninformative)
+        self.values, marks = values[used], marks[used]
 
         self.points, totals = np.unique(self.values, return_counts=True)
         self.censored = np.bincount(
@@ -84,13 +81,13 @@ class Records:
         # A censored count is at least itself. Any other limit is as likely rounded up as down.
         self.limits = self.points - self.step / 2 * counts
         if self.step and self.censored[-1:].any():
-            # A cap cuts the last cell short, and all that is sure of it is where it starts.
+            # A cap may lie inside the last cell, so its values are censored at the cell's start.
             self.censored[-1], self.limits[-1] = totals[-1], self.points[-1] - self.step / 2
-        self.seen = totals - self.censored
+        self.observed = totals - self.censored
 
     @property
     def complete(self) -> bool:
-        """Whether every value is known as it is, so that the plain estimates are the likeliest."""
+        """Whether no value is rounded or censored, so that the usual estimators apply."""
         shared_zeros = self.step and self.zeros
         return not (self.step > self.counts or shared_zeros or self.censored.any())
 
@@ -100,28 +97,36 @@ class Records:
         """Return the log-likelihood, and the probability of 0 that makes it largest."""
         from scipy import stats
 
-        law, given = getattr(stats, family.scipy_name), family.scipy_parameters(*estimates)
-        seen, censored = self.seen > 0, self.censored > 0
-        total = self.seen[seen] @ self._log_chances(law, given, self.points[seen] - shift)
+        scipy_family, given = getattr(stats, family.scipy_name), family.scipy_parameters(*estimates)
+        observed, censored = self.observed > 0, self.censored > 0
+        total = self.observed[observed] @ self._log_probabilities(
+            scipy_family, given, self.points[observed] - shift
+        )
         if censored.any():
-            total += self.censored[censored] @ law.logsf(self.limits[censored] - shift, **given)
+            total += self.censored[censored] @ scipy_family.logsf(
+                self.limits[censored] - shift, **given
+            )
         probability = 0.0
         if self.zeros:
             # The family itself may give a count of 0, or a value that is rounded to 0.
-            own = np.exp(self._log_chances(law, given, np.array([-shift]))[0]) if self.step else 0
+            own = (
+                np.exp(self._log_probabilities(scipy_family, given, np.array([-shift]))[0])
+                if self.step
+                else 0
+            )
             share = self.zeros / (self.zeros + self.values.size)
             probability = (share - own) / (1 - own) if own < share else 0.0
             total += self.zeros * np.log(max(share, own))
             total += self.values.size * math.log1p(-probability)
         return float(total) if np.isfinite(total) else -math.inf, float(probability)
 
-    def _log_chances(self, law: Any, given: dict[str, float], x: Array) -> Any:
-        log_density = law.logpmf if self.counts else law.logpdf
+    def _log_probabilities(self, scipy_family: Any, given: dict[str, float], x: Floats) -> Any:
+        log_density = scipy_family.logpmf if self.counts else scipy_family.logpdf
         if self.step <= self.counts:
             return log_density(x, **given)
         edges = x + np.array([[-0.5], [0.5]]) * self.step
-        below, above = law.cdf(edges, **given), law.sf(edges, **given)
-        # Each tail is precise only in its own function, and far out only in the logarithm.
+        below, above = scipy_family.cdf(edges, **given), scipy_family.sf(edges, **given)
+        # Use the cdf in the lower tail and the sf in the upper, and the density if both underflow.
         logs = np.log(np.where(below[1] < 0.5, below[1] - below[0], above[0] - above[1]))
         if (lost := ~np.isfinite(logs)).any():
             logs[lost] = log_density(x[lost], **given) + math.log(self.step)
