@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from rsb_asktell._cli.arguments import parse
-from rsb_asktell._cli.output import Exit, say, tolerate_any_text
+from rsb_asktell._cli.output import Exit, escape_unencodable_text, say
 from rsb_asktell._cli.remedies import worded
 from rsb_asktell._errors import RSBError, SimulationError
 from rsb_asktell._runner import ENDINGS
@@ -28,11 +28,11 @@ class _Terminated(BaseException):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, and return its exit code."""
-    if argv is None:  # This process is the command, and need not sweep its imports for garbage.
+    if argv is None:  # The process is only this command, so garbage collection can skip imports.
         gc.freeze()
-    tolerate_any_text()
+    escape_unencodable_text()
     try:
-        with _endings_raise(), warnings.catch_warnings():
+        with _signals_as_exceptions(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
             arguments = parse(argv)
             code = arguments.handler(arguments)
@@ -55,8 +55,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 @contextmanager
-def _endings_raise() -> Iterator[None]:
-    """Unwind on SIGTERM and SIGHUP as on Ctrl-C, so that no program or half file is left."""
+def _signals_as_exceptions() -> Iterator[None]:
+    """Raise on SIGTERM and SIGHUP as on Ctrl-C, so that no program or partial file is left."""
     unwinding_until = 0.0
 
     def handle(number: int, _: object) -> None:
@@ -67,8 +67,8 @@ def _endings_raise() -> Iterator[None]:
 
     in_main = threading.current_thread() is threading.main_thread()
     # Under nohup, SIGHUP is ignored, and stays so.
-    heeded = [n for n in ENDINGS if in_main and signal.getsignal(n) not in (None, signal.SIG_IGN)]
-    previous = {number: signal.signal(number, handle) for number in heeded}
+    handled = [n for n in ENDINGS if in_main and signal.getsignal(n) not in (None, signal.SIG_IGN)]
+    previous = {number: signal.signal(number, handle) for number in handled}
     try:
         yield
     finally:
@@ -77,7 +77,7 @@ def _endings_raise() -> Iterator[None]:
 
 
 def _drop_output() -> None:
-    """Keep Python from failing again, on exit, to write what standard output has refused."""
+    """Discard what standard output could not take, or Python would fail on it again at exit."""
     try:
         sys.stdout.flush()
     except OSError:

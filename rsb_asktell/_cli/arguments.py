@@ -1,8 +1,9 @@
-"""The command line."""
+"""The command line. The docstring of each command's function is its ``--help``."""
 
 from __future__ import annotations
 
 import argparse
+import inspect
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -13,9 +14,11 @@ from rsb_asktell._cli import ask, assess, export, fit, run, status, tell, work
 from rsb_asktell._cli.output import Exit
 
 _EXIT_CODES = """\
+Results go to standard output, and messages to standard error.
+
 exit codes:
   0    success
-  1    a file, a setting or the data are at fault
+  1    a file, a setting or the data are at fault; from fit, also: a group kept no family
   2    the command line is at fault
   3    with --check: the study is not finished
   4    the simulator failed
@@ -36,9 +39,14 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(handler: Callable[[argparse.Namespace], Exit]) -> argparse.ArgumentParser:
-        summary = handler.__doc__
+        summary, _, details = inspect.cleandoc(handler.__doc__ or "").partition("\n\n")
         sub = commands.add_parser(
-            handler.__name__, help=summary, description=summary, allow_abbrev=False
+            handler.__name__,
+            help=summary,
+            description=summary,
+            epilog=details,
+            formatter_class=_Paragraphs,
+            allow_abbrev=False,
         )
         sub.set_defaults(handler=handler, carry_forward=False, ignore_metadata=False)
         if handler is not fit.fit:
@@ -198,6 +206,14 @@ def _part(text: str) -> tuple[int, int]:
         if 1 <= int(number) <= int(parts):
             return int(number), int(parts)
     raise argparse.ArgumentTypeError(f"give I/N with I from 1 to N, such as 3/100, not {text!r}")
+
+
+class _Paragraphs(argparse.HelpFormatter):
+    """Wraps each paragraph by itself."""
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        fill = super()._fill_text
+        return "\n\n".join(fill(paragraph, width, indent) for paragraph in text.split("\n\n"))
 
 
 class _Version(argparse.Action):

@@ -26,7 +26,15 @@ _SPREADSHEET_ROWS = 1_048_575
 
 
 def ask(arguments: argparse.Namespace) -> Exit:
-    """Write CSV of the replications that are still needed."""
+    """Write CSV of the replications that are still needed.
+
+    The sheet is UTF-8, and ends with an empty column for each output, or "value" for a plain
+    number. A label that a spreadsheet would run as a formula gets a leading apostrophe. More than
+    10,000,000 rows are refused without --limit. Files of arrival times go to STUDY.times.
+
+    --output does not replace a file whose results are not stored yet, as the shell's > would.
+    Beside todo.csv it writes todo.study.json, which has the exact labels and seed for `rsb work`.
+    """
     output = arguments.output
     study, file = open_study(arguments, if_new="create", write=True)
     columns = columns_of(study, file)

@@ -10,10 +10,10 @@ from typing import cast
 
 from rsb_asktell._cli.output import Exit, say
 from rsb_asktell._cli.run import check_jobs, optimize
-from rsb_asktell._cli.simulator import chatter_to_stderr, simulator_of
+from rsb_asktell._cli.simulator import simulator_of, stdout_to_stderr
 from rsb_asktell._cli.status import show_result
 from rsb_asktell._cli.stored import combined, has_started, is_stored, refit, study_of
-from rsb_asktell._cli.study_file import StudyFile, places, read_study_file
+from rsb_asktell._cli.study_file import StudyFile, positions_by_key, read_study_file
 from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs import Arrivals, Distribution
 from rsb_asktell._problem import Label, as_field, parameters
@@ -23,7 +23,15 @@ from rsb_asktell._study import Study, load, replace_study
 
 
 def assess(arguments: argparse.Namespace) -> Exit:
-    """Find what the data say about the selection on the real system."""
+    """Find what the data say about the selection on the real system.
+
+    The assessment is stored as STUDY.assessment.db. After another --choice or an edit, it keeps
+    the values that still fit. With --no-run, or without a simulator, give that file to `rsb ask`,
+    `rsb tell` and `rsb status`.
+
+    A program needs {scenario} and {parameters}, because the resamples differ in family. Those of
+    an empirical distribution need a simulator that is a Python function.
+    """
     if is_stored(arguments.study):
         raise SettingError(f"{arguments.study} keeps no data. Give the study file instead.")
     file = read_study_file(arguments.study)
@@ -32,7 +40,7 @@ def assess(arguments: argparse.Namespace) -> Exit:
             f"{file.path} has no [fit] table. An assessment needs the data behind the scenarios."
         )
     check_jobs(arguments)
-    with chatter_to_stderr():
+    with stdout_to_stderr():
         simulate = simulator_of(file) if file.simulator and not arguments.no_run else None
         study = study_of(file, arguments, if_new="refuse", write=False)
         assessment = _open(file, study, _choice(study, arguments.choice))
@@ -52,8 +60,8 @@ def finished_assessment(file: StudyFile, study: Study) -> Assessment | None:
         return None
     stored = load(file.assessment)
     found: object = stored.result()
-    ours = stored.metadata == study.metadata  # They have the data's fingerprint.
-    if not (isinstance(found, Assessment) and ours and found._is_of(study._definition)):
+    same_data = stored.metadata == study.metadata  # They hold the data's fingerprint.
+    if not (isinstance(found, Assessment) and same_data and found._is_of(study._definition)):
         state = "of an earlier study"
     elif not found.done:
         state = "not finished"
@@ -64,9 +72,9 @@ def finished_assessment(file: StudyFile, study: Study) -> Assessment | None:
 
 
 def _choice(study: Study, typed: str | None) -> Label:
-    """Return the alternative that is spelt as in a sheet, or else the text, which may be a name."""
+    """Return the alternative that a sheet writes as ``typed``, or else that text as a name."""
     listed = study._definition.listed_alternatives
-    place = None if typed is None or listed.names else places(listed).get(typed)
+    place = None if typed is None or listed.names else positions_by_key(listed).get(typed)
     return typed if place is None else study.alternatives[place]
 
 

@@ -63,7 +63,7 @@ def _wrapped(text: str, stream: TextIO) -> str:
     return "\n".join(lines)
 
 
-def tolerate_any_text() -> None:
+def escape_unencodable_text() -> None:
     """Escape the letters that a console's code page lacks, where Python would raise."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -72,16 +72,16 @@ def tolerate_any_text() -> None:
 
 def print_json(data: object) -> None:
     """Write strict JSON, in ASCII."""
-    print(json.dumps(_plain(data), allow_nan=False, indent=2))
+    print(json.dumps(_as_json(data), allow_nan=False, indent=2))
 
 
-def _plain(value: Any) -> Any:
+def _as_json(value: Any) -> Any:
     if isinstance(value, Distribution | Arrivals):
-        return {"family": value.name, "parameters": _plain(value.parameters)}
+        return {"family": value.name, "parameters": _as_json(value.parameters)}
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_as_json(item) for item in value]
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 

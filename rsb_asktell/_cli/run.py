@@ -9,7 +9,7 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager, chdir, contextmanager, nullcontext
 
 from rsb_asktell._cli.output import Exit, say
-from rsb_asktell._cli.simulator import chatter_to_stderr, read_runnable, simulator_of
+from rsb_asktell._cli.simulator import read_runnable, simulator_of, stdout_to_stderr
 from rsb_asktell._cli.status import show_result
 from rsb_asktell._cli.stored import study_of
 from rsb_asktell._cli.study_file import StudyFile
@@ -20,10 +20,22 @@ from rsb_asktell._study import Study
 
 
 def run(arguments: argparse.Namespace) -> Exit:
-    """Run the study with its simulator, or resume it."""
+    """Run the study with its simulator, or resume it.
+
+    The simulator runs in the study file's folder, and what it prints goes to standard error. A
+    function gets lists as tuples. Its file, and the modules that it imports from that folder, are
+    sent to workers. A program and its folder must be at the same path on every worker.
+
+    A command without placeholders gets {alternative} {scenario} {seed} {parameters} appended. At
+    its timeout a program is killed with its children. A batch file reads its arguments as %~1.
+
+    With one job, the first replication may always finish, whatever --timeout says. If the study
+    file is unchanged, --carry-forward only reopens a study that an earlier release finished with
+    a gap that is now wider than delta. For --json, see `rsb status --help`.
+    """
     file = read_runnable(arguments.study)
     check_jobs(arguments)
-    with chatter_to_stderr():
+    with stdout_to_stderr():
         simulate = simulator_of(file)
         study = study_of(file, arguments, if_new="create", write=True)
         if study.done and not arguments.carry_forward:

@@ -45,7 +45,7 @@ def simulator_of(file: StudyFile) -> Simulator:
 
 
 @contextmanager
-def chatter_to_stderr() -> Iterator[None]:
+def stdout_to_stderr() -> Iterator[None]:
     """Keep what a simulator prints, here or in a worker, out of the result."""
     sys.stdout.flush()
     saved = os.dup(1)

@@ -34,7 +34,13 @@ _OF_ASSESSMENT = (
 
 
 def status(arguments: argparse.Namespace) -> Exit:
-    """Show the selection, or how the study stands."""
+    """Show the selection, or how the study stands.
+
+    --json has the fields of a Result but history, with null where the data are too few. It adds
+    caveats, table, outputs (a table for each), changes, and constraints: each limit, with the worst
+    mean of the leader, or else of the alternative that comes closest. For an assessment it has the
+    fields of an Assessment, and table.
+    """
     study, _ = open_study(arguments, if_new="preview", write=False)
     return show_result(study.result(), arguments)
 

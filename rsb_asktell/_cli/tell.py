@@ -21,7 +21,21 @@ from rsb_asktell._study import Study, replace_study
 
 
 def tell(arguments: argparse.Namespace) -> Exit:
-    """Store the results in files that have the column id, and one for each output."""
+    """Store the results in files that have the column id, and one for each output.
+
+    A file may be in any format that `rsb fit` reads. With one output, two bare cells make a row.
+    A row whose outputs are all empty or NA stays open. An output may be empty or NaN unless the
+    objective or a constraint needs it. If any row is bad, nothing is stored.
+
+    The first values fix the study's outputs. Unless the study file lists its outputs, they include
+    all further columns of numbers. Columns that appear later are ignored, with a note.
+
+    A repeated result is harmless, even if rounded to six digits or more. Another value is an error
+    without --correct. With it, the study takes its rounds again on the corrected values, and the
+    old one is kept as STUDY.old-N.db.
+
+    --json has the keys stored, corrected, repeated, empty, needed and done.
+    """
     study, file = open_study(arguments, if_new="refuse", write=True)
     columns, reading = columns_of(study, file), reading_from(arguments)
     with reworded(DataError, after=" Nothing was stored."):

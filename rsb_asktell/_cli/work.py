@@ -14,7 +14,7 @@ from rsb_asktell._cli.manifest import manifest_of, read_manifest
 from rsb_asktell._cli.output import Exit, check_target, note_ending, say
 from rsb_asktell._cli.remedies import as_flag, options_as
 from rsb_asktell._cli.results_file import ResultsFile
-from rsb_asktell._cli.simulator import chatter_to_stderr, read_runnable, simulator_of
+from rsb_asktell._cli.simulator import read_runnable, simulator_of, stdout_to_stderr
 from rsb_asktell._cli.stored import own_files
 from rsb_asktell._cli.study_file import StudyFile, user_metadata
 from rsb_asktell._errors import SettingError, SimulationError, TellError
@@ -50,7 +50,15 @@ def run_listed(
 
 
 def work(arguments: argparse.Namespace) -> Exit:
-    """Run the rows of a sheet, or a part of them, without the stored study."""
+    """Run the rows of a sheet, or a part of them, without the stored study.
+
+    Each result is added to the output at once, so a task that is killed keeps its finished rows,
+    and goes on from there if it is started again. A row that fails does not stop the others.
+
+    If the output has rows of the sheet already, one of them is run again to see whether the model
+    has changed. After an edit to the model's file, or a new `rsb ask`, one of each system is. If a
+    value differs, the earlier rows are moved to FILE.old-N, and run again.
+    """
     file, sheet, output = read_runnable(arguments.study), arguments.sheet_file, arguments.output
     if str(output) == "-":
         raise SettingError("--output must be a file, which keeps the rows if the task is killed.")
@@ -58,7 +66,7 @@ def work(arguments: argparse.Namespace) -> Exit:
     note_ending(output, ".csv")
     study = read_manifest(sheet)
     rows = _requests(study, sheet, reading_from(arguments))
-    with chatter_to_stderr():
+    with stdout_to_stderr():
         simulate = simulator_of(file)
         _check_same_study(study, file, sheet)
         number, parts = arguments.part

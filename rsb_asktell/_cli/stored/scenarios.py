@@ -29,5 +29,5 @@ def refit(file: StudyFile) -> dict[str, AmbiguitySet]:
 
 
 def combined(sets: Mapping[str, AmbiguitySet]) -> AmbiguitySet:
-    """Return the one set that the fits of the inputs make."""
+    """Return the fits of a single input, or the product of those of several."""
     return sets[""] if list(sets) == [""] else AmbiguitySet.product(**sets)

@@ -1,6 +1,6 @@
 """The study file: TOML as people type it, read into the arguments of a study."""
 
-from rsb_asktell._cli.study_file.labels import places
+from rsb_asktell._cli.study_file.labels import positions_by_key
 from rsb_asktell._cli.study_file.reading import StudyFile, errors_in, read_study_file, user_metadata
 
-__all__ = ["StudyFile", "errors_in", "places", "read_study_file", "user_metadata"]
+__all__ = ["StudyFile", "errors_in", "positions_by_key", "read_study_file", "user_metadata"]

@@ -10,17 +10,19 @@ from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Listing, OwnScenarios, as_field
 
 
-def places(alternatives: Listing) -> dict[str, int]:
-    """Return the place of the alternative that each key would stand for: its name or its value."""
+def positions_by_key(alternatives: Listing) -> dict[str, int]:
+    """Return each alternative's position, by its key in a table: its name, or its value."""
     keys = alternatives.names or [str(as_field(label)) for label in alternatives.labels]
     return {key: place for place, key in enumerate(keys)}
 
 
-def in_order(table: Mapping[str, Any], alternatives: Listing, what: str, advice: str) -> list[Any]:
+def by_alternative(
+    table: Mapping[str, Any], alternatives: Listing, what: str, advice: str
+) -> list[Any]:
     """Return the entry of ``table`` for each alternative."""
-    known = places(alternatives)
+    known = positions_by_key(alternatives)
     if len(known) < len(alternatives.labels):
-        raise SettingError(f"Two alternatives read alike as keys of {what}. Give them names.")
+        raise SettingError(f"Two alternatives have the same key in {what}. Give them names.")
     for key in table:
         if key not in known:
             raise SettingError(
@@ -33,35 +35,37 @@ def in_order(table: Mapping[str, Any], alternatives: Listing, what: str, advice:
     return [table[key] for key in known]
 
 
-def scenarios_of(given: Any, alternatives: Listing, homes: Mapping[str, str]) -> Any:
+def scenarios_of(given: Any, alternatives: Listing, belongs: Mapping[str, str]) -> Any:
     """Return the scenarios for `Study`. A table names them, unless its keys are alternatives."""
     if not isinstance(given, dict):
         return given
-    known = {*places(alternatives), *(str(as_field(label)) for label in alternatives.labels)}
+    values = (str(as_field(label)) for label in alternatives.labels)
+    known = {*positions_by_key(alternatives), *values}
     if {key.casefold() for key in known}.isdisjoint(key.casefold() for key in given):
-        check_names(given, "scenarios", homes, alternatives)
+        check_names(given, "scenarios", belongs, alternatives)
         return given
     advice = (
         "Keys that are alternatives give each its own list of scenarios. To name scenarios for "
         "all, use names that no alternative has."
     )
-    lists = in_order(given, alternatives, "[scenarios]", advice)
+    lists = by_alternative(given, alternatives, "[scenarios]", advice)
     if alternatives.names and not all(isinstance(own, tuple | dict) for own in lists):
         raise SettingError(f"The scenarios have the names of the alternatives. {advice}")
     return OwnScenarios(lists)
 
 
 def check_names(
-    table: Mapping[str, Any], what: str, homes: Mapping[str, str], alternatives: Listing
+    table: Mapping[str, Any], what: str, belongs: Mapping[str, str], alternatives: Listing
 ) -> None:
-    """Refuse a setting that slipped below the table's heading, and so would be taken for a name."""
+    """Refuse a setting that was typed below this table's heading, where it would be a name."""
     for key, value in table.items():
         if key == "baseline":  # It is a natural name too, but then its value is like the others.
             alike = any(type(other) is type(value) for k, other in table.items() if k != key)
-            if alike or len(table) == 1 or str(as_field(value)) not in places(alternatives):
+            is_alternative = str(as_field(value)) in positions_by_key(alternatives)
+            if alike or len(table) == 1 or not is_alternative:
                 continue
-        if key in homes:
+        if key in belongs:
             raise SettingError(
-                f"The key {key!r} is in [{what}], but belongs {homes[key]}. If it is a name, "
+                f"The key {key!r} is in [{what}], but belongs {belongs[key]}. If it is a name, "
                 "choose another."
             )

@@ -6,7 +6,7 @@ import warnings
 from typing import Any
 
 from rsb_asktell._cli.keys import NUMBER, Kind, check_keys
-from rsb_asktell._cli.study_file.labels import in_order, places
+from rsb_asktell._cli.study_file.labels import by_alternative, positions_by_key
 from rsb_asktell._cli.study_file.toml import with_tuples
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import AtLeast, AtMost, Constraint, Costs, Listing
@@ -42,8 +42,8 @@ def question_of(top: dict[str, Any], alternatives: Listing) -> dict[str, Any]:
             "There are constraints, but nothing to choose by among the alternatives that meet "
             'them. At the top, add objective = "NAME OF AN OUTPUT", or costs = "alternative".'
         )
-    elif isinstance(objective, dict) and objective.keys() == places(alternatives).keys():
-        # Outputs may be called so too, so this is no error.
+    elif isinstance(objective, dict) and objective.keys() == positions_by_key(alternatives).keys():
+        # Outputs could have the same names, so this is only a warning.
         note = "The keys of objective are alternatives. If those are their costs, write costs =."
         warnings.warn(note, stacklevel=1)
     if "constraints" in given:
@@ -56,7 +56,7 @@ def question_of(top: dict[str, Any], alternatives: Listing) -> dict[str, Any]:
 def _costs(given: Any, alternatives: Listing) -> Any:
     advice = "Give a cost for each alternative; weights of outputs go in objective."
     if isinstance(given, dict):
-        return in_order(given, alternatives, "costs", advice)
+        return by_alternative(given, alternatives, "costs", advice)
     if isinstance(given, tuple):
         if len(given) != (count := len(alternatives.labels)):
             raise SettingError(f"costs has {len(given)} entries for {count} alternatives. {advice}")

@@ -44,15 +44,16 @@ _SIMULATOR: dict[str, Kind] = {
     "command": ((list,), 'a list of the program and its arguments, such as ["Rscript", "model.R"]'),
     "timeout": NUMBER,
 }
-_HOMES = {
+# Where each key belongs, for a message about one that is in the wrong table.
+_BELONGS = {
     **dict.fromkeys(FIT_KEYS, "under [fit]"),
     **dict.fromkeys(_SIMULATOR, "under [simulator]"),
     **{f.name: "under [procedure]" for kind in PROCEDURES.values() for f in kind.__attrs_attrs__},
     "name": "under [procedure]",
     **dict.fromkeys(_TOP, "at the top, above the first [table]"),
 }
-# Keys that are more likely a setting that slipped below a heading than a name.
-_NOT_NAMES = {key: _HOMES[key] for key in (*_TOP, "data") if key != "metadata"}
+# Keys that are more likely a setting typed below the wrong heading than a name.
+_NOT_NAMES = {key: _BELONGS[key] for key in (*_TOP, "data") if key != "metadata"}
 _OWN_METADATA = ("fit", CARRIED_FROM)  # What the command keeps there, beside the user's.
 
 
@@ -107,7 +108,7 @@ def read_study_file(path: Path) -> StudyFile:
     text = read_text(path)
     with errors_in(path):
         top = parse(text, path.parent)
-        check_keys(top, _TOP, "at the top", ["alternatives", "procedure"], _HOMES)
+        check_keys(top, _TOP, "at the top", ["alternatives", "procedure"], _BELONGS)
         if ("scenarios" in top) == ("fit" in top):
             raise SettingError("Give one of the two: scenarios, or a [fit] table that makes them.")
         alternatives = with_tuples(top["alternatives"])
@@ -125,8 +126,8 @@ def read_study_file(path: Path) -> StudyFile:
             _metadata(top["metadata"]) if "metadata" in top else None,
             _simulator(top["simulator"], path.parent) if "simulator" in top else None,
             _outputs(top["outputs"]) if "outputs" in top else None,
-            _wording(top, "words"),
-            _wording(top, "units"),
+            _texts(top, "words"),
+            _texts(top, "units"),
         )
 
 
@@ -145,7 +146,7 @@ def _metadata(table: dict[str, Any]) -> dict[str, Any]:
         if key in _OWN_METADATA:
             raise SettingError(f"The key {key!r} in [metadata] is reserved. Choose another name.")
         if key in _TOP:  # It would otherwise be ignored without a word.
-            raise SettingError(f"The key {key!r} is in [metadata], but belongs {_HOMES[key]}.")
+            raise SettingError(f"The key {key!r} is in [metadata], but belongs {_BELONGS[key]}.")
     with_dates_as_text: dict[str, Any] = json.loads(json.dumps(table, default=str))
     return with_dates_as_text
 
@@ -156,12 +157,12 @@ def _outputs(names: list[Any]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _wording(top: dict[str, Any], name: str) -> dict[str, str]:
+def _texts(top: dict[str, Any], name: str) -> dict[str, str]:
     table: dict[str, str] = top.get(name, {})
     for key, value in table.items():
-        slipped = key in ("direction", "baseline") or (key, value) == ("costs", "alternative")
-        if slipped or (key in _TOP and not isinstance(value, str)):
-            raise SettingError(f"The key {key!r} is in [{name}], but belongs {_HOMES[key]}.")
+        misplaced = key in ("direction", "baseline") or (key, value) == ("costs", "alternative")
+        if misplaced or (key in _TOP and not isinstance(value, str)):
+            raise SettingError(f"The key {key!r} is in [{name}], but belongs {_BELONGS[key]}.")
     check_keys(table, dict.fromkeys(table, TEXT), f"in [{name}]")
     return table
 
@@ -169,10 +170,10 @@ def _wording(top: dict[str, Any], name: str) -> dict[str, str]:
 def _inputs(table: dict[str, Any], folder: Path) -> dict[str, Input]:
     named = [name for name, value in table.items() if isinstance(value, dict) and name != "where"]
     if not named or "data" in table.keys() - named:
-        return {"": Input.of(table, "[fit]", folder, _HOMES)}
+        return {"": Input.of(table, "[fit]", folder, _BELONGS)}
     if loose := [key for key in table if key not in named]:
         raise SettingError(f"[fit] has several inputs, so move {loose[0]!r} to [fit.{named[0]}].")
-    return {name: Input.of(table[name], f"[fit.{name}]", folder, _HOMES) for name in named}
+    return {name: Input.of(table[name], f"[fit.{name}]", folder, _BELONGS) for name in named}
 
 
 def _procedure(table: dict[str, Any]) -> Procedure:
@@ -191,7 +192,7 @@ def _procedure(table: dict[str, Any]) -> Procedure:
 
 
 def _simulator(table: dict[str, Any], folder: Path) -> Command | str:
-    check_keys(table, _SIMULATOR, "in [simulator]", (), _HOMES)
+    check_keys(table, _SIMULATOR, "in [simulator]", (), _BELONGS)
     if ("function" in table) == ("command" in table):
         raise SettingError("In [simulator], give one of the two: function, or command.")
     if "command" in table:
@@ -203,4 +204,4 @@ def _simulator(table: dict[str, Any], folder: Path) -> Command | str:
 
 
 def _outside(table: str) -> dict[str, str]:
-    return {key: home for key, home in _HOMES.items() if table not in home}
+    return {key: where for key, where in _BELONGS.items() if table not in where}

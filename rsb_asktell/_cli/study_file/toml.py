@@ -1,4 +1,4 @@
-"""TOML as people type it: the cause of each common slip."""
+"""Parsing TOML, with advice on each common mistake."""
 
 from __future__ import annotations
 
