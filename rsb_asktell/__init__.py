@@ -18,11 +18,12 @@ from rsb_asktell._errors import (
     TellError,
 )
 from rsb_asktell._inputs import AmbiguitySet, Arrivals, Distribution, EmptyAmbiguitySetError
-from rsb_asktell._problem import AtLeast, AtMost, Request
+from rsb_asktell._problem import AtLeast, AtMost, Request, Space
 from rsb_asktell._procedures import (
     Adaptive,
     EqualAllocation,
     FixedBudget,
+    Search,
     Sequential,
     TwoStage,
     Vanilla,
@@ -62,10 +63,12 @@ __all__ = [
     "RSBError",
     "Request",
     "Result",
+    "Search",
     "Sequential",
     "SettingError",
     "SimulationError",
     "SimulatorCheck",
+    "Space",
     "StorageError",
     "Study",
     "TellError",

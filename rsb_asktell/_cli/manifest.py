@@ -26,7 +26,7 @@ def manifest_of(sheet: Path) -> Path:
 def write_manifest(study: Study, sheet: Path) -> None:
     """Write the manifest for a sheet of ``study``."""
     definition = study._definition
-    first = Rounds.start(study.procedure, definition.shape, definition.goal())
+    first = Rounds.start(study.procedure, definition.shape, definition.goal)
     checkpoint = json.loads(Record(definition, first).to_json())
     with text_output(manifest_of(sheet)) as stream:
         json.dump({"checksum": _checksum(checkpoint), "study": checkpoint}, stream)

@@ -10,7 +10,9 @@ from rsb_asktell._problem.assessment import (
     same_fits,
     seed_of_assessment,
 )
+from rsb_asktell._problem.constraints import AtLeast, AtMost, Constraint
 from rsb_asktell._problem.definition import Definition, define
+from rsb_asktell._problem.designs import design_number
 from rsb_asktell._problem.differences import Difference, differences
 from rsb_asktell._problem.fields import (
     FIXED_FIELDS,
@@ -32,8 +34,9 @@ from rsb_asktell._problem.labels import (
     restore,
 )
 from rsb_asktell._problem.listing import Finder, Listing, OwnScenarios, list_alternatives
-from rsb_asktell._problem.question import AtLeast, AtMost, Constraint, Costs, Question
+from rsb_asktell._problem.question import Costs, Question
 from rsb_asktell._problem.request import MAX_COUNT, Request, Source, locate, token_of
+from rsb_asktell._problem.space import Space, Weights
 from rsb_asktell._problem.subclasses import trust
 from rsb_asktell._problem.values import (
     MAX_MAGNITUDE,
@@ -66,8 +69,10 @@ __all__ = [
     "Question",
     "Request",
     "Source",
+    "Space",
     "Value",
     "Values",
+    "Weights",
     "as_field",
     "as_floats",
     "as_list",
@@ -80,6 +85,7 @@ __all__ = [
     "define",
     "define_assessment",
     "describe",
+    "design_number",
     "differences",
     "encode",
     "fixed_fields",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from attrs import evolve
@@ -28,21 +28,29 @@ def seed_of_assessment(study: Definition) -> int:
 
 
 def define_assessment(
-    study: Definition, resamples: AmbiguitySet, procedure: Procedure, choice: int
+    study: Definition,
+    resamples: AmbiguitySet,
+    procedure: Procedure,
+    choice: int,
+    designs: Sequence[int] | None,
 ) -> Definition:
-    """Return the definition of the assessment of ``choice``, which becomes its baseline."""
+    """Return the definition of the assessment of ``choice``, which becomes its baseline.
+
+    After a search, its alternatives are ``designs``.
+    """
     labels, names = study.listed_alternatives
     defined = define(
-        dict(zip(names, labels, strict=True)) if names else labels,
+        study.space or (dict(zip(names, labels, strict=True)) if names else labels),
         list(resamples),
         procedure,
         objective=study.question.objective,
-        constraints=study.question.constraints,
+        constraints=study.question.stated,
         bounds=study.question.bounds,
         direction=study.direction,
         seed=seed_of_assessment(study),
         crn=study.crn,
         metadata=study.metadata,
+        designs=designs,
     )
     return evolve(defined, baseline=choice)
 
@@ -51,7 +59,7 @@ def is_assessment_of(assessment: Definition, study: Definition) -> bool:
     """Return whether an assessment asks this study's question, with the seed that it would."""
     return assessment.seed == seed_of_assessment(study) and all(
         getattr(assessment, name) == getattr(study, name)
-        for name in ("alternatives", "question", "direction", "crn")
+        for name in ("space" if study.space else "alternatives", "question", "direction", "crn")
     )
 
 

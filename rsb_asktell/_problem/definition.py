@@ -5,7 +5,9 @@ from __future__ import annotations
 import hashlib
 import json
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from attrs import evolve, frozen
@@ -13,22 +15,48 @@ from attrs import evolve, frozen
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs import AmbiguitySet
-from rsb_asktell._problem.labels import Label, Labels, encode, normalize, plain, typed_parts
+from rsb_asktell._problem.designs import all_designs, design_number, first_design
+from rsb_asktell._problem.labels import (
+    Label,
+    Labels,
+    describe,
+    encode,
+    identity,
+    normalize,
+    plain,
+    typed_parts,
+)
 from rsb_asktell._problem.listing import (
     Finder,
     Listing,
+    OwnScenarios,
     list_alternatives,
     list_scenarios,
+    list_shared_scenarios,
     warn_of_misspelt_keys,
 )
 from rsb_asktell._problem.question import Question, pose
+from rsb_asktell._problem.space import Space
 from rsb_asktell._problem.subclasses import Typed
-from rsb_asktell._procedures import STORED_PROCEDURES, Goal, Limit, Procedure, Shape
+from rsb_asktell._procedures import (
+    STORED_PROCEDURES,
+    Goal,
+    Grid,
+    Limit,
+    Procedure,
+    Search,
+    Shape,
+)
 
 
 @frozen(eq=False)
 class Definition:
-    """The checked arguments of a study."""
+    """The checked arguments of a study.
+
+    Arrays have the listed systems in order, and ``system`` is a place in them. Ids and records go
+    by a system's *number*. The two are the same, except in a search. That lists the designs as it
+    tries them, but numbers the systems of the whole space.
+    """
 
     listed_alternatives: Listing
     listed_scenarios: tuple[Listing, ...]  # Those of each alternative.
@@ -41,6 +69,39 @@ class Definition:
     fitted: bool  # Whether the scenarios were fitted to data.
     token: str  # Marks the study's request ids.
     shape: Shape
+    # Which designs are listed: all, those that a search has tried, or some for an assessment.
+    scope: Literal["all", "tried", "some"] = "all"
+    grid: Grid | None = None  # The space, as a search sees it.
+
+    @property
+    def space(self) -> Space | None:
+        return self.question.space
+
+    @property
+    def n_numbers(self) -> int:
+        """How many systems the study could ask for, listed or not."""
+        return self.grid.size * self.shape.m if self.grid else self.shape.n_systems
+
+    @cached_property
+    def numbers(self) -> Sequence[int]:
+        """The number of each listed system."""
+        if not self.grid:
+            return range(self.shape.n_systems)
+        m = self.shape.m
+        return [design * m + j for design in self.question.designs for j in range(m)]
+
+    def listing(self, designs: tuple[int, ...]) -> Definition:
+        """Return the definition of a search that has tried these designs."""
+        assert self.space is not None
+        known = dict(zip(self.question.designs, self.alternatives, strict=True))
+        labels = tuple(known.get(design) or self.space._design(design) for design in designs)
+        return evolve(
+            self,
+            listed_alternatives=Listing(labels),
+            listed_scenarios=self.listed_scenarios[:1] * len(designs),
+            question=evolve(self.question, designs=designs),
+            shape=Shape(np.full(len(designs), self.shape.m)),
+        )
 
     @property
     def alternatives(self) -> Labels:
@@ -62,13 +123,16 @@ class Definition:
         """The factor that makes a smaller objective better."""
         return 1.0 if self.direction == "minimize" else -1.0
 
+    @cached_property
     def goal(self) -> Goal:
-        """Return the question as a procedure sees it."""
+        """The question as a procedure sees it."""
         costs = self.question.costs
         return Goal(
             tuple(Limit(c._sign * c.limit, c.tolerance) for c in self.question.constraints),
             None if costs is None else self.sign * np.array(costs),
             self.baseline,
+            self.grid,
+            self.question.designs if self.grid else (),
         )
 
     def labels(self, system: int) -> tuple[Label, Label]:
@@ -77,8 +141,37 @@ class Definition:
         own = self.listed_scenarios[index].labels
         return self.listed_alternatives.labels[index], own[self.shape.scenario.item(system)]
 
+    def labels_of_number(self, number: int) -> tuple[Label, Label]:
+        if not (self.grid and self.space):
+            return self.labels(number)
+        design, j = divmod(number, self.shape.m)
+        return self.space._design(design), self.listed_scenarios[0].labels[j]
+
+    def numbering(self) -> Callable[[Label, Label], int | None]:
+        """Return a function that finds the number of the system with these labels, if any."""
+        keys: dict[int, tuple[Label, Hashable]] = {}  # Most labels are shared by many systems.
+
+        def key(label: Label) -> Hashable:
+            if id(label) not in keys:
+                keys[id(label)] = label, identity(label)
+            return keys[id(label)][1]
+
+        if not (self.grid and (space := self.space)):
+            systems = enumerate(map(self.labels, self.numbers))
+            numbers = {(key(a), key(s)): number for number, (a, s) in systems}
+            return lambda alternative, scenario: numbers.get((key(alternative), key(scenario)))
+        places = {key(label): j for j, label in enumerate(self.listed_scenarios[0].labels)}
+
+        def find(alternative: Label, scenario: Label) -> int | None:
+            design, j = space._find(alternative), places.get(key(scenario))
+            return None if design is None or j is None else design * len(places) + j
+
+        return find
+
     def given_names(self, system: int) -> tuple[str | None, str | None]:
-        """Return the names that the user gave to a system's alternative and scenario, if any."""
+        """Return the names that the user gave to a system's labels, if any. A number serves too."""
+        if self.grid:
+            system %= self.shape.m
         index = self.shape.owner.item(system)
         names, own = self.listed_alternatives.names, self.listed_scenarios[index].names
         return (
@@ -97,25 +190,31 @@ class Definition:
 
     def name(self, system: int) -> str:
         """Return a system's name, for messages."""
-        alternative = self.alternative_name(self.shape.owner.item(system))
-        return f"alternative {alternative} under scenario {self.scenario_name(system)}"
+        return self.name_of_number(self.numbers[system])
+
+    def name_of_number(self, number: int) -> str:
+        parts = zip(self.given_names(number), self.labels_of_number(number), strict=True)
+        alternative, scenario = (name or describe(label) for name, label in parts)
+        return f"alternative {alternative} under scenario {scenario}"
 
     def has_names(self) -> bool:
         return any(own.names for own in (self.listed_alternatives, *self.listed_scenarios))
 
     def typed_labels(self) -> Iterator[Typed]:
         """Yield the labels, and the parts of labels, that are of the user's own classes."""
-        return typed_parts((self.alternatives, self.shared_scenarios or self.scenarios))
+        alternatives = self.space._levels if self.space else self.alternatives
+        return typed_parts((alternatives, self.shared_scenarios or self.scenarios))
 
     def settings(self) -> dict[str, object]:
         """Return all that must be the same for a stored study to be resumed."""
+        listed, count = self.space or self.alternatives, 1 if self.grid else self.shape.k
         return {
-            "alternatives": self.alternatives,
-            "scenarios": self.scenarios,
+            "alternatives": self.alternatives if self.scope == "some" else listed,
+            "scenarios": self.scenarios[:count],
             "names of alternatives": self.listed_alternatives.names,
-            "names of scenarios": tuple(own.names for own in self.listed_scenarios),
+            "names of scenarios": tuple(own.names for own in self.listed_scenarios[:count]),
             "objective": self.question.objective,
-            "constraints": self.question.constraints,
+            "constraints": self.question.stated,
             "bounds": self.question.bounds,
             "baseline": None if self.baseline is None else self.alternatives[self.baseline],
             **{name: getattr(self, name) for name in ("direction", "seed", "crn", "metadata")},
@@ -136,8 +235,9 @@ def define(
     crn: bool,
     metadata: Mapping[str, object] | None,
     token: str | None = None,
+    designs: Sequence[int] | None = None,
 ) -> Definition:
-    """Check and normalize the arguments of a study."""
+    """Check and normalize the arguments of a study. ``designs`` lists only those of a space."""
     if type(procedure) not in STORED_PROCEDURES.values():
         raise SettingError(
             f"procedure must be an object such as rsb.Adaptive(delta=0.1), not {procedure!r}."
@@ -151,14 +251,26 @@ def define(
     # A drawn seed has few enough digits to pass through a spreadsheet or JavaScript unharmed.
     seed = secrets.randbits(48) if seed is None else whole_number("seed", seed, 0)
 
-    listed = list_alternatives(alternatives)
+    searching = isinstance(procedure, Search)
+    if searching:
+        _check_search(alternatives, bool(crn))
+    sign = 1.0 if direction == "minimize" else -1.0
+    if isinstance(alternatives, Space):
+        question = pose(alternatives, objective, constraints, bounds)
+        scenarios = list(scenarios) if isinstance(scenarios, Iterator) else scenarios
+        question, place = _with_designs(question, scenarios, baseline, designs, searching, sign)
+        listed = Listing(tuple(map(alternatives._design, question.designs)))
+    else:
+        listed = list_alternatives(alternatives)
+        question = pose(listed.labels, objective, constraints, bounds)
+        place = None if baseline is None else Finder(listed).place("baseline", baseline)
     given = list_scenarios(listed, scenarios)
     lists = (given,) * len(listed.labels) if isinstance(given, Listing) else given
     definition = Definition(
         listed,
         lists,
-        pose(listed.labels, objective, constraints, bounds),
-        None if baseline is None else Finder(listed).place("baseline", baseline),
+        question,
+        place,
         direction,
         seed,
         bool(crn),
@@ -166,6 +278,8 @@ def define(
         _is_fitted(scenarios),
         token or "",
         Shape([len(own.labels) for own in lists]),
+        "tried" if searching else "all" if designs is None else "some",
+        question.grid(sign) if searching else None,
     )
     if token is not None:
         return definition
@@ -173,6 +287,37 @@ def define(
         warn_of_misspelt_keys(listed, scenarios)
     labels = given.labels if isinstance(given, Listing) else definition.scenarios
     return evolve(definition, token=_token(definition, labels, procedure))
+
+
+def _check_search(alternatives: object, crn: bool) -> None:
+    if not isinstance(alternatives, Space):
+        raise SettingError(
+            "Search moves from one design to the next by their factors, so the alternatives must "
+            "be a Space, such as rsb.Space(nurses=range(2, 9)). For a list, use Adaptive."
+        )
+    if not crn:
+        raise SettingError("Search compares designs on common random numbers: leave crn out.")
+
+
+def _with_designs(
+    question: Question,
+    scenarios: object,
+    baseline: object,
+    designs: Sequence[int] | None,
+    searching: bool,
+    sign: float,
+) -> tuple[Question, int | None]:
+    """Return the question with the designs to list, and the baseline's place among them."""
+    m = 1
+    if not isinstance(scenarios, OwnScenarios):
+        m = len(list_shared_scenarios(scenarios).labels)
+    if designs is None:
+        designs = (first_design(question, sign, m),) if searching else all_designs(question, m)
+    if baseline is None:
+        return evolve(question, designs=tuple(designs)), None
+    number = design_number(question, "baseline", baseline)
+    designs = (number,) if searching else tuple(designs)
+    return evolve(question, designs=designs), designs.index(number)
 
 
 def _is_fitted(scenarios: object) -> bool:
@@ -195,4 +340,6 @@ def _token(definition: Definition, scenarios: object, procedure: Procedure) -> s
     )
     if definition.question != Question() or definition.baseline is not None:
         facts += (repr(definition.question), definition.baseline)
+    if definition.space:
+        facts += (plain(definition.space._levels), repr(definition.question.rules))
     return hashlib.sha256(json.dumps(encode(facts)).encode()).hexdigest()[:8]

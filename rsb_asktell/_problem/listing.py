@@ -82,12 +82,17 @@ def list_scenarios(alternatives: Listing, given: object) -> Listing | tuple[List
         if any(place is not None for place in places.values()):
             given = _in_order(alternatives, given, places)
     if not isinstance(given, OwnScenarios):
-        return _listed("scenarios", given, MAX_SYSTEMS // len(alternatives.labels))
+        return list_shared_scenarios(given, len(alternatives.labels))
     lists, room = [], MAX_SYSTEMS
     for label, own in zip(alternatives.labels, given, strict=True):
         lists.append(_listed(f"scenarios of alternative {label!r}", own, room))
         room -= len(lists[-1].labels)
     return tuple(lists)
+
+
+def list_shared_scenarios(given: object, k: int = 1) -> Listing:
+    """Return the scenarios that each of ``k`` alternatives has."""
+    return _listed("scenarios", given, MAX_SYSTEMS // k)
 
 
 def warn_of_misspelt_keys(alternatives: Listing, scenarios: Mapping[object, object]) -> None:

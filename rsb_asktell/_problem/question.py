@@ -1,94 +1,54 @@
-"""What a study asks of its outputs: the objective, the constraints and the bounds."""
+"""What a study asks of its outputs and factors: the objective, the constraints and the bounds."""
 
 from __future__ import annotations
 
 import math
 import reprlib
 from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
 from itertools import product
-from typing import Any, ClassVar
+from typing import Any
 
-from attrs import field, frozen
+import numpy as np
+from attrs import evolve, field, frozen
 
-from rsb_asktell._checks import real_number
 from rsb_asktell._errors import SettingError
-from rsb_asktell._problem.labels import Label, Labels, describe, fresh, identity, normalize
-from rsb_asktell._problem.values import MAX_MAGNITUDE
-from rsb_asktell._procedures import Range
-
-_NEVER = (
-    "No number of runs can prove that something never happens: move the limit by an amount that "
-    "you could accept, such as 0.01 in place of 0, with half of that as the tolerance."
+from rsb_asktell._problem.constraints import (
+    MARGIN,
+    NEVER,
+    AtLeast,
+    AtMost,
+    Constraint,
+    checked_name,
+    checked_number,
+    checked_weights,
 )
+from rsb_asktell._problem.labels import Label, Labels, describe, fresh, identity, normalize
+from rsb_asktell._problem.space import Space, Weights
+from rsb_asktell._procedures import Floats, Grid, Range
 
-
-@frozen(init=False)
-class Constraint:
-    """A limit on the mean of one output, in every scenario."""
-
-    output: str
-    limit: float
-    tolerance: float = field(kw_only=True)
-
-    _sign: ClassVar[float]  # Makes it an upper limit.
-    _words: ClassVar[str]
-
-    def __init__(self, output: str, limit: float, *, tolerance: float) -> None:
-        output = _name("The output of a constraint", output)
-        margin = "a number above 0, the least margin that makes an alternative clearly good enough"
-        if tolerance == 0 and limit == 0:
-            raise SettingError(f"The tolerance on {output!r} must be above 0. {_NEVER}")
-        self.__attrs_init__(
-            output,
-            _number(f"The limit on {output!r}", limit),
-            tolerance=real_number(f"The tolerance on {output!r}", tolerance, 0, math.inf, margin),
-        )
-
-    def __str__(self) -> str:
-        return f"{self.output} {self._words} {self.limit:g}"
-
-
-class AtMost(Constraint):
-    """The mean of an output must be at most a limit, in every scenario.
-
-    Parameters
-    ----------
-    output : str
-        The name under which the simulator returns it.
-    limit : float
-        The selection meets this itself, with the study's confidence.
-    tolerance : float
-        An alternative that meets the limit by less than this may be passed over. Halving it can
-        take four times the replications.
-    """
-
-    __slots__ = ()
-    _sign, _words = 1.0, "at most"
-
-
-class AtLeast(Constraint):
-    """The mean of an output must be at least a limit, in every scenario. See `AtMost`."""
-
-    __slots__ = ()
-    _sign, _words = -1.0, "at least"
+_MAX_COSTED = 1_000_000  # Designs of a space for which a function's costs are worked out and kept.
 
 
 @frozen(repr=False)
 class Costs:
     """An objective that is known without simulating, as a function of the alternative."""
 
-    values: tuple[float, ...]
-    _places: dict[Hashable, int] = field(eq=False)
+    values: tuple[float, ...]  # For a space, one for each of its designs.
+    _places: dict[Hashable, int] | Space = field(eq=False)
 
     @classmethod
-    def of(cls, alternatives: Labels, values: Iterable[object]) -> Costs:
-        checked = tuple(
-            _number(f"The objective of alternative {describe(alternative)}", value)
-            for alternative, value in zip(alternatives, values, strict=True)
-        )
+    def of(cls, alternatives: Labels | Space, values: Iterable[object]) -> Costs:
+        if isinstance(alternatives, Space):
+            return cls(tuple(np.fromiter(values, float, alternatives.size).tolist()), alternatives)
+        checked = tuple(map(_checked_cost, alternatives, values))
+        if len(checked) != len(alternatives):
+            raise ValueError("there is not one cost for each alternative")
         return cls(checked, {identity(label): place for place, label in enumerate(alternatives)})
 
     def __call__(self, alternative: Label) -> float:
+        if isinstance(self._places, Space):
+            return self.values[self._places._number("The design", alternative)]
         return self.values[self._places[identity(normalize(alternative))]]
 
     def __repr__(self) -> str:
@@ -97,28 +57,65 @@ class Costs:
 
 @frozen
 class Question:
-    """The checked objective, constraints and bounds of a study."""
+    """The checked objective, constraints and bounds of a study. Its repr goes into the token."""
 
-    objective: str | dict[str, float] | Costs | None = None  # None is the only output.
-    constraints: tuple[Constraint, ...] = ()
+    objective: str | Weights | Costs | None = None  # None is the only output.
+    constraints: tuple[Constraint, ...] = ()  # Those that need simulating.
     bounds: Range | dict[str, Range] | None = None
+    space: Space | None = field(default=None, repr=False)
+    stated: tuple[Constraint, ...] = field(default=(), repr=False)  # The constraints and the rules.
+    # With a space, the numbers of the designs that are the study's alternatives.
+    designs: tuple[int, ...] = field(default=(), eq=False, repr=False)
 
     @property
+    def rules(self) -> tuple[Constraint, ...]:
+        """The constraints on factors alone."""
+        return tuple(each for each in self.stated if each not in self.constraints)
+
+    @cached_property
     def costs(self) -> tuple[float, ...] | None:
         """Each alternative's objective, if it is known."""
-        return self.objective.values if isinstance(self.objective, Costs) else None
+        if isinstance(self.objective, Costs):
+            values = self.objective.values
+            return tuple(values[design] for design in self.designs) if self.space else values
+        if isinstance(self.objective, dict) and not self.weights:
+            return tuple(self.from_factors(self.objective).tolist())
+        return None
 
     @property
     def weights(self) -> dict[str, float]:
         """The weight of each named output that is part of the objective."""
         if isinstance(self.objective, dict):
-            return {name: weight for name, weight in self.objective.items() if weight}
+            return self.on_outputs(self.objective)
         return {self.objective: 1.0} if isinstance(self.objective, str) else {}
 
-    @property
+    @cached_property
     def deciding(self) -> tuple[str, ...]:
         """The named outputs that the objective or a constraint uses."""
-        return tuple(dict.fromkeys([*self.weights, *(each.output for each in self.constraints)]))
+        limited = (name for each in self.constraints for name in self.on_outputs(each._weights))
+        return tuple(dict.fromkeys([*self.weights, *limited]))
+
+    def on_outputs(self, weights: Weights) -> dict[str, float]:
+        """Return those of the weights that are on outputs, and are not 0."""
+        factors = self.space._levels if self.space else {}
+        return {name: weight for name, weight in weights.items() if weight and name not in factors}
+
+    def from_factors(self, weights: Weights) -> Floats:
+        """Return what the factors add to a weighted sum, for each design that is listed."""
+        assert self.space is not None
+        designs = np.array(self.designs, dtype=np.int64)
+        return self.space._grid().totals(self.space._amounts(weights), designs)
+
+    def grid(self, sign: float = 1.0) -> Grid:
+        """Return the space with its rules, and with its known costs times ``sign``."""
+        assert self.space is not None
+        amounts, prices = self.space._amounts, None
+        if isinstance(self.objective, Costs):
+            prices = sign * np.array(self.objective.values)
+        elif isinstance(self.objective, dict) and not self.weights:
+            prices = sign * amounts(self.objective)
+        rules = tuple((r._sign * amounts(r._weights), r._sign * r.limit) for r in self.rules)
+        return evolve(self.space._grid(), rules=rules, prices=prices)
 
     def bounds_of(self, output: str | None) -> Range | None:
         """Return the bounds of a named output, or with None, those of a plain number."""
@@ -127,23 +124,28 @@ class Question:
         deciding = self.deciding
         return self.bounds if output in deciding or not deciding else None
 
-    def bounds_of_objective(self) -> Range | None:
-        """Return what the objective of one replication can never pass, if that is known."""
-        if self.objective is None:
-            return self.bounds_of(None)
+    def bounds_of_sum(self, weights: Weights) -> Range | None:
+        """Return what a weighted sum can never pass in one replication, if that is known."""
         ends = []
-        for name, weight in self.weights.items():
+        for name, weight in self.on_outputs(weights).items():
             if (bounds := self.bounds_of(name)) is None:
                 return None
             ends.append(sorted(weight * end for end in bounds))
-        return (sum(low for low, _ in ends), sum(high for _, high in ends)) if ends else None
+        if self.space:
+            rows = zip(self.space._amounts(weights).tolist(), self.space._grid().sizes, strict=True)
+            ends += [[min(row[:size]), max(row[:size])] for row, size in rows]
+        return sum(low for low, _ in ends), sum(high for _, high in ends)
 
 
-def pose(alternatives: Labels, objective: object, constraints: object, bounds: object) -> Question:
+def pose(
+    alternatives: Labels | Space, objective: object, constraints: object, bounds: object
+) -> Question:
     """Check and normalize what a study is to find."""
-    question = Question(
-        _objective(alternatives, objective), _constraints(constraints), _all_bounds(bounds)
-    )
+    space = alternatives if isinstance(alternatives, Space) else None
+    question = Question(bounds=_all_bounds(bounds), space=space, stated=_constraints(constraints))
+    limits = tuple(each for each in question.stated if not _is_rule(question, each))
+    question = evolve(question, constraints=limits)
+    question = evolve(question, objective=_objective(question, alternatives, objective))
     if objective is None and question.constraints:
         raise SettingError(
             "There are constraints, but no objective to choose by among the alternatives that meet "
@@ -158,35 +160,68 @@ def pose(alternatives: Labels, objective: object, constraints: object, bounds: o
     return question
 
 
-def _name(what: str, given: object) -> str:
-    if not (isinstance(given, str) and given):
-        raise SettingError(f"{what} must be a name such as 'wait', not {reprlib.repr(given)}.")
-    return str.__str__(given)
+def _is_rule(question: Question, constraint: Constraint) -> bool:
+    _check_factors(question.space, constraint._weights)
+    outputs = list(question.on_outputs(constraint._weights))
+    if outputs and not constraint.tolerance:
+        raise SettingError(
+            f"{constraint} has no tolerance, as a rule on factors would. "
+            f"{_no_factor(question.space, outputs[0])} If it is an output, give a tolerance, {MARGIN}."
+        )
+    if constraint.tolerance and not outputs:
+        rule = f"{type(constraint).__name__}({constraint._weights}, {constraint.limit:g})"
+        raise SettingError(
+            f"{constraint} is a rule on factors, which is checked exactly, so it has no tolerance. "
+            f"Write {rule}. If you mean an output, give it a name that no factor has."
+        )
+    return not outputs
 
 
-def _number(what: str, given: object) -> float:
-    return real_number(what, given, -MAX_MAGNITUDE, MAX_MAGNITUDE, "a finite number")
+def _check_factors(space: Space | None, weights: Weights) -> None:
+    for name, weight in weights.items():
+        if isinstance(weight, dict) and not (space and name in space._levels):
+            raise SettingError(
+                f"The weight of {name!r} maps levels to amounts, as only a factor's may. "
+                f"{_no_factor(space, name)} An output's weight is one number."
+            )
+    if space:
+        space._amounts(weights)
 
 
-def _objective(alternatives: Labels, given: Any) -> str | dict[str, float] | Costs | None:
-    if given is None:
-        return None
+def _no_factor(space: Space | None, name: str) -> str:
+    return space._no_factor(name) if space else "The alternatives are no Space, and so have none."
+
+
+def _objective(
+    question: Question, alternatives: Labels | Space, given: Any
+) -> str | Weights | Costs | None:
+    space = question.space
+    if given is None or (space and isinstance(given, Costs) and given._places == space):
+        return given
+    if isinstance(given, str) and space and given in space._levels:
+        given = {given: 1}
     if isinstance(given, Mapping):
-        weights = {
-            _name("A key of objective", name): _number(f"The weight of {name!r}", weight)
-            for name, weight in given.items()
-        }
-        if not any(weights.values()):
-            raise SettingError("objective gives no output a weight: give one other than 0.")
-        return dict(sorted(weights.items()))  # So that their order cannot move the sum's last bit.
-    if callable(given):
-        return Costs.of(alternatives, (_cost(given, label) for label in alternatives))
+        weights = checked_weights("objective", given)
+        _check_factors(space, weights)
+        return weights
     if isinstance(given, str):
-        return _name("objective", given)
-    raise SettingError(
-        "objective must be the name of an output, a dict of their weights, or a function that "
-        f"gives an alternative's known cost, not {reprlib.repr(given)}."
-    )
+        return checked_name("objective", given)
+    if not callable(given):
+        raise SettingError(
+            "objective must be the name of an output, a dict of their weights, or a function that "
+            f"gives an alternative's known cost, not {reprlib.repr(given)}."
+        )
+    if space is None:
+        return Costs.of(alternatives, (_cost(given, label) for label in alternatives))
+    if space.size > _MAX_COSTED:
+        raise SettingError(
+            f"A function as objective is called for every design, and {space.size:,} are more "
+            f"than the {_MAX_COSTED:,} allowed. Give weights on the factors, such as "
+            f"{{{next(iter(space._levels))!r}: 300}}, or return the cost as an output."
+        )
+    obeying = question.grid().obey(np.arange(space.size)).tolist()
+    designs = zip(map(space._design, range(space.size)), obeying, strict=True)
+    return Costs.of(space, (_checked_cost(d, _cost(given, d)) if ok else 0 for d, ok in designs))
 
 
 def _cost(function: Any, alternative: Label) -> object:
@@ -198,6 +233,13 @@ def _cost(function: Any, alternative: Label) -> object:
             "is called with the alternative alone, for a cost that is known without simulating. "
             "For a simulated one, give the name of an output, or a dict of their weights."
         ) from error
+
+
+def _checked_cost(alternative: Label, cost: object) -> float:
+    try:
+        return checked_number("", cost)
+    except SettingError:  # Naming the alternative is slow, and there may be a million.
+        return checked_number(f"The objective of alternative {describe(alternative)}", cost)
 
 
 def _constraints(given: object) -> tuple[Constraint, ...]:
@@ -215,7 +257,7 @@ def _constraints(given: object) -> tuple[Constraint, ...]:
 def _all_bounds(given: object) -> Range | dict[str, Range] | None:
     if isinstance(given, Mapping):
         return {
-            _name("A key of bounds", name): _bounds(f"The bounds of {name!r}", pair)
+            checked_name("A key of bounds", name): _bounds(f"The bounds of {name!r}", pair)
             for name, pair in given.items()
         } or None
     return None if given is None else _bounds("bounds", given)
@@ -223,7 +265,7 @@ def _all_bounds(given: object) -> Range | dict[str, Range] | None:
 
 def _bounds(what: str, given: Any) -> Range:
     try:
-        low, high = (_number(what, end) for end in given)
+        low, high = (checked_number(what, end) for end in given)
     except (TypeError, ValueError):
         low = high = 0.0
     if low >= high:
@@ -237,7 +279,7 @@ def _bounds(what: str, given: Any) -> Range:
 def _check_attainable(question: Question) -> None:
     """Refuse limits that no mean could clearly meet, to which the answer could always be "none"."""
     for most, least in product(question.constraints, repeat=2):
-        if most.output == least.output and most._sign > least._sign:
+        if most._weights == least._weights and most._sign > least._sign:
             if least.limit > most.limit:
                 raise SettingError(
                     f"The limits {most} and {least} contradict each other. Correct or remove one."
@@ -248,11 +290,11 @@ def _check_attainable(question: Question) -> None:
                     "limits apart, or make the tolerances smaller."
                 )
     for each in question.constraints:
-        bounds = question.bounds_of(each.output)
+        bounds = question.bounds_of_sum(each._weights)
         room = max(each._sign * (each.limit - end) for end in bounds) if bounds else math.inf
         if room < each.tolerance:
             remedy = "Correct the limit or the bounds, or lower the tolerance."
             raise SettingError(
                 f"No mean within the bounds {bounds} can meet {each} by its tolerance of "
-                f"{each.tolerance:g}. {remedy if room else _NEVER}"
+                f"{each.tolerance:g}. {remedy if room else NEVER}"
             )

@@ -19,7 +19,7 @@ MAX_COUNT = 1_000_000  # Replications in one request.
 
 _N_SEEDS = 2**31 - 2
 _MASK = 2**31 - 1
-_ID = re.compile(r"r([0-9a-f]{8})-(\d{1,9})-(\d{1,15})-(\d{1,7})-[0-9a-f]{3}", re.ASCII)
+_ID = re.compile(r"r([0-9a-f]{8})-(\d{1,26})-(\d{1,15})-(\d{1,7})-[0-9a-f]{3}", re.ASCII)
 
 
 @frozen
@@ -33,7 +33,7 @@ class Source:
 
     @classmethod
     def of(cls, definition: Definition) -> Source:
-        return cls(definition.token, definition.seed, definition.crn, definition.shape.n_systems)
+        return cls(definition.token, definition.seed, definition.crn, definition.n_numbers)
 
 
 @frozen(repr=False, getstate_setstate=False)
@@ -56,7 +56,7 @@ class Request:
     scenario: Label = field(eq=False)
     count: int
     start: int
-    _system: int
+    _system: int  # Its number.
     _source: Source
     _names: tuple[str | None, str | None] = field(default=(None, None), eq=False)
     has_objective: bool = field(default=False, eq=False)

@@ -26,14 +26,17 @@ from rsb_asktell._procedures.bounds.proof import Proof
 from rsb_asktell._procedures.equal_allocation import EqualAllocation
 from rsb_asktell._procedures.fixed_budget import FixedBudget
 from rsb_asktell._procedures.goal import Goal, Limit, Range
+from rsb_asktell._procedures.grid import Grid
 from rsb_asktell._procedures.paper.sequential import Sequential
 from rsb_asktell._procedures.paper.two_stage import TwoStage
 from rsb_asktell._procedures.paper.vanilla import Vanilla
 from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples, Shape, apportioned
+from rsb_asktell._procedures.search.procedure import Search
+from rsb_asktell._procedures.search.shortlist import designs_to_assess
 
 PROCEDURES: dict[str, type[Procedure]] = {
     kind._name: kind
-    for kind in (Adaptive, FixedBudget, EqualAllocation, TwoStage, Sequential, Vanilla)
+    for kind in (Adaptive, Search, FixedBudget, EqualAllocation, TwoStage, Sequential, Vanilla)
 }
 # With the one that users never name.
 STORED_PROCEDURES: dict[str, type[Procedure]] = {**PROCEDURES, Assess._name: Assess}
@@ -54,6 +57,7 @@ __all__ = [
     "FixedBudget",
     "Floats",
     "Goal",
+    "Grid",
     "Ints",
     "Layout",
     "Limit",
@@ -62,6 +66,7 @@ __all__ = [
     "Proof",
     "Range",
     "Samples",
+    "Search",
     "Sequential",
     "Shape",
     "Spread",
@@ -70,6 +75,7 @@ __all__ = [
     "Vanilla",
     "all_exact",
     "apportioned",
+    "designs_to_assess",
     "find_leader",
     "is_exact",
     "percent",

@@ -22,10 +22,10 @@ from rsb_asktell._procedures.bounds.means import all_exact
 from rsb_asktell._procedures.goal import PLAIN, Goal
 from rsb_asktell._procedures.samples import Ints, Samples, Shape
 from rsb_asktell._procedures.steering.contest import Contest
-from rsb_asktell._procedures.steering.needs import toward_n0
 from rsb_asktell._procedures.steering.targets import (
     expected_total,
     first_targets,
+    likely_targets,
     next_targets,
     toward_closest,
 )
@@ -128,14 +128,7 @@ class Adaptive(Procedure):
         return 0 < np.count_nonzero(n == 0) <= max(200, int(n.sum()) // 10)
 
     def _forecast(self, state: State, rounds: int) -> Ints:
-        if state.position:
-            return state.targets
-        # What is being sampled will probably go on being sampled.
-        growth = (0.08, 0.3, 1.0)[min(rounds, 3) - 1]
-        further = state.targets + np.ceil(growth * state.targets).astype(np.int64)
-        if rounds > 1:
-            further = np.maximum(further, toward_n0(state.targets, self.n0))
-        return np.where(state.active, further, state.targets)
+        return state.targets if state.position else likely_targets(state, rounds, self.n0)
 
     def _expected_total(self, state: State, samples: Samples) -> int | None:
         called_for = int(state.targets.sum())

@@ -30,6 +30,10 @@ class State:
     done: bool = False
     position: int = 0  # A counter for the procedure's own use.
     gap: float | None = None  # The leader's gap at `used`, if the step came by it. Not stored.
+    designs: tuple[
+        int, ...
+    ] = ()  # In a search, the design that each alternative is. It only grows.
+    centres: tuple[tuple[int, int], ...] = ()  # Where a search stands, and how fine its steps are.
 
     @classmethod
     def first_stage(cls, shape: Shape, n: int) -> State:

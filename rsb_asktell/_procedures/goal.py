@@ -8,6 +8,8 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
+from rsb_asktell._procedures.grid import Grid
+
 Range: TypeAlias = tuple[float, float]  # The least and the most that a replication can be.
 
 
@@ -26,6 +28,8 @@ class Goal:
     limits: tuple[Limit, ...] = ()
     costs: NDArray[np.float64] | None = None  # Each alternative's objective, if it is known.
     baseline: int | None = None  # An alternative to sample in all its scenarios.
+    grid: Grid | None = None  # In a search, the whole space,
+    designs: tuple[int, ...] = ()  # and the design that each alternative is.
 
 
 PLAIN = Goal()

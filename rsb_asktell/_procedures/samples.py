@@ -85,11 +85,30 @@ class Samples:
     goal: Goal = PLAIN
     # For each of the goal's limits, the samples of its output, from the same replications.
     constrained: tuple[Samples, ...] = ()
+    _whole: Samples | None = None  # What these are a `part` of.
 
     def limited_to(self, counts: Ints) -> Samples:
         """Return these samples with at most ``counts[s]`` outputs of each system s."""
         constrained = tuple(each.limited_to(counts) for each in self.constrained)
         return evolve(self, counts=np.minimum(self.counts, counts), constrained=constrained)
+
+    def part(self, alternatives: Ints) -> Samples:
+        """Return the samples of some alternatives, in that order. All have the same scenarios."""
+        m, costs = self.shape.m, self.goal.costs
+        systems = (alternatives[:, None] * m + np.arange(m)).ravel()
+        return evolve(
+            self,
+            shape=Shape(self.shape.sizes[alternatives]),
+            counts=self.counts[systems],
+            offsets=self._offsets[systems],
+            goal=Goal(
+                self.goal.limits,
+                costs if costs is None else costs[alternatives],
+                grid=self.goal.grid,
+            ),
+            constrained=tuple(each.part(alternatives) for each in self.constrained),
+            whole=self,
+        )
 
     def block(self, systems: Ints, start: int, stop: int) -> Floats:
         """Return replications ``start`` to ``stop - 1``, one row for each of ``systems``."""
@@ -133,6 +152,8 @@ class Samples:
 
     def binary_range(self) -> Range | None:
         """Return the two values, if all outputs are 0 or 1 (of one sign) and both have shown."""
+        if self._whole:
+            return self._whole.binary_range()
         busiest = self.counts.argmax()
         if not self.counts[busiest] or abs(self._pool[self._offsets[busiest]]) not in (0, 1):
             return None

@@ -124,8 +124,11 @@ def _wrong_outputs(question: Question, names: Sequence[str]) -> str | None:
                 f"outputs, such as {{{wanted!r}: 0.5}}."
             )
         if wanted not in names:
+            factors = question.space._levels if question.space else ()
+            nor = " It is not a factor either." * bool(factors)
             return (
-                f"has no output {wanted!r}, only {_listed(names)}.{did_you_mean(wanted, names)} "
+                f"has no output {wanted!r}, only {_listed(names)}.{nor}"
+                f"{did_you_mean(wanted, [*names, *factors])} "
                 "Correct the name in the study, or have the simulator give that output."
             )
     return None
@@ -149,7 +152,9 @@ def _listed(names: Sequence[str]) -> str:
 def _refused(
     definition: Definition, system: int, start: int, offset: int, problem: str, position: int = 0
 ) -> TellError:
-    error = TellError(f"Replication {start + offset} of {definition.name(system)} {problem}")
+    error = TellError(
+        f"Replication {start + offset} of {definition.name_of_number(system)} {problem}"
+    )
     error.position, error.offset = position, offset
     return error
 
@@ -165,7 +170,7 @@ def _miscounted(
     elif (array := as_floats(given)) is not None and array.ndim > 1:
         received = f"an array of shape {array.shape}"
     return TellError(
-        f"Expected {count} {noun}(s) for {span} of {definition.name(system)}, but got "
+        f"Expected {count} {noun}(s) for {span} of {definition.name_of_number(system)}, but got "
         f"{received}: tell one {noun} for each replication, in order."
     )
 

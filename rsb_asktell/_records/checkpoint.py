@@ -24,7 +24,9 @@ from rsb_asktell._problem import (
     Label,
     Listing,
     OwnScenarios,
+    Space,
     Values,
+    Weights,
     as_rows,
     decode,
     define,
@@ -38,7 +40,7 @@ from rsb_asktell._records.reuse import Reused
 from rsb_asktell._records.rounds import Rounds
 
 FORMAT = "rsb_asktell checkpoint"
-VERSION = 2  # It only adds keys to version 1, so one reader serves both.
+VERSION = 3  # Each version only adds to the last, so one reader serves all.
 
 _CONSTRAINTS = {"at most": AtMost, "at least": AtLeast}
 
@@ -130,7 +132,7 @@ def _damage_reported() -> Iterator[None]:
 
 def check_runs(runs: list[Run], definition: Definition, contents: Contents) -> None:
     """Raise ValueError unless ``runs`` are in order, apart, and such as the study could hold."""
-    own, reached = definition.shape.n_systems, (0, 0)
+    own, reached = definition.n_numbers, (0, 0)
     for system, start, values in runs:
         if (system, start) < reached or system >= own + len(contents.reused.dropped):
             raise ValueError(f"the values of system {system} from {start} are out of place")
@@ -171,7 +173,7 @@ def encode_contents(contents: Contents) -> Json:
 def decode_contents(data: Json, definition: Definition) -> Contents:
     labels = decode(data["labels"])
     spans = tuple((int(system), int(start), int(stop)) for system, start, stop in data["reused"])
-    if not all(0 <= system < definition.shape.n_systems for system, _, _ in spans):
+    if not all(0 <= system < definition.n_numbers for system, _, _ in spans):
         raise ValueError("a reused value has no system")
     dropped = tuple((labels[a], labels[s]) for a, s in data["dropped"])
     return Contents(tuple(data["outputs"]), Reused(spans, dropped))
@@ -179,16 +181,21 @@ def decode_contents(data: Json, definition: Definition) -> Contents:
 
 def encode_definition(definition: Definition) -> Json:
     question, lists = definition.question, definition.listed_scenarios
-    costs = question.costs
+    objective = question.objective
     return {
-        "alternatives": _encode_listing(definition.listed_alternatives),
+        "alternatives": _encode_alternatives(definition),
         "scenarios": (
             {"each": [_encode_listing(own) for own in lists]}
             if definition.shared_scenarios is None
             else {"all": _encode_listing(lists[0])}
         ),
-        "objective": question.objective if costs is None else list(costs),
-        "constraints": [[c.output, c._words, c.limit, c.tolerance] for c in question.constraints],
+        "objective": list(objective.values)
+        if isinstance(objective, Costs)
+        else _encode_weights(objective),
+        "constraints": [
+            [_encode_weights(c.output), c._words, c.limit, c.tolerance or None]
+            for c in question.stated
+        ],
         "bounds": question.bounds,
         "baseline": definition.baseline,
         "direction": definition.direction,
@@ -198,6 +205,26 @@ def encode_definition(definition: Definition) -> Json:
         "fitted": definition.fitted,
         "token": definition.token,
     }
+
+
+def _encode_alternatives(definition: Definition) -> Json:
+    if definition.space is None:
+        return _encode_listing(definition.listed_alternatives)
+    designs = definition.question.designs
+    return {
+        "factors": {
+            name: encode(list(levels)) for name, levels in definition.space._levels.items()
+        },
+        "designs": {"all": None, "tried": designs[:1], "some": designs}[definition.scope],
+    }
+
+
+def _encode_weights(given: str | Weights | None) -> Json:
+    return {name: encode(own) for name, own in given.items()} if isinstance(given, dict) else given
+
+
+def _decode_weights(data: Json) -> Any:
+    return {name: decode(own) for name, own in data.items()} if isinstance(data, dict) else data
 
 
 def _encode_listing(listing: Listing) -> Json:
@@ -222,13 +249,20 @@ def encode_rounds(rounds: Rounds) -> Json:
         "done": state.done,
         "position": state.position,
         "history": [[n, gap if math.isfinite(gap) else None] for n, gap in rounds.history],
-    }
+    } | ({"designs": state.designs, "centres": state.centres} if state.designs else {})
 
 
 def decode_study(definition: Json, rounds: Json) -> tuple[Definition, Rounds]:
     """Undo both encodings. Whatever is amiss raises one of `DAMAGE`."""
-    alternatives, scenarios = _decode_listing(definition["alternatives"]), definition["scenarios"]
-    labels = tuple(alternatives.values() if isinstance(alternatives, dict) else alternatives)
+    listed, scenarios, designs = definition["alternatives"], definition["scenarios"], None
+    alternatives: Space | list[Label] | dict[str, Label]
+    labels: Space | tuple[Label, ...]
+    if isinstance(listed, dict) and "factors" in listed:
+        labels = alternatives = Space({f: decode(own) for f, own in listed["factors"].items()})
+        designs = listed["designs"] and _designs(listed["designs"], labels)
+    else:
+        alternatives = _decode_listing(listed)
+        labels = tuple(alternatives.values() if isinstance(alternatives, dict) else alternatives)
     if not re.fullmatch("[0-9a-f]{8}", definition["token"]):
         raise ValueError("the token is not 8 hexadecimal digits")
     objective, baseline = definition.get("objective"), definition.get("baseline")
@@ -240,9 +274,11 @@ def decode_study(definition: Json, rounds: Json) -> tuple[Definition, Rounds]:
             else OwnScenarios(map(_decode_listing, scenarios["each"]))
         ),
         _decode_procedure(rounds["procedure"]),
-        objective=Costs.of(labels, objective) if isinstance(objective, list) else objective,
+        objective=Costs.of(labels, objective)
+        if isinstance(objective, list)
+        else _decode_weights(objective),
         constraints=[
-            _CONSTRAINTS[words](output, limit, tolerance=tolerance)
+            _CONSTRAINTS[words](_decode_weights(output), limit, tolerance=tolerance)
             for output, words, limit, tolerance in definition.get("constraints", ())
         ],
         bounds=definition.get("bounds"),
@@ -251,15 +287,18 @@ def decode_study(definition: Json, rounds: Json) -> tuple[Definition, Rounds]:
         crn=definition["crn"],
         metadata=decode(definition["metadata"]),
         token=definition["token"],
+        designs=designs,
     )
     if baseline is not None:
-        baseline = whole_number("baseline", baseline, 0, len(labels) - 1)
+        baseline = whole_number("baseline", baseline, 0, decoded.shape.k - 1)
     decoded = evolve(decoded, baseline=baseline, fitted=bool(definition.get("fitted")))
     return decoded, decode_rounds(rounds, decoded)
 
 
 def decode_rounds(data: Json, definition: Definition) -> Rounds:
-    shape = definition.shape
+    shape, designs = definition.shape, _designs(data.get("designs", ()), definition.space)
+    if definition.grid:
+        shape = Shape([shape.m] * len(designs))
     targets, used = _counts(data["targets"], shape), _counts(data["used"], shape)
     active = np.zeros(shape.n_systems, dtype=bool)
     active[data["active"]] = True
@@ -274,6 +313,11 @@ def decode_rounds(data: Json, definition: Definition) -> Rounds:
         leader=None if leader is None else whole_number("leader", leader, 0, shape.k - 1),
         done=done,
         position=whole_number("position", data["position"], 0),
+        designs=designs,
+        centres=tuple(
+            (whole_number("centre", centre, 0, shape.k - 1), whole_number("depth", depth, 0))
+            for centre, depth in data.get("centres", ())
+        ),
     )
     history = tuple((int(n), math.inf if gap is None else float(gap)) for n, gap in data["history"])
     return Rounds(_decode_procedure(data["procedure"]), state, history)
@@ -282,6 +326,11 @@ def decode_rounds(data: Json, definition: Definition) -> Rounds:
 def _decode_procedure(data: Json) -> Procedure:
     settings = dict(data)
     return STORED_PROCEDURES[settings.pop("name")](**settings)
+
+
+def _designs(data: Json, space: Space | None) -> tuple[int, ...]:
+    last = space.size - 1 if space else -1
+    return tuple(whole_number("design", design, 0, last) for design in data)
 
 
 def _counts(data: Json, shape: Shape) -> Ints:

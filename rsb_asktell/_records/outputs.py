@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from attrs import Factory, evolve, frozen
 
-from rsb_asktell._problem import Definition, Values
+from rsb_asktell._problem import Definition, Values, Weights
 from rsb_asktell._procedures import Floats, Goal, Ints, Range, Samples
 from rsb_asktell._records.notes import Notes
 
@@ -29,37 +29,53 @@ class Outputs:
         return evolve(self, counts=np.minimum(self.counts, counts))
 
     def named(self, name: str, sign: float = 1.0) -> Samples:
-        """Return the samples of one output, times ``sign``."""
-        return self._samples(self._column(name), sign, self.definition.question.bounds_of(name))
-
-    def for_procedure(self, goal: Goal) -> Samples:
-        """Return the samples of the objective, with those of the constrained outputs."""
+        """Return the samples of one output, or of a constraint's weighted sum, times ``sign``."""
         question = self.definition.question
-        constrained = tuple(self.named(each.output, each._sign) for each in question.constraints)
-        return evolve(self._objective(), goal=goal, constrained=constrained)
+        for each in question.constraints:
+            if isinstance(each.output, dict) and each.name == name:
+                return self._weighted(each.output, sign)
+        return self._samples(self._column(name), self._offsets, sign, question.bounds_of(name))
+
+    def for_procedure(self, goal: Goal | None = None) -> Samples:
+        """Return the samples of the objective, with those of the constrained outputs."""
+        constrained = tuple(
+            self._weighted(each._weights, each._sign)
+            for each in self.definition.question.constraints
+        )
+        return evolve(self._objective(), goal=self.definition.goal, constrained=constrained)
 
     def _objective(self) -> Samples:
-        question, shape, sign = (
-            self.definition.question,
-            self.definition.shape,
-            self.definition.sign,
-        )
+        question, shape = self.definition.question, self.definition.shape
+        sign = self.definition.sign
         if question.costs is not None:
             # Each alternative's systems share one run of its cost.
             longest = np.maximum.reduceat(self.counts, shape.first)
             offsets = (np.cumsum(longest) - longest)[shape.owner]
-            return Samples(shape, self.counts, np.repeat(question.costs, longest), offsets, sign)
-        if isinstance(question.objective, dict):
-            terms = (weight * self._column(name) for name, weight in question.weights.items())
-            pool = sum(terms, np.zeros(len(self._pool)))
+            return self._samples(np.repeat(question.costs, longest), offsets, sign, None)
+        if question.objective is None:
+            only = self._column(next(iter(self.names), ""))
+            return self._samples(only, self._offsets, sign, question.bounds_of(None))
+        objective = question.objective
+        return self._weighted(objective if isinstance(objective, dict) else question.weights, sign)
+
+    def _weighted(self, weights: Weights, sign: float) -> Samples:
+        question, offsets = self.definition.question, self._offsets
+        outputs = question.on_outputs(weights)
+        if list(outputs.values()) == [1]:
+            pool = self._column(*outputs)
         else:
-            pool = self._column(next(iter(question.weights or self.names), ""))
-        return self._samples(pool, sign, question.bounds_of_objective())
+            terms = (weight * self._column(name) for name, weight in outputs.items())
+            pool = sum(terms, np.zeros(len(self._pool)))
+        if question.space and len(outputs) < len(weights):
+            n, known = self.counts, question.from_factors(weights)[self.definition.shape.owner]
+            offsets = n.cumsum() - n
+            pool = pool[(self._offsets - offsets).repeat(n) + np.arange(n.sum())] + known.repeat(n)
+        return self._samples(pool, offsets, sign, question.bounds_of_sum(weights))
 
     def _column(self, name: str) -> Floats:
         return self._pool[name] if self.names else self._pool
 
-    def _samples(self, pool: Floats, sign: float, bounds: Range | None) -> Samples:
+    def _samples(self, pool: Floats, offsets: Ints, sign: float, bounds: Range | None) -> Samples:
         if bounds is not None and sign < 0:
             bounds = -bounds[1], -bounds[0]
-        return Samples(self.definition.shape, self.counts, pool, self._offsets, sign, bounds)
+        return Samples(self.definition.shape, self.counts, pool, offsets, sign, bounds)

@@ -49,16 +49,23 @@ class Record:
         reused: Reused | None = None,
         notes: Notes | None = None,
     ) -> None:
-        self.definition = definition
-        self.goal = definition.goal()
+        self._definition = definition
         self.rounds = rounds
-        self.observations = Observations(definition.shape)
+        own = definition.n_numbers
+        self.observations = Observations(0 if definition.grid else own, own)
         self.reused = reused or Reused()
         self.notes = notes or Notes()
         self.pace = Pace()
-        self._aside: dict[int, Pieces] = {}  # The values of `reused.dropped`.
         self._awaited: tuple[Rounds | None, list[int]] = (None, [])
         self._file(runs)
+
+    @property
+    def definition(self) -> Definition:
+        """The definition, which in a search lists the designs that the rounds have come to."""
+        designs = self.rounds.state.designs
+        if designs and designs is not self._definition.question.designs:
+            self._definition = self._definition.listing(designs)
+        return self._definition
 
     @staticmethod
     def from_json(text: str | bytes) -> Record:
@@ -72,7 +79,7 @@ class Record:
     def to_json(self) -> str:
         with unless_replaced():
             self.advance()
-        runs = list(self.runs())
+        runs = list(self.observations.runs())
         return checkpoint.write(self.definition, self.rounds, runs, self.reused, self.notes)
 
     def without(self, spans: Iterable[tuple[int, int, int]]) -> Record:
@@ -86,7 +93,7 @@ class Record:
             for stop in [start + len(values)]
             for low, high in holes(unwanted.get(system, Pieces()).within(start, stop), start, stop)
         ]
-        first = Rounds.start(self.rounds.procedure, self.definition.shape, self.goal)
+        first = Rounds.start(self.rounds.procedure, self.definition.shape, self.definition.goal)
         reused, notes = Reused(dropped=self.reused.dropped), Notes(notes_for(runs, self.notes))
         return Record(self.definition, first, runs, reused, notes)
 
@@ -117,13 +124,9 @@ class Record:
 
     def offer(self) -> Offer:
         """Return all the values, for another study to take over."""
-        return Offer(self.definition, self.reused.dropped, list(self.runs()), tuple(self.notes))
-
-    def runs(self) -> Iterator[Run]:
-        """Yield all the values, by system and replication, with those kept aside."""
-        yield from self.observations.runs()
-        for system in sorted(self._aside):
-            yield from ((system, *piece) for piece in self._aside[system].sorted)
+        return Offer(
+            self.definition, self.reused.dropped, list(self.observations.runs()), tuple(self.notes)
+        )
 
     def advance(self) -> None:
         """Take every step for which all the replications are in."""
@@ -138,29 +141,19 @@ class Record:
 
     def outputs(self) -> Outputs:
         """Return what the procedure has called for, as far as it is in."""
-        counts = np.minimum(self.observations.filled, self.rounds.state.targets)
-        return Outputs(self.definition, counts, *self.observations.pooled(), self.notes)
+        definition, held = self.definition, self.observations
+        counts = np.minimum(held.filled(definition.numbers), self.rounds.state.targets)
+        return Outputs(definition, counts, *held.pooled(definition.numbers), self.notes)
 
     def samples(self) -> Samples:
-        return self.outputs().for_procedure(self.goal)
+        return self.outputs().for_procedure()
 
     def lacks_used_values(self) -> bool:
-        return bool((self.observations.filled < self.rounds.state.used).any())
+        return bool((self.outputs().counts < self.rounds.state.used).any())
 
     def _file(self, runs: Iterable[Run]) -> None:
-        own = self.definition.shape.n_systems
-        for system, start, values in runs:
-            if system < own:
-                self.observations.add(system, start, values)
-                continue
-            self.observations.expect(values.dtype)
-            for low, high in list(self._missing(system, start, start + len(values))):
-                self._aside[system].add(low, values[low - start : high - start])
-
-    def _missing(self, system: int, start: int, stop: int) -> Iterator[tuple[int, int]]:
-        if system < self.definition.shape.n_systems:
-            return self.observations.missing(system, start, stop)
-        return holes(self._aside.setdefault(system, Pieces()).within(start, stop), start, stop)
+        for run in runs:
+            self.observations.add(*run)
 
     def _lacking(self, offer: Offer) -> tuple[list[Run], Reused]:
         """Return the values on offer that are not held, and what is reused once they are."""
@@ -178,18 +171,19 @@ class Record:
             for system, start, values in with_usual_outputs(
                 self.definition, self.observations, offered
             )
-            for low, high in self._missing(system, start, start + len(values))
+            for low, high in self.observations.missing(system, start, start + len(values))
         ]
-        own = self.definition.shape.n_systems
+        own = self.definition.n_numbers
         spans = ((s, start, start + len(values)) for s, start, values in runs if s < own)
         return runs, Reused((*self.reused.spans, *spans), dropped)
 
     def _round_is_complete(self) -> bool:
-        targets = self.rounds.state.targets
+        targets, numbers = self.rounds.state.targets, self.definition.numbers
         if self._awaited[0] is not self.rounds:
-            self._awaited = self.rounds, np.flatnonzero(targets > self.observations.filled).tolist()
+            short = np.flatnonzero(targets > self.observations.filled(numbers)).tolist()
+            self._awaited = self.rounds, short
         short = self._awaited[1]
-        while short and self.observations.has(short[-1], targets.item(short[-1])):
+        while short and self.observations.has(numbers[short[-1]], targets.item(short[-1])):
             short.pop()
         return not short
 
@@ -303,7 +297,7 @@ class StoredRecord(Record):
                     remedy_key="reuse",
                 )
         # The labels that were just given have their classes, which those from the file may lack.
-        self.definition = evolve(definition, token=self.definition.token)
+        self._definition = evolve(definition, token=self.definition.token)
         if procedure._goes_beyond(stored):
             self.extend(procedure)
 

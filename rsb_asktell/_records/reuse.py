@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 
-import numpy as np
 from attrs import frozen
 
 from rsb_asktell._errors import SettingError, TellError
@@ -28,9 +27,17 @@ class Reused:
 
     def count(self, limits: Ints | None = None) -> int:
         """Return how many they are: all, or those below each system's limit."""
-        system, start, stop = np.array(self.spans, dtype=np.int64).reshape(-1, 3).T
-        stop = stop if limits is None else np.minimum(stop, limits[system])
-        return int(np.maximum(stop - start, 0).sum())
+        return sum(
+            stop - start if limits is None else max(min(stop, limits.item(system)) - start, 0)
+            for system, start, stop in self.spans
+        )
+
+    def by_place(self, definition: Definition) -> Reused:
+        """Return those of the listed systems, each under its place and not its number."""
+        if not (definition.grid and self.spans):
+            return self
+        places = {number: place for place, number in enumerate(definition.numbers)}
+        return Reused(tuple((places[n], a, b) for n, a, b in self.spans if n in places))
 
 
 @frozen
@@ -52,7 +59,7 @@ class Offer:
             )
         try:
             for run in self.renumbered(definition, ())[0]:
-                if run[0] < definition.shape.n_systems and _may_be_unusable(definition, run):
+                if run[0] < definition.n_numbers and _may_be_unusable(definition, run):
                     check_usable(definition, run)
         except TellError as error:
             raise SettingError(f"The earlier study's values cannot be reused: {error}") from None
@@ -61,26 +68,21 @@ class Offer:
         self, definition: Definition, dropped: Iterable[System]
     ) -> tuple[list[Run], tuple[System, ...]]:
         """Return the runs under another study's numbers, and the systems that it lacks."""
-        keys: dict[int, Hashable] = {}  # Most labels are shared by many systems.
-
-        def key(label: Label) -> Hashable:
-            if id(label) not in keys:
-                keys[id(label)] = identity(label)
-            return keys[id(label)]
-
-        own = definition.shape.n_systems
-        systems = [*map(definition.labels, range(own)), *dropped]
-        numbers = {(key(a), key(s)): number for number, (a, s) in enumerate(systems)}
-        runs, theirs = [], self.definition.shape.n_systems
-        for system, start, values in self.runs:
-            a, s = (
-                self.definition.labels(system) if system < theirs else self.dropped[system - theirs]
+        find, own, others = definition.numbering(), definition.n_numbers, list(dropped)
+        places = {identity(system): place for place, system in enumerate(others)}
+        runs, theirs = [], self.definition.n_numbers
+        for old, start, values in self.runs:
+            system = (
+                self.definition.labels_of_number(old)
+                if old < theirs
+                else self.dropped[old - theirs]
             )
-            number = numbers.setdefault((key(a), key(s)), len(systems))
-            if number == len(systems):
-                systems.append((a, s))
+            if (number := find(*system)) is None:
+                number = own + places.setdefault(identity(system), len(others))
+                if number == own + len(others):
+                    others.append(system)
             runs.append((number, start, values))
-        return runs, tuple(systems[own:])
+        return runs, tuple(others)
 
     def renumbered_notes(
         self, definition: Definition, dropped: Iterable[System]

@@ -38,7 +38,11 @@ _TABLES = (  # Those that each version added.
         "CREATE TABLE contents (checksum INTEGER NOT NULL, json TEXT NOT NULL)",
         "CREATE TABLE pace (id INTEGER PRIMARY KEY, seconds REAL NOT NULL)",
     ),
+    (),
 )
+# A search numbers the systems of its whole space. From this prime on, a number is stored as its
+# digits, and enters the checksum by its remainder, since a double could not hold it exactly.
+_HUGE = 2**53 - 111
 
 
 @frozen
@@ -139,8 +143,9 @@ class Storage(Connection):
         for system, start, values in runs:
             data = as_rows(values).astype("<f8", copy=False).tobytes()
             row += 1
-            checksum = zlib.crc32(data, zlib.crc32(struct.pack("<dd", system, start), checksum))
-            rows.append((row, system, start, data, checksum))
+            head = struct.pack("<dd", system % _HUGE, start)
+            checksum = zlib.crc32(data, zlib.crc32(head, checksum))
+            rows.append((row, system if system < _HUGE else b"%d" % system, start, data, checksum))
         self._db.executemany("INSERT INTO observations VALUES (?, ?, ?, ?, ?)", rows)
         return evolve(mark, row=row, checksum=checksum)
 
@@ -210,8 +215,9 @@ class Storage(Connection):
         for tables in _TABLES[version:]:
             for statement in tables:
                 self._db.execute(statement)
-        empty = _sealed(checkpoint.encode_contents(Contents()))
-        self._db.execute("INSERT INTO contents (json, checksum) VALUES (?, ?)", empty)
+        if version < 2:
+            empty = _sealed(checkpoint.encode_contents(Contents()))
+            self._db.execute("INSERT INTO contents (json, checksum) VALUES (?, ?)", empty)
         self._db.execute(f"PRAGMA user_version = {checkpoint.VERSION}")
 
     def _value(self, query: str) -> int:
@@ -245,13 +251,16 @@ def _unpack(
     There may be millions of rows of one value each, so nothing here loops over them in Python
     but to take their columns.
     """
-    systems = np.array([row[0] for row in rows], dtype=np.int64)
+    systems = np.array([row[0] for row in rows])
+    if systems.dtype.kind != "i":
+        systems = np.array([int(row[0]) for row in rows], dtype=object)
     starts = np.array([row[1] for row in rows], dtype=np.int64)
     blobs = [row[2] for row in rows]
     sizes = np.fromiter(map(len, blobs), dtype=np.int64, count=len(rows)) // 8
     values = np.frombuffer(b"".join(blobs), dtype="<f8")
     offsets = np.cumsum(sizes) - sizes
-    headed = np.insert(values, np.repeat(offsets, 2), np.column_stack([systems, starts]).ravel())
+    heads = np.column_stack([systems % _HUGE, starts]).ravel()
+    headed = np.insert(values, np.repeat(offsets, 2), heads)
     checksum = zlib.crc32(headed.data, checksum)
 
     order = np.lexsort((starts, systems))
@@ -260,8 +269,10 @@ def _unpack(
     values = values[np.repeat(offsets[order] - places, sizes) + np.arange(len(values))]
     stops = starts + sizes // (dtype.itemsize // 8)
     follows = (systems[1:] == systems[:-1]) & (starts[1:] == stops[:-1])
-    heads = np.flatnonzero(np.append(True, ~follows))
+    firsts = np.flatnonzero(np.append(True, ~follows))
     parts = [
-        part.view(dtype) for part in np.split(values.astype(float, copy=False), places[heads[1:]])
+        part.view(dtype) for part in np.split(values.astype(float, copy=False), places[firsts[1:]])
     ]
-    return list(zip(systems[heads].tolist(), starts[heads].tolist(), parts, strict=True)), checksum
+    return list(
+        zip(systems[firsts].tolist(), starts[firsts].tolist(), parts, strict=True)
+    ), checksum

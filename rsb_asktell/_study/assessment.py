@@ -15,12 +15,20 @@ from rsb_asktell._problem import (
     Label,
     check_source,
     define_assessment,
+    design_number,
     differences,
     same_fits,
     seed_of_assessment,
 )
-from rsb_asktell._procedures import Assess, Draws, FixedBudget, Procedure, resamples_for
-from rsb_asktell._records import Record, Rounds, StoredRecord
+from rsb_asktell._procedures import (
+    Assess,
+    Draws,
+    FixedBudget,
+    Procedure,
+    designs_to_assess,
+    resamples_for,
+)
+from rsb_asktell._records import Outputs, Record, Rounds, StoredRecord
 
 _FEWEST_RESAMPLES, _MOST_RESAMPLES = 40, 400
 _RESAMPLES_PER_INPUT = 6  # Three for each slope in the regression behind the shares.
@@ -31,7 +39,7 @@ _WORDS = {"baseline": "choice", "scenarios": "fits", "inputs": "fits"}  # As `as
 
 
 def open_assessment(
-    study: Definition,
+    values: Outputs,
     rounds: Rounds,
     fits: AmbiguitySet,
     choice: Label,
@@ -40,12 +48,20 @@ def open_assessment(
     """Return the record of the assessment of a study that has come as far as ``rounds``."""
     if isinstance(rounds.procedure, Assess):
         raise SettingError("This is an assessment already. Assess the study that it came from.")
+    study, designs = values.definition, None
     check_source(study, fits)
-    place = _place_of_choice(study, rounds, choice)
+    if study.grid:
+        choice = study.alternatives[_selection(rounds)] if choice is None else choice
+        chosen = design_number(study.question, "choice", choice)
+        place, designs = 0, designs_to_assess(values.for_procedure(), chosen)
+    elif choice is None:
+        place = _selection(rounds)
+    else:
+        place = Finder(study.listed_alternatives).place("choice", choice)
     resamples = _resample(fits, rounds.procedure.alpha, seed_of_assessment(study))
     procedure = _procedure(rounds.procedure, fits, resamples)
-    definition = define_assessment(study, resamples, procedure, place)
-    record = Record(definition, Rounds.start(procedure, definition.shape, definition.goal()))
+    definition = define_assessment(study, resamples, procedure, place, designs)
+    record = Record(definition, Rounds.start(procedure, definition.shape, definition.goal))
     if storage is None:
         return record
     stored = StoredRecord(storage, new=record)
@@ -53,9 +69,7 @@ def open_assessment(
     return stored
 
 
-def _place_of_choice(study: Definition, rounds: Rounds, choice: Label) -> int:
-    if choice is not None:
-        return Finder(study.listed_alternatives).place("choice", choice)
+def _selection(rounds: Rounds) -> int:
     if rounds.state.done and rounds.state.leader is not None:
         return rounds.state.leader
     cause, otherwise = (

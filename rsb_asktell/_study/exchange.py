@@ -33,9 +33,8 @@ class Exchange(Settings):
 
     def _attach(self, record: Record) -> None:
         self._record = record
-        self._definition = record.definition
         self._source = Source.of(record.definition)
-        self._pending = Pending(record.observations)
+        self._pending = Pending(record.observations, record.definition.numbers)
         self._round = record.rounds
         self._rounds_taken = 0
         self._has_names = record.definition.has_names()
@@ -97,8 +96,8 @@ class Exchange(Settings):
             spans = list(islice(self._pending.offer(partial(_targets, rounds), depth, size), n))
             if fill is not None:
                 room = fill - sum(stop - start for _, start, stop in spans)
-                state, record = rounds.state, self._record
-                weights = rounds.procedure._demand(state, record.definition.shape, record.goal)
+                state, definition = rounds.state, self._definition
+                weights = rounds.procedure._demand(state, definition.shape, definition.goal)
                 more = self._pending.fill(state.targets, weights, room, size)
                 spans += islice(more, n - len(spans))
             requests = [self._request(*span) for span in spans]
@@ -161,7 +160,8 @@ class Exchange(Settings):
         """Yield all that was told, as pairs that `tell` would take, by system and replication."""
         with self._lock:
             self._advance()
-            runs = list(self._record.observations.runs())
+            own = self._source.n_systems
+            runs = [run for run in self._record.observations.runs() if run[0] < own]
         for system, start, values in runs:
             for offset in range(0, len(values), MAX_COUNT):
                 part = values[offset : offset + MAX_COUNT]
@@ -171,14 +171,14 @@ class Exchange(Settings):
     def _advance(self) -> Rounds:
         self._record.advance()
         if self._record.rounds is not self._round:
-            self._pending.new_round()
+            self._pending.new_round(self._definition.numbers)
             self._round = self._record.rounds
             self._rounds_taken += 1
         return self._round
 
     def _request(self, system: int, start: int, stop: int) -> Request:
         definition = self._definition
-        alternative, scenario = definition.labels(system)
+        alternative, scenario = definition.labels_of_number(system)
         return Request(
             fresh(alternative),
             fresh(scenario),

@@ -39,7 +39,7 @@ def open_record(
         _check_heir(definition, then, ignore_metadata)
         offer.check(definition)
 
-    record = Record(definition, Rounds.start(procedure, definition.shape, definition.goal()))
+    record = Record(definition, Rounds.start(procedure, definition.shape, definition.goal))
     if storage is not None:
         record = stored = StoredRecord(storage, new=record)
         if seed is None and offer is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from heapq import heappop, heappush
 from time import monotonic
 from typing import TypeAlias
@@ -37,28 +37,28 @@ class Idling:
 class Pending:
     """Turns targets into spans of replications that are neither in nor handed out."""
 
-    def __init__(self, observations: Observations) -> None:
+    def __init__(self, observations: Observations, systems: Sequence[int]) -> None:
         self._observations = observations
+        self._systems = systems  # The numbers of those that the targets are for.
         self._out: dict[Span, None] = {}  # An ordered set.
         self._free: dict[int, list[tuple[int, int]]] = {}  # Heaps of stretches not handed out.
         # For this round and each round ahead: the targets, and the systems still to look at.
-        self._queues: list[tuple[list[int], deque[int]]] = []
+        self._queues: list[tuple[dict[int, int], deque[int]]] = []
 
-    def new_round(self) -> None:
+    def new_round(self, systems: Sequence[int]) -> None:
         """Forget the targets, but not what is handed out."""
-        self._queues = []
+        self._queues, self._systems = [], systems
         self._out = dict.fromkeys(self.spans())
 
     def offer(self, targets: Callable[[int], Ints], rounds: int, max_count: int) -> Iterator[Span]:
         """Hand out spans up to ``targets(0)``, then ``targets(1)``, up to ``targets(rounds)``."""
         for depth in range(rounds + 1):
             if depth == len(self._queues):
-                wanted = targets(depth)
-                short = np.flatnonzero(wanted > self._observations.filled)
-                self._queues.append((wanted.tolist(), deque(short.tolist())))
+                limits = self._above(targets(depth), self._observations.filled(self._systems))
+                self._queues.append((limits, deque(limits)))
             limits, queue = self._queues[depth]
             while queue:
-                span = self._take(queue[0], limits[queue[0]], max_count)
+                span = self._take(queue[0], limits.get(queue[0], 0), max_count)
                 if span is None:
                     queue.popleft()
                 else:
@@ -72,12 +72,12 @@ class Pending:
         """
         if room <= 0 or not weights.any():
             return
-        reach = np.maximum(self._observations.filled, targets)
-        for system, _, stop in self._out:
-            reach[system] = max(reach[system], stop)
+        stops = {system: stop for system, _, stop in sorted(self._out)}
+        reach = np.maximum(self._observations.filled(self._systems), targets)
+        reach = np.maximum(reach, [stops.get(system, 0) for system in self._systems])
         limits = reach + apportioned(room, _shortfalls(reach - targets, weights, room))
-        for system in np.flatnonzero(limits > reach).tolist():
-            while room and (span := self._take(system, limits.item(system), min(max_count, room))):
+        for system, limit in self._above(limits, reach).items():
+            while room and (span := self._take(system, limit, min(max_count, room))):
                 self._out[span] = None
                 room -= span[2] - span[1]
                 yield span
@@ -109,6 +109,13 @@ class Pending:
 
     def release_all(self) -> None:
         self._out, self._free, self._queues = {}, {}, []
+
+    def _above(self, limits: Ints, counts: Ints) -> dict[int, int]:
+        """Return the limits that are above the counts, by the numbers of their systems."""
+        places = np.flatnonzero(limits > counts).tolist()
+        return dict(
+            zip(map(self._systems.__getitem__, places), limits[places].tolist(), strict=True)
+        )
 
     def _take(self, system: int, limit: int, max_count: int) -> Span | None:
         """Take the first free stretch of a system that is below ``limit`` and not in."""

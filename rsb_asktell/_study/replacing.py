@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rsb_asktell._errors import SettingError, TellError
-from rsb_asktell._problem import Request, identity, token_of
+from rsb_asktell._problem import Label, Request, token_of
 from rsb_asktell._records import Offer, Record, StoredRecord, kept_studies, replace
 from rsb_asktell._study.study import Study, load
 
@@ -79,7 +79,7 @@ class RequestFinder:
         self._earlier: dict[str, Study] = {}
         path, self._tokens = study._record.path, (study.metadata or {}).get(CARRIED_FROM, [])
         self._unopened = iter(kept_studies(path).values() if path and self._tokens else ())
-        self._systems: dict[Hashable, int] = {}
+        self._number: Callable[[Label, Label], int | None] | None = None
 
     def find(self, id: str) -> Request | None:
         """Return the request, or None if the study no longer has its system.
@@ -97,11 +97,8 @@ class RequestFinder:
                 raise
         earlier = self._earlier_study(token)
         old = earlier.request(id)
-        if not self._systems:
-            definition = self._study._definition
-            systems = range(definition.shape.n_systems)
-            self._systems = {identity(definition.labels(system)): system for system in systems}
-        system = self._systems.get(identity(earlier._definition.labels(old._system)))
+        self._number = self._number or self._study._definition.numbering()
+        system = self._number(*earlier._definition.labels_of_number(old._system))
         if system is None:
             return None
         return self._study._request(system, old.start, old.start + old.count)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from rsb_asktell._problem import Constraint, Definition, Label, fresh
+from rsb_asktell._problem import Constraint, Definition, Label, Space, fresh
 from rsb_asktell._procedures import Procedure
 from rsb_asktell._records import Record
 
@@ -13,11 +13,19 @@ class Settings:
     """What a `Study` was given."""
 
     _record: Record
-    _definition: Definition
+
+    @property
+    def _definition(self) -> Definition:
+        return self._record.definition
+
+    @property
+    def space(self) -> Space | None:
+        """The space that was given as the alternatives, or None."""
+        return self._definition.space
 
     @property
     def alternatives(self) -> tuple[Label, ...]:
-        """The alternatives."""
+        """The alternatives. In a search, the designs that it has come to so far."""
         return tuple(map(fresh, self._definition.alternatives))
 
     @property
@@ -57,12 +65,12 @@ class Settings:
     def objective(self) -> Any:
         """An output's name, a dict of weights, a function that gives the known costs, or None."""
         objective = self._definition.question.objective
-        return dict(objective) if isinstance(objective, dict) else objective
+        return fresh(objective) if isinstance(objective, dict) else objective
 
     @property
     def constraints(self) -> tuple[Constraint, ...]:
-        """The limits on the outputs."""
-        return self._definition.question.constraints
+        """The limits on the outputs, and the rules on factors."""
+        return self._definition.question.stated
 
     @property
     def bounds(self) -> Any:

@@ -15,6 +15,7 @@ from rsb_asktell._problem import (
     Difference,
     Label,
     Request,
+    Space,
     define,
     differences,
     locate,
@@ -46,20 +47,22 @@ class Study(Exchange, Generic[Found]):
 
     Parameters
     ----------
-    alternatives : int, sequence or mapping
+    alternatives : int, sequence, mapping or Space
         A count k, meaning 0 to k - 1, or distinct plain values: strings, numbers, members of
         enumerations, and tuples, lists and dicts of these. A mapping gives them names: simulators
         get the values, and people see the names.
     scenarios : int, sequence or mapping
         The same, or input distributions (an `AmbiguitySet`, or frozen SciPy distributions).
         A mapping whose keys are alternatives gives each its own scenarios.
-    procedure : Adaptive, FixedBudget, EqualAllocation, TwoStage, Sequential or Vanilla
+    procedure : Adaptive, Search, FixedBudget, EqualAllocation, TwoStage, Sequential or Vanilla
         What to sample, and when to stop.
     objective : str, mapping or callable, optional
         For a simulator with named outputs: the name of one, a dict of their weights, or a function
-        of the alternative, for a cost that is known without simulating.
+        of the alternative, for a cost that is known without simulating. With a `Space`, a factor's
+        name among the weights stands for its level, or maps its levels to amounts.
     constraints : sequence of AtMost and AtLeast
-        Limits on the means of outputs, which the selection must meet in every scenario.
+        Limits on the means of outputs, which the selection must meet in every scenario;
+        and rules on factors.
     baseline : optional
         The alternative in use today, or its name. The result says what the selection changes.
     bounds : (low, high), or a dict of these by output, optional
@@ -101,11 +104,11 @@ class Study(Exchange, Generic[Found]):
 
     def __init__(
         self,
-        alternatives: int | Iterable[Label] | Mapping[Any, Label],
+        alternatives: int | Iterable[Label] | Mapping[Any, Label] | Space,
         scenarios: int | Iterable[Label] | Mapping[Any, Label],
         procedure: Procedure,
         *,
-        objective: str | Mapping[str, float] | Callable[[Any], float] | None = None,
+        objective: str | Mapping[str, Any] | Callable[[Any], float] | None = None,
         constraints: Iterable[Constraint] = (),
         baseline: Label = None,
         bounds: tuple[float, float] | Mapping[str, tuple[float, float]] | None = None,
@@ -160,14 +163,14 @@ class Study(Exchange, Generic[Found]):
         with self._lock:
             rounds, record = self._advance(), self._record
             state, values, observations = rounds.state, record.outputs(), record.observations
-            simulated, reused = observations.count(), record.reused
-            needed = sum(state.targets.tolist()) - observations.count(state.targets)
+            simulated, reused = observations.count(), record.reused.by_place(values.definition)
+            needed = observations.lacking(values.definition.numbers, state.targets)
         if isinstance(rounds.procedure, Assess):
-            found = Appraisal.of(values, record.goal, rounds.procedure, state)
+            found = Appraisal.of(values, values.definition.goal, rounds.procedure, state)
             pace = record.pace.seconds
             return cast(Found, assess(found, simulated=simulated, needed=needed, pace=pace))
         result = summarize(
-            Findings.of(values, record.goal, rounds.procedure, state),
+            Findings.of(values, values.definition.goal, rounds.procedure, state),
             rounds.history,
             reused,
             simulated=simulated,
@@ -186,7 +189,8 @@ class Study(Exchange, Generic[Found]):
         """Return a second study, of what the data say about a choice on the real system.
 
         Drive it like any other, with the same simulator. Its scenarios are resamples of the data,
-        its random numbers are new, and its result is an `Assessment`.
+        its random numbers are new, and its result is an `Assessment`. After a `Search`, it
+        compares only the choice, its close neighbours and the best others that were tried.
 
         Parameters
         ----------
@@ -198,11 +202,11 @@ class Study(Exchange, Generic[Found]):
             A file of its own. An existing one is resumed.
         """
         with self._lock:
-            rounds = self._advance()
-        return self._over(open_assessment(self._definition, rounds, fits, choice, storage))
+            rounds, values = self._advance(), self._record.outputs()
+        return self._over(open_assessment(values, rounds, fits, choice, storage))
 
     def extend(self, *, delta: float | None = None, budget: int | None = None) -> None:
-        """Go on with `Adaptive` at a smaller delta, or `FixedBudget` at a larger budget.
+        """Go on with `Adaptive` or `Search` at a smaller delta, or `FixedBudget` at a larger budget.
 
         Every value is kept, and the guarantee holds however often you extend. In an unfinished
         study it applies from the next round, so the outcome depends on when you call it.

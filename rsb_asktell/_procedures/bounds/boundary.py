@@ -11,30 +11,30 @@ import numpy as np
 
 from rsb_asktell._procedures.samples import Floats, Ints
 
-# Half-normal priors on the effect size, each as its weight and its precision c. Screening adds
-# one that expects huge effects, which a few replications can show.
+# Half-normal priors on the effect size, each as its weight and its precision c. The early
+# boundary adds one that expects huge effects, which a few replications can show.
 _PRIORS = {False: [(1.0, 2.0)], True: [(0.85, 2.0), (0.15, 0.01)]}
 _TABLED = 1024  # Boundaries for fewer replications than this are looked up.
 
 
-def boundary(n: Ints, beta: float, screening: bool = False) -> Floats:
+def boundary(n: Ints, beta: float, early: bool = False) -> Floats:
     """Return b_n: the t at which the mixture of t-tests reaches ``1 / beta``, or infinity."""
-    table = _table(beta, screening)
+    table = _table(beta, early)
     if n.max(initial=0) < _TABLED:
         return table[n]
     distinct, positions = np.unique(n, return_inverse=True)
-    return _solve(distinct, beta, screening)[positions].reshape(n.shape)
+    return _solve(distinct, beta, early)[positions].reshape(n.shape)
 
 
 @lru_cache(maxsize=64)
-def _table(beta: float, screening: bool) -> Floats:
-    return _solve(np.arange(_TABLED), beta, screening)
+def _table(beta: float, early: bool) -> Floats:
+    return _solve(np.arange(_TABLED), beta, early)
 
 
-def _solve(counts: Ints, beta: float, screening: bool) -> Floats:
+def _solve(counts: Ints, beta: float, early: bool) -> Floats:
     """Solve log M_n = -log beta for u = t^2 / (n - 1 + t^2), by Newton's method."""
     n = np.maximum(counts, 2).astype(np.float64)
-    weight, precision = np.array(_PRIORS[screening]).T[:, :, None]
+    weight, precision = np.array(_PRIORS[early]).T[:, :, None]
     shrink = n / (n + precision)  # One row for each prior, whose r^2 is this times u.
     base = np.log(2 * beta * weight) + 0.5 * np.log(precision / (n + precision))
     # F_n is close to 1 and hardly moves, so it is left out of the first guess and of the slope.

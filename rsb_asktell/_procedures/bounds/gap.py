@@ -17,18 +17,23 @@ TRUSTED = 10  # Replications from which a scenario's mean is taken seriously.
 
 def error_allowance(alpha: float, samples: Samples) -> float:
     """Return beta: one share of ``alpha`` for each bound whose failure could spoil the gap."""
-    shape = samples.shape
+    shape, grid = samples.shape, samples.goal.grid
+    if grid:  # Any design of the space may come to lead, against neighbours of its own.
+        return alpha / (grid.size * shape.m * (1 + len(samples.goal.limits)))
     return alpha / (max(shape.k - 1 + len(samples.goal.limits), 1) * shape.m)
 
 
 def feasibility_of(samples: Samples, procedure: Procedure) -> Feasibility:
-    beta = error_allowance(procedure.alpha, samples)
-    return Feasibility(samples, beta, procedure.n0, procedure._screen)
+    return Feasibility(samples, [_bounds(own, samples, procedure) for own in samples.constrained])
 
 
 def objective_bounds(samples: Samples, procedure: Procedure) -> Bounds:
+    return _bounds(samples, samples, procedure)
+
+
+def _bounds(output: Samples, samples: Samples, procedure: Procedure) -> Bounds:
     beta = error_allowance(procedure.alpha, samples)
-    return Bounds(samples, beta, procedure.n0, procedure._screen)
+    return Bounds(output, beta, procedure.n0, procedure._screen, bool(samples.goal.grid))
 
 
 def gap_of(advantages: Floats, leader: int | None, feasibility: Feasibility) -> float:
@@ -82,18 +87,40 @@ def prove(samples: Samples, leader: int | None, procedure: Procedure) -> Proof:
     k, costs = samples.shape.k, samples.goal.costs
     feasibility = feasibility_of(samples, procedure)
     advantages, own, witnesses = np.full(k, np.inf), np.full(k, -1), np.full(k, -1)
+    rivals, untried = _rivals(samples, leader)
     if leader is not None:
         advantages[leader] = 0
+        others = np.arange(k) != leader
         if costs is not None:
             advantages = costs[leader] - costs
         elif k > 1 and samples.counts[samples.shape.systems(leader)].min() >= procedure.n0:
-            rivals = np.arange(k) != leader
-            advantages[rivals], own[rivals], witnesses[rivals] = _compare(
-                objective_bounds(samples, procedure), leader, ~feasibility.ruled_out[rivals]
+            counted = (rivals & ~feasibility.ruled_out)[others]
+            advantages[others], own[others], witnesses[others] = _compare(
+                objective_bounds(samples, procedure), leader, counted
             )
-    gap = gap_of(advantages, leader, feasibility)
+        advantages[~rivals], witnesses[~rivals] = 0, -1
+    gap = max(gap_of(advantages, leader, feasibility), untried)
     margin = getattr(procedure, "delta", 0.0)
-    return Proof(samples.shape, leader, gap, margin, feasibility, advantages, own, witnesses)
+    return Proof(
+        samples.shape, leader, gap, margin, feasibility, advantages, own, witnesses, rivals
+    )
+
+
+def _rivals(samples: Samples, leader: int | None) -> tuple[Bools, float]:
+    """Return which alternatives the leader is held against, and how much better others may be.
+
+    In a search those are its neighbours, of which some may not have been tried.
+    """
+    grid, designs = samples.goal.grid, samples.goal.designs
+    if grid is None:
+        return np.arange(samples.shape.k) != leader, 0.0
+    if leader is None:  # A search never proves that no design qualifies.
+        return np.zeros(len(designs), dtype=bool), math.inf
+    neighbours = grid.neighbours(designs[leader])
+    untried = neighbours[~np.isin(neighbours, designs)]
+    costs = grid.costs(np.append(designs[leader], untried))
+    advantages = np.full(len(untried), np.inf) if costs is None else costs[0] - costs[1:]
+    return np.isin(designs, neighbours), float(advantages.max(initial=0.0))
 
 
 def _compare(bounds: Bounds, leader: int, counted: Bools) -> tuple[Floats, Ints, Ints]:

@@ -16,9 +16,9 @@ MIDWAY = -0.5
 class Feasibility:
     """Bounds on the constrained means. Tables are by limit, and then by system."""
 
-    def __init__(self, samples: Samples, beta: float, n0: int, screen: int | None = None) -> None:
+    def __init__(self, samples: Samples, bounds: list[Bounds]) -> None:
         shape, limits = samples.shape, samples.goal.limits
-        self.bounds = [Bounds(output, beta, n0, screen) for output in samples.constrained]
+        self.bounds = bounds
         self.floors = np.full((len(limits), shape.n_systems), -np.inf)
         self.ceilings = -self.floors
         self._most = np.array([limit.most for limit in limits])[:, None]
@@ -29,9 +29,9 @@ class Feasibility:
         self.ruled_out: Bools = ~self.met
         if not limits:
             return
-        for row, bounds in enumerate(self.bounds):
-            ready = (samples.counts >= bounds.fewest).nonzero()[0]
-            self.floors[row, ready], self.ceilings[row, ready] = bounds.on_means(ready)
+        for row, own in enumerate(bounds):
+            ready = (samples.counts >= own.fewest).nonzero()[0]
+            self.floors[row, ready], self.ceilings[row, ready] = own.on_means(ready)
         self.met = ~shape.greatest((self.ceilings > self._most).max(axis=0))
         self.ruled_out = shape.greatest((self.floors > self._most - self._tolerance).max(axis=0))
 

@@ -28,9 +28,17 @@ class Bounds:
     on fewer than that.
     """
 
-    def __init__(self, samples: Samples, beta: float, n0: int, screen: int | None = None) -> None:
+    def __init__(
+        self,
+        samples: Samples,
+        beta: float,
+        n0: int,
+        screen: int | None = None,
+        searching: bool = False,
+    ) -> None:
         self.samples, self.beta, self.n0 = samples, beta, n0
         self.screening = screen is not None
+        self.early = self.screening or searching  # Whether the boundary is finite sooner.
         self.fewest = n0 if screen is None else screen
         self._range = samples.bounds if is_exact(samples) else samples.binary_range()
         # The replications from which a bound on each system is trusted.
@@ -71,12 +79,12 @@ class Bounds:
     def _upper(self, moments: Moments, most: float | None) -> Floats:
         """Return upper bounds on the means of values that, where known, are at most ``most``."""
         if most is None:
-            return upper_bound(moments, self.beta, self.screening)
+            return upper_bound(moments, self.beta, self.early)
         by_betting = betting_bound(moments, self.beta, most)
         if is_exact(self.samples):
             return by_betting
         # The range was only seen, not promised.
-        return np.maximum(by_betting, upper_bound(moments, self.beta, self.screening))
+        return np.maximum(by_betting, upper_bound(moments, self.beta, self.early))
 
 
 def is_exact(samples: Samples) -> bool:
@@ -90,10 +98,10 @@ def all_exact(samples: Samples) -> bool:
     return all(map(is_exact, [*objective, *samples.constrained]))
 
 
-def upper_bound(moments: Moments, beta: float, screening: bool = False) -> Floats:
+def upper_bound(moments: Moments, beta: float, early: bool = False) -> Floats:
     """Return bounds on the true means: exact for normal values, and wider for skewed ones."""
     n = np.maximum(moments.n, 1)
-    x = boundary(n, beta, screening) / np.sqrt(n)
+    x = boundary(n, beta, early) / np.sqrt(n)
     known = x < np.inf
     x[~known] = 0
     # The third is Hall's term. The rest allows for small samples' understating their skewness.

@@ -13,9 +13,12 @@ from rsb_asktell._procedures.samples import Bools, Floats, Ints, Shape
 
 @frozen
 class Dismissal:
-    """Why a rival is not the choice. It is "open" while the data do not settle that."""
+    """Why a rival is not the choice.
 
-    reason: Literal["objective", "limit", "cost", "open"]
+    It is "open" while the data do not settle that, and "distant" if it is no neighbour in a search.
+    """
+
+    reason: Literal["objective", "limit", "cost", "open", "distant"]
     # For a limit, the least that its output's mean can be under the witness. Otherwise, the most
     # by which the rival can be better than the leader.
     bound: float
@@ -36,6 +39,7 @@ class Proof:
     advantages: Floats  # How much better than the leader it can be, at most.
     own: Ints  # The two systems that show that, or -1 if there are none.
     witnesses: Ints
+    rivals: Bools  # What the gap speaks of: all but the leader, or in a search its neighbours.
 
     @property
     def proved(self) -> bool:
@@ -66,6 +70,8 @@ class Proof:
         """Return how an alternative is dismissed, or None for the leader."""
         if alternative == self.leader:
             return None
+        if self.leader is not None and not self.rivals[alternative]:
+            return Dismissal("distant", np.inf)
         bound = self.advantages.item(alternative)
         if self.feasibility.ruled_out[alternative] and bound > 0:
             limit, system = (each.item(alternative) for each in self.feasibility.worst_breaches)

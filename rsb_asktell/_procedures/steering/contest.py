@@ -19,10 +19,19 @@ LOYALTY = 0.1  # A challenger must seem better than the leader by this share of 
 
 
 class Contest:
-    """The alternative to try to prove within ``delta``, and what is proved of it."""
+    """The alternative to try to prove within ``delta``, and what is proved of it.
+
+    It is ``present``, unless another seems better and the lead is not ``fixed``.
+    """
 
     def __init__(
-        self, samples: Samples, procedure: Procedure, delta: float, present: int | None
+        self,
+        samples: Samples,
+        procedure: Procedure,
+        delta: float,
+        present: int | None,
+        *,
+        fixed: bool = False,
     ) -> None:
         shape, costs = samples.shape, samples.goal.costs
         self.samples, self.procedure, self.delta = samples, procedure, delta
@@ -30,7 +39,8 @@ class Contest:
         self.outlook = Outlook.of(samples, delta)
         self.feasibility = feasibility_of(samples, procedure)
         # A change of leader throws replications away, so it is slow.
-        self.leader = leader = self.outlook.leader(self.feasibility, present, LOYALTY)
+        leader = present if fixed else self.outlook.leader(self.feasibility, present, LOYALTY)
+        self.leader = leader
         self.own = np.arange(0) if leader is None else shape.systems(leader)
         self.comparison: Comparison | None = None
         remaining = ~self.feasibility.ruled_out

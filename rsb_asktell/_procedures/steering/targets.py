@@ -9,12 +9,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from rsb_asktell._procedures.base import State
 from rsb_asktell._procedures.bounds.gap import TRUSTED, seeming_excess
 from rsb_asktell._procedures.bounds.limits import MIDWAY
 from rsb_asktell._procedures.goal import Goal
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Shape
 from rsb_asktell._procedures.steering.contest import LOYALTY, Contest
-from rsb_asktell._procedures.steering.needs import find_needs
+from rsb_asktell._procedures.steering.needs import find_needs, toward_n0
 from rsb_asktell._procedures.steering.outlook import OBJECTIVE
 from rsb_asktell._procedures.steering.witnesses import Witnesses
 
@@ -108,6 +109,15 @@ def toward_closest(contest: Contest) -> Ints:
     chosen = worst if targets[worst] < TRUSTED else own
     targets[chosen] = np.maximum(targets[chosen], TRUSTED)
     return targets
+
+
+def likely_targets(state: State, rounds: int, n0: int) -> Ints:
+    """Return a guess at the targets some rounds on: what is being sampled will go on being so."""
+    growth = (0.08, 0.3, 1.0)[min(rounds, 3) - 1]
+    further = state.targets + np.ceil(growth * state.targets).astype(np.int64)
+    if rounds > 1:
+        further = np.maximum(further, toward_n0(state.targets, n0))
+    return np.where(state.active, further, state.targets)
 
 
 def expected_total(contest: Contest) -> float:

@@ -28,7 +28,10 @@ class Witnesses:
         shape, n, outlook = contest.samples.shape, contest.samples.counts, contest.outlook
         self.candidates = candidates = ((n > 0) & contest.open_rivals[shape.owner]).nonzero()[0]
         self._n, self._part = n[candidates], shape.part(candidates)
-        self._scale = _scale(contest.beta, contest.procedure.n0, contest.procedure._screen)
+        screen, searching = contest.procedure._screen, bool(contest.samples.goal.grid)
+        self._scale = _scale(
+            contest.beta, screen or contest.procedure.n0, bool(screen) or searching
+        )
         objective = outlook.objective if len(contest.own) else None
         grounds = [*range(len(outlook.limits))] + [OBJECTIVE] * bool(objective)
         self._lead, self._error, self._sd = np.empty((3, len(grounds), len(candidates)))
@@ -91,9 +94,9 @@ class Witnesses:
 
 
 @lru_cache(maxsize=64)
-def _scale(beta: float, n0: int, screen: int | None) -> tuple[Floats, Floats]:
+def _scale(beta: float, fewest: int, early: bool) -> tuple[Floats, Floats]:
     """Return ratios of sd to room, and the replications at which a bound fits in that room."""
-    n = np.unique(np.geomspace(screen or n0, 1e12, 200).round().astype(np.int64))
+    n = np.unique(np.geomspace(fewest, 1e12, 200).round().astype(np.int64))
     typical = Moments(n, np.zeros(len(n)), np.ones(len(n)), _CHANCE_SKEW * np.sqrt(6 / n))
-    widths = upper_bound(typical, beta, screen is not None)
+    widths = upper_bound(typical, beta, early)
     return 1 / widths[widths < np.inf], n[widths < np.inf].astype(np.float64)

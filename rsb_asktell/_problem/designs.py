@@ -1,0 +1,63 @@
+"""Which designs of a space a study lists as its alternatives, to begin with."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rsb_asktell._errors import SettingError
+from rsb_asktell._problem.listing import MAX_SYSTEMS
+from rsb_asktell._problem.question import Question
+
+
+def design_number(question: Question, what: str, given: object) -> int:
+    """Return the number of a design, if it is in the space and obeys the rules."""
+    assert question.space is not None
+    number = question.space._number(what, given)
+    for rule in question.rules:
+        if not Question(space=question.space, stated=(rule,)).grid().obey(np.array([number]))[0]:
+            raise SettingError(
+                f"{what} is {given!r:.300}, which breaks the rule {rule}, and so is never run. "
+                "Loosen the rule, or give another design."
+            )
+    return number
+
+
+def first_design(question: Question, sign: float, m: int) -> int:
+    """Return a design from which a search under ``m`` scenarios can begin."""
+    grid = question.grid(sign)
+    kinds = zip(grid.sizes, grid.ordered, strict=True)
+    steps = [min(size - 1, 2) if ordered else size - 1 for size, ordered in kinds]
+    neighbours = sum(grid.sizes) + (sum(steps) ** 2 - sum(n * n for n in steps)) // 2
+    if neighbours * m > MAX_SYSTEMS:
+        raise SettingError(
+            f"A design has some {neighbours:,} neighbours, each with {m:,} scenarios, and a study "
+            f"holds at most {MAX_SYSTEMS:,} systems. Give fewer levels that have no order, or "
+            "fewer scenarios."
+        )
+    if (design := grid.cheapest()) is None:
+        raise _no_design(question)
+    return design
+
+
+def all_designs(question: Question, m: int) -> tuple[int, ...]:
+    """Return the designs that obey the rules, if a study under ``m`` scenarios can hold them."""
+    grid = question.grid()
+    count = grid.size
+    if count <= MAX_SYSTEMS:
+        count = len(designs := np.flatnonzero(grid.obey(np.arange(count))))
+        if not count:
+            raise _no_design(question)
+        if count * m <= MAX_SYSTEMS:
+            return tuple(designs.tolist())
+    raise SettingError(
+        f"The space has {count:,} designs, which are too many to run them all: a study holds at "
+        f"most {MAX_SYSTEMS:,} systems (designs times scenarios). Use the procedure Search, which "
+        "tries few of them."
+    )
+
+
+def _no_design(question: Question) -> SettingError:
+    return SettingError(
+        f"No design obeys the rules ({'; '.join(map(str, question.rules))}). Loosen one, or give "
+        "the factors more levels."
+    )

@@ -1,0 +1,1 @@
+"""Search: find a good design in a space, and prove it against its neighbours."""

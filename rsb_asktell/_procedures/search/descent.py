@@ -1,0 +1,112 @@
+"""The first stage of a search: descents from several starts, on two replications a design.
+
+Common random numbers make those a fixed function of the design, which can be searched as if there
+were no noise.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rsb_asktell._procedures.bounds.limits import MIDWAY
+from rsb_asktell._procedures.grid import Grid
+from rsb_asktell._procedures.samples import Floats, Ints, Samples
+from rsb_asktell._procedures.search.plan import FIRST_LOOK, Plan
+
+STARTS = 3
+
+
+def shares(grid: Grid) -> list[float]:
+    """Return the steps, as shares of a factor's range: from a sixth down to a single level."""
+    longest = max(size * ordered for size, ordered in zip(grid.sizes, grid.ordered, strict=True))
+    found = [1 / 6]
+    while round(found[-1] * longest) > 1:
+        found.append(found[-1] / 3)
+    return found
+
+
+def spread_over(grid: Grid, first: int) -> Ints:
+    """Return 20 designs, and 5 more for each factor, that fill the space and obey the rules."""
+    count, rng = 20 + 5 * len(grid.sizes), np.random.default_rng(0)
+    # Each block is a Latin hypercube. Later ones only make up for designs that break a rule.
+    slots = np.tile(np.arange(count)[:, None], (100 if grid.rules else 1, 1, len(grid.sizes)))
+    points = ((rng.permuted(slots, axis=1) + 0.5) / count * grid.sizes).astype(np.int64)
+    # If too few obey even so, they are drawn in toward a design that does.
+    origin = grid.positions(first)
+    nearer = origin + np.linspace(1, 0, 20)[:, None, None] * (points[0] - origin)
+    designs = np.concatenate((points, nearer.round().astype(np.int64))).reshape(-1, len(origin))
+    numbers = designs @ grid.strides
+    return np.array(list(dict.fromkeys(numbers[grid.obey(numbers)].tolist()))[:count], np.int64)
+
+
+class FirstLooks:
+    """How each design does on its first replications, in the worst of its scenarios tried."""
+
+    def __init__(self, plan: Plan) -> None:
+        samples, self._plan = plan.samples, plan
+        costs = samples.goal.costs
+        limits = zip(samples.goal.limits, samples.constrained, strict=True)
+        excesses = [(self._means(own) - limit.most) / limit.tolerance for limit, own in limits]
+        self._outputs = [*excesses, *([self._means(samples)] if costs is None else [])]
+        # By limit and design: the tolerances to spare, beyond the half that a leader should have.
+        self._slack = MIDWAY - np.reshape(excesses, (-1, *plan.counts.shape)).max(axis=2)
+        self.violation: Floats = np.maximum(-self._slack, 0).sum(axis=0)
+        self.score: Floats = self._outputs[-1].max(axis=1) if costs is None else costs
+
+    def _means(self, output: Samples) -> Floats:
+        seen = np.flatnonzero(output.counts >= FIRST_LOOK)
+        means = np.full(output.shape.n_systems, -np.inf)
+        means[seen] = output.block(seen, 0, FIRST_LOOK).mean(axis=1)
+        return means.reshape(output.shape.k, -1)
+
+    def ranked(self, places: Ints) -> Ints:
+        """Return the designs from best to worst. Those that break limits go by how far."""
+        return places[np.lexsort((self.score[places], self.violation[places]))]
+
+    def worst_scenarios(self, place: int) -> Ints:
+        """Return the scenario in which a design does worst on each output that decides."""
+        return np.unique([means[place].argmax() for means in self._outputs])
+
+    def descend(self, centre: int, depth: int) -> tuple[int, int]:
+        """Go on with a descent until it needs more runs, which are asked for, or has ended.
+
+        It moves one factor, or else two. If nothing helps, it takes the next smaller step.
+        """
+        plan, steps = self._plan, shares(self._plan.grid)
+        while depth < len(steps):
+            design, waiting = plan.designs[centre], not plan.counts[centre].all()
+            plan.ask(np.array([design]), slice(None))
+            scenarios = self.worst_scenarios(centre)
+            for moved in (plan.grid.one_moved, plan.grid.two_moved):
+                designs = moved(design, steps[depth])
+                if not self.violation[centre] and (costs := plan.grid.costs(designs)) is not None:
+                    designs = designs[costs < self.score[centre]]
+                plan.ask(designs, scenarios)
+                places = plan.tried(designs)
+                if waiting or np.count_nonzero(plan.counts[places][:, scenarios].all(1)) < len(
+                    designs
+                ):
+                    return centre, depth
+                if (better := self._best_move(centre, places)) is not None:
+                    centre = better
+                    break
+            else:
+                depth += 1
+        return centre, depth
+
+    def _best_move(self, centre: int, places: Ints) -> int | None:
+        if self.violation[centre]:
+            places = places[self.violation[places] < self.violation[centre]]
+        else:
+            places = places[
+                (self.violation[places] == 0) & (self.score[places] < self.score[centre])
+            ]
+        if not len(places):
+            return None
+        if self.violation[centre] or self._plan.grid.prices is None:
+            return int(self.ranked(places)[0])
+        # With known costs, it takes the move that saves most for the slack that it uses.
+        slack = self._slack[:, [centre]]
+        used = ((slack - self._slack[:, places]) / (slack + 1)).max(axis=0)
+        saving = self.score[centre] - self.score[places]
+        return int(places[(saving / (np.maximum(used, 0) + 0.01)).argmax()])

@@ -1,0 +1,211 @@
+"""Spaces of designs with known answers. `loss` is how much worse a design is than the best.
+
+Each problem draws a replication's random numbers once, and keeps them for all designs.
+"""
+
+from functools import cache
+
+import numpy as np
+from numba import njit
+from scipy import sparse, stats
+from scipy.sparse.linalg import spsolve
+
+import rsb_asktell as rsb
+
+
+class Posed:
+    scenarios = (0,)
+
+    def __init__(self, seed):
+        self.seed, self._draws = seed, []
+        self._rng = np.random.default_rng([seed, 1])
+
+    def study(self, procedure=None):
+        procedure = procedure or rsb.Search(self.delta)
+        return rsb.Study(self.space, self.scenarios, procedure, seed=self.seed, **self.question)
+
+    def values(self, design, scenario, start, count):
+        while len(self._draws) < start + count:
+            self._draws.append(self.draw(self._rng))
+        return [self.simulate(design, scenario, x) for x in self._draws[start : start + count]]
+
+    def run(self, request):
+        return self.values(request.alternative, request.scenario, request.start, request.count)
+
+
+class Line(Posed):
+    """Three stations with finite buffers (Pichitlamken, Nelson and Hong, 2006)."""
+
+    delta = 0.1
+
+    def __init__(self, total, seed):
+        super().__init__(seed)
+        self.total, rates = total, range(1, total - 1)
+        self.space = rsb.Space(r1=rates, r2=rates, b2=range(1, total))
+        rule = rsb.AtMost({"r1": 1, "r2": 1}, total - 1)
+        self.question = {"constraints": [rule], "direction": "maximize"}
+
+    def draw(self, rng):
+        return rng.standard_exponential((2050, 3), np.float32)
+
+    def simulate(self, design, _, work):
+        r1, r2, b2 = design.values()
+        return _throughput(work, r1, r2, self.total - r1 - r2, b2, self.total - b2)
+
+    def loss(self, design):
+        best = {20: (6, 7, 12), 50: (17, 17, 24), 128: (43, 42, 64)}[self.total]
+        return _steady(self.total, *best) - _steady(self.total, *design.values())
+
+
+@njit(cache=False)
+def _throughput(work, r1, r2, r3, b2, b3):
+    left = np.zeros((len(work) + 1, 3))  # When each job left each station.
+    for job in range(1, len(left)):
+        a = max(left[job - 1, 0] + work[job - 1, 0] / r1, left[max(job - b2, 0), 1])
+        b = max(max(a, left[job - 1, 1]) + work[job - 1, 1] / r2, left[max(job - b3, 0), 2])
+        left[job, 0], left[job, 1] = a, b
+        left[job, 2] = max(b, left[job - 1, 2]) + work[job - 1, 2] / r3
+    return 50 / (left[2050, 2] - left[2000, 2])
+
+
+@cache
+def _steady(total, r1, r2, b2):
+    """Return the throughput by the Markov chain of the jobs that have finished stations 1 and 2."""
+    r3, b3 = total - r1 - r2, total - b2
+    states = [(x, y) for y in range(b3 + 2) for x in range(b2 + 2 - (y > b3))]
+    place = {state: number for number, state in enumerate(states)}
+    rates = sparse.lil_array((len(states), len(states)))
+    for (x, y), here in place.items():
+        for rate, state in ((r1, (x + 1, y)), (r2, (x - 1, y + 1)), (r3, (x, y - 1))):
+            if state in place:
+                rates[place[state], here] += rate
+                rates[here, here] -= rate
+    chances = np.append(1, spsolve(rates.tocsc()[1:, 1:], -rates[1:, [0]].toarray().ravel()))
+    return r3 * sum(chances[place[s]] for s in states if s[1]) / chances.sum()
+
+
+class Clinic(Posed):
+    """Six stations, two kinds of patient, and a limit on each kind's wait."""
+
+    delta, scenarios = 0.5, (0.25, 0.30, 0.33)
+    prices = dict(zip("abcdef", (3, 2, 8, 5, 13, 6), strict=True))
+    space = rsb.Space(dict.fromkeys(prices, range(2, 10)))
+    limits = (rsb.AtMost("first", 15, tolerance=1.5), rsb.AtMost("second", 10, tolerance=1))
+
+    @property
+    def question(self):
+        return {"objective": self.prices, "constraints": self.limits}
+
+    def draw(self, rng):
+        services = rng.gamma(2, 0.5, (6, 600)) * np.array([[6, 9, 16, 20, 45, 30]]).T
+        return rng.standard_exponential(600).cumsum(), rng.random(600), services
+
+    def simulate(self, design, rate, draws):
+        first, second = _waits(np.array(list(design.values())), draws[0] / rate, *draws[1:])
+        return {"first": first, "second": second}
+
+    def cost(self, design):
+        return sum(self.prices[name] * servers for name, servers in design.items())
+
+    def loss(self, design):
+        """Infinite for a design that breaks a limit, by 20,000 replications in the worst scenario."""
+        return self.cost(design) - 179 if _qualifies(*design.values()) else np.inf
+
+
+@cache
+def _qualifies(*servers):
+    clinic, design = Clinic(0), dict(zip(Clinic.prices, servers, strict=True))
+    rng = np.random.default_rng(0)
+    rows = [clinic.simulate(design, 0.33, clinic.draw(rng)) for _ in range(20_000)]
+    return all(np.mean([row[c.output] for row in rows]) <= c.limit for c in clinic.limits)
+
+
+@njit(cache=False)
+def _waits(servers, arrivals, routes, services):
+    clock, waited, first = arrivals.copy(), np.zeros(len(arrivals)), routes < 0.75
+    visits = (routes < 1, first, first, routes < 0.45, ~first, ~first)
+    for station in range(6):
+        free, visitors = np.zeros(servers[station]), np.flatnonzero(visits[station])
+        for patient in visitors[np.argsort(clock[visitors], kind="mergesort")]:
+            server = free.argmin()
+            start = max(free[server], clock[patient])
+            waited[patient] += start - clock[patient]
+            clock[patient] = free[server] = start + services[station, patient]
+    return waited[first].mean(), waited[~first].mean()
+
+
+class Stock(Posed):
+    """An (s, S) inventory over 30 periods, under three mean demands."""
+
+    delta, scenarios = 0.5, (20, 25, 30)
+    space = rsb.Space(s=range(1, 101), span=range(1, 101))
+
+    @property
+    def question(self):
+        return {}
+
+    def draw(self, rng):
+        chances = rng.random(30)
+        return {mean: _poisson(mean).cumsum().searchsorted(chances) for mean in self.scenarios}
+
+    def simulate(self, design, mean, demands):
+        top = level = design["s"] + design["span"]
+        cost = 0
+        for demand in demands[mean].tolist():
+            if level <= design["s"]:
+                cost, level = cost + 32 + 3 * (top - level), top
+            level -= demand
+            cost += max(level, -5 * level)
+        return cost / 30
+
+    def loss(self, design):
+        worst = _stock_costs()
+        return worst[design["s"] - 1, design["span"] - 1] - worst.min()
+
+
+@cache
+def _poisson(mean):
+    return stats.poisson.pmf(np.arange(100), mean)
+
+
+@cache
+def _stock_costs():
+    """Return the exact worst-case means, by the law of how far the level is below S."""
+    below, found = np.arange(200), np.zeros((100, 100))
+    for mean in Stock.scenarios:
+        for span in range(1, 101):
+            law, ordering, ends = 1.0 * (below == 0), 0.0, np.zeros(200)
+            for _ in range(30):
+                ordering += law[span:] @ (32 + 3 * below[span:])
+                law = np.append(law[0] + law[span:].sum(), law[1:span])
+                law = np.pad(np.convolve(law, _poisson(mean)), (0, 101 - span))
+                ends += law
+            levels = np.arange(1, 101)[:, None] + span - below
+            costs = (ordering + np.maximum(levels, -5 * levels) @ ends) / 30
+            found[:, span - 1] = np.maximum(found[:, span - 1], costs)
+    return found
+
+
+class Noisy(Posed):
+    """A function of the design under independent normal noise."""
+
+    def values(self, design, scenario, start, count):
+        return self._rng.normal(self.mean(design, scenario), self.sd, count)
+
+
+class Peaks(Noisy):
+    """25 peaks (Xu, Nelson and Hong, 2010)."""
+
+    delta, sd = 0.05, 0.3
+    space = rsb.Space(x=range(101), y=range(101))
+
+    @property
+    def question(self):
+        return {"direction": "maximize"}
+
+    def mean(self, design, _=0):
+        x = np.array(list(design.values()))
+        return float((np.sin(0.05 * np.pi * x) ** 6 / 2 ** (2 * ((x - 10) / 80) ** 2)).sum())
+
+    def loss(self, design):
+        return 2 - self.mean(design)
