@@ -3,17 +3,10 @@
 from __future__ import annotations
 
 import concurrent.futures
-import io
-import pickle
-import pkgutil
-import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias
-
-import rsb_asktell as rsb
-from rsb_adapters._isolation import GLOBAL_GENERATORS
 
 Submit: TypeAlias = Callable[[Any], Future[Any]]
 
@@ -86,43 +79,3 @@ def cancelling_on_exit(submit: Submit) -> Iterator[Submit]:
     finally:
         for future in futures.copy():
             future.cancel()
-
-
-def pickled(function: object, pickler: Any) -> bytes:
-    """Return the bytes of the function that runs a simulator, or say why there are none."""
-
-    class Pickler(pickler):  # type: ignore[misc]
-        # After `from random import gauss`, a model would take along a copy that nothing seeds.
-        def reducer_override(self, thing: object) -> Any:
-            for name, generator in GLOBAL_GENERATORS.items():
-                if thing is generator:
-                    return pkgutil.resolve_name, (name,)
-            return super().reducer_override(thing)
-
-    try:
-        Pickler(file := io.BytesIO()).dump(function)
-        return file.getvalue()
-    except Exception as error:
-        raise rsb.SettingError(
-            f"The simulator cannot be sent to the cluster: {error}. Create open files, locks, "
-            "connections and live models inside the simulator."
-        ) from error
-
-
-class Parcel:
-    """A pickled function, unpacked once by the first task that calls it.
-
-    So a scheduler need not import it, and a worker that cannot fails that task with the reason.
-    """
-
-    _unpacking = threading.Lock()
-
-    def __init__(self, contents: bytes) -> None:
-        self._contents = contents
-        self._function: Any = None
-
-    def __call__(self, argument: Any) -> Any:
-        with self._unpacking:
-            if self._function is None:
-                self._function = pickle.loads(self._contents)
-        return self._function(argument)

@@ -18,7 +18,6 @@ import rsb_asktell as rsb
 # Python, so threads that took turns at the interpreter lose nothing by taking turns here.
 _TURN = threading.RLock()
 _holders: list[threading.Thread] = []
-_LEFT_BEHIND = "rsb-left-behind"  # What the runner names a thread whose run it could not end.
 
 _GLOBAL = random._inst  # The generator behind the functions of `random`.
 _SPARE = random.Random()
@@ -29,11 +28,13 @@ GLOBAL_GENERATORS = {"random:_inst": _GLOBAL, "numpy.random.mtrand:_rand": np.ra
 def turn() -> Iterator[None]:
     """Wait until no other thread is in a replication, and keep the others waiting."""
     while not _TURN.acquire(timeout=0.1):
-        if any(thread.name == _LEFT_BEHIND for thread in _holders.copy()):
-            raise rsb.SimulationError(
-                "An earlier replication broke run_timeout and is still running in this process, "
-                "so no other can start: restart the process, on Dask with client.restart()."
-            )
+        for holder in _holders.copy():
+            if run := getattr(holder, "abandoned_run", None):  # As `optimize`'s threads have it.
+                raise rsb.SimulationError(
+                    f"An earlier run ({run}) broke run_timeout and is still running in this "
+                    "process, so no other can start: restart the process, on Dask with "
+                    "client.restart()."
+                )
     try:
         _holders.append(threading.current_thread())
         yield

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import rsb_asktell as rsb
-from rsb_adapters._cluster import ClusterExecutor, Parcel, Submit, cancelling_on_exit, pickled
+from rsb_adapters._cluster import ClusterExecutor, Submit, cancelling_on_exit
 
 try:
     import cloudpickle
@@ -63,7 +63,7 @@ class DaskExecutor(ClusterExecutor):
     def preload(self, function: Callable[[Any], Any]) -> Iterator[Submit]:
         """Send ``function`` to the workers once, and yield what submits a call to it."""
         # The scheduler gives a plugin to every new worker. Scattered data die with their workers.
-        plugin = _Preloaded(Parcel(pickled(function, cloudpickle.Pickler)))
+        plugin = _Preloaded(cloudpickle.dumps(function))
 
         def submit(argument: Any) -> Future[Any]:
             # As bytes, the argument passes through the scheduler unopened.
@@ -123,9 +123,14 @@ def connect(address: str) -> Iterator[DaskExecutor]:
 
 
 class _Preloaded(distributed.WorkerPlugin):
-    def __init__(self, function: Parcel) -> None:
+    def __init__(self, pickled: bytes) -> None:
         self.name = f"rsb-{uuid.uuid4().hex}"
-        self.function = function
+        self._pickled = pickled
+
+    @functools.cached_property
+    def function(self) -> Any:
+        # Unpickled by the first task, so that the scheduler need not import it.
+        return pickle.loads(self._pickled)
 
 
 def _replications(plugin: str, argument: bytes) -> Any:

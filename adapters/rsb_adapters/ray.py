@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+import pickle
 import signal
 import socket
 import threading
@@ -14,11 +15,11 @@ from typing import Any, cast
 from urllib.parse import urlsplit
 
 import rsb_asktell as rsb
-from rsb_adapters._cluster import ClusterExecutor, Parcel, Submit, cancelling_on_exit, pickled
+from rsb_adapters._cluster import ClusterExecutor, Submit, cancelling_on_exit
 
 try:
+    import cloudpickle
     import ray
-    from ray.cloudpickle import CloudPickler
     from ray.exceptions import NodeDiedError, ObjectLostError, OutOfMemoryError, WorkerCrashedError
 except ImportError as error:
     raise rsb.MissingExtraError.of("ray", "ray") from error
@@ -69,7 +70,7 @@ class RayExecutor(ClusterExecutor):
         """Send ``function`` to the workers once, and yield what submits a call to it."""
         _check_session()
         # As bytes, because arrays that Ray stores itself reach the workers read-only.
-        stored = ray.put(pickled(function, CloudPickler))
+        stored = ray.put(cloudpickle.dumps(function))
         with cancelling_on_exit(functools.partial(self.submit, _replications, stored)) as submit:
             yield submit
 
@@ -161,7 +162,7 @@ def _call(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str,
     return function(*args, **kwargs)
 
 
-_unpacked: dict[str, Parcel] = {}  # The function that this worker ran last.
+_unpacked: dict[str, Callable[[Any], Any]] = {}  # The function that this worker ran last.
 
 
 def _replications(stored: Any, argument: Any) -> Any:
@@ -169,5 +170,5 @@ def _replications(stored: Any, argument: Any) -> Any:
     key = stored.hex()
     if key not in _unpacked:
         _unpacked.clear()
-        _unpacked[key] = Parcel(ray.get(stored))
+        _unpacked[key] = pickle.loads(ray.get(stored))
     return _unpacked[key](argument)

@@ -17,7 +17,7 @@ from rsb_asktell._cli.arguments import parse
 from rsb_asktell._cli.output import Exit, escape_unencodable_text, say
 from rsb_asktell._cli.remedies import worded
 from rsb_asktell._errors import RSBError, SimulationError
-from rsb_asktell._runner import ENDINGS
+from rsb_asktell._runner import ending_signals
 
 __all__ = ["main"]
 
@@ -66,8 +66,7 @@ def _signals_as_exceptions() -> Iterator[None]:
             raise _Terminated(number)
 
     in_main = threading.current_thread() is threading.main_thread()
-    # Under nohup, SIGHUP is ignored, and stays so.
-    handled = [n for n in ENDINGS if in_main and signal.getsignal(n) not in (None, signal.SIG_IGN)]
+    handled = ending_signals() if in_main else []
     previous = {number: signal.signal(number, handle) for number in handled}
     try:
         yield

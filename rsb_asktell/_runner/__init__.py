@@ -1,24 +1,31 @@
 """The loop behind ``Study.optimize``: ask, hand tasks to workers, tell.
 
-`run_request` runs one request as the loop would, for those who have no loop.
+`run_request` runs one request as the loop would, for callers that need no loop.
 """
 
 from rsb_asktell._runner.failures import name_runs, refused, runs_requests
 from rsb_asktell._runner.optimize import optimize
-from rsb_asktell._runner.processes import family_of, kill, supervised
-from rsb_asktell._runner.signals import ENDINGS, Signals
-from rsb_asktell._runner.simulate import Simulator, check_is_simulator, part, run_request
+from rsb_asktell._runner.processes import ending_signals, family_of, kill, supervised
+from rsb_asktell._runner.recheck import Recheck
+from rsb_asktell._runner.signals import Signals
+from rsb_asktell._runner.simulate import SheetLimits, Simulator, check_is_simulator, part, prepared
+from rsb_asktell._runner.stopwatch import Stopwatch
+from rsb_asktell._runner.tasks import run_request
 
 __all__ = [
-    "ENDINGS",
+    "Recheck",
+    "SheetLimits",
     "Signals",
     "Simulator",
+    "Stopwatch",
     "check_is_simulator",
+    "ending_signals",
     "family_of",
     "kill",
     "name_runs",
     "optimize",
     "part",
+    "prepared",
     "refused",
     "run_request",
     "runs_requests",

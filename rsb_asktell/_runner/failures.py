@@ -43,9 +43,9 @@ def refused(simulate: object, request: Request, error: TellError) -> SimulationE
     """Return the error for an output that the study will not take. Its reason names the run."""
     if error.remedy_key != "outputs":
         return _located(simulate, request, error.cause, "", "repeat_run")
-    misnamed = SimulationError(error.cause, remedy_key="outputs")  # No alternative is to blame.
-    misnamed.request = request
-    return misnamed
+    wrong_names = SimulationError(error.cause, remedy_key="outputs")  # No alternative is at fault.
+    wrong_names.request = request
+    return wrong_names
 
 
 def _located(
@@ -73,17 +73,17 @@ def raised(
     simulate: object, request: Request, error: BaseException, remark: str = ""
 ) -> SimulationError:
     """Return the error for a simulator that raised ``error``."""
-    if isinstance(error, RSBError):  # It was written for users, and its traceback is ours.
+    if isinstance(error, RSBError):  # Its message says it all, and needs no traceback.
         return failed(simulate, request, f"{error}\n{remark}")
     # The text goes in the message because a traceback cannot leave a worker process.
     frames = error.__traceback__ and error.__traceback__.tb_next
     if frames is None and isinstance(error, TypeError) and not runs_requests(simulate):
         remark = "It is called as simulate(alternative, scenario, rng).\n"
     trace = "".join(traceback.format_exception(type(error), error, frames))
-    deed = f"raised {type(error).__name__}"
+    what = f"raised {type(error).__name__}"
     if isinstance(error, SystemExit):
-        deed = f"called sys.exit({'' if error.code is None else reprlib.repr(error.code)})"
-    return failed(simulate, request, f"the simulator {deed}.\n{remark}{trace}")
+        what = f"called sys.exit({'' if error.code is None else reprlib.repr(error.code)})"
+    return failed(simulate, request, f"the simulator {what}.\n{remark}{trace}")
 
 
 def unusable(simulate: object, request: Request, output: object, reason: str) -> SimulationError:
@@ -116,8 +116,9 @@ def not_run(request: Request, cause: BaseException) -> SimulationError:
         key = "workers_not_ready"
         problem = "The workers could not run a task"
         when = "once they are running and can receive and import the simulator"
+    reason = f". {cause}" if isinstance(cause, RSBError) else f" ({cause!r})."
     error = SimulationError(
-        f"{problem} ({cause!r}).",
+        problem + reason,
         remedy=f"All that finished is kept: call optimize again {when}.",
         remedy_key=key,
     )

@@ -6,7 +6,8 @@ import logging
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from time import perf_counter
 from typing import Any
 
 from attrs import evolve
@@ -17,11 +18,16 @@ from rsb_asktell._records import waiting_until
 from rsb_asktell._results import Result
 from rsb_asktell._runner.bar import Bar, is_watched
 from rsb_asktell._runner.loop import Loop
+from rsb_asktell._runner.planner import Planner
 from rsb_asktell._runner.protocol import AskTell
+from rsb_asktell._runner.recheck import Recheck
 from rsb_asktell._runner.signals import Signals
-from rsb_asktell._runner.simulate import Simulator, check_is_simulator
+from rsb_asktell._runner.simulate import Simulator, check_is_simulator, prepared
+from rsb_asktell._runner.sizing import Timings
 from rsb_asktell._runner.timekeeper import Timekeeper
 from rsb_asktell._runner.workers import Workers
+
+_RECHECK_SECONDS = 10.0  # The longest that a finished study waits for its check.
 
 _logger = logging.getLogger("rsb_asktell")
 
@@ -30,6 +36,7 @@ def optimize(
     study: AskTell,
     simulate: Simulator,
     *,
+    recheck: Recheck | None = None,
     n_jobs: int = 1,
     executor: Executor | None = None,
     max_replications: int | None = None,
@@ -55,19 +62,25 @@ def optimize(
 
     before = study.result()
     room = math.inf if max_replications is None else max_replications - before.simulated
-    if before.done or room <= 0:
+    if room <= 0 or (before.done and not (recheck and recheck.is_due)):
         return before
+    if before.done:
+        clock.deadline = min(clock.deadline, perf_counter() + _RECHECK_SECONDS)
 
-    shown = is_watched() if progress is None else progress
+    shown = not before.done and (is_watched() if progress is None else progress)
     bar = Bar(study, before.simulated, max_replications) if shown else None
     result = None
     try:
         with Signals() as signals, waiting_until(signals.is_urgent), clock, ExitStack() as stack:
             study.release()  # Take over what an interrupted loop left unanswered.
             stack.callback(study.release)
+            if before.done:  # Its result needs no workers, so they may be gone or unusable.
+                stack.enter_context(suppress(Exception))
+            simulate = prepared(simulate, study)
             with signals.interruptible():
                 submit = stack.enter_context(workers.start(simulate, signals))
-            Loop(study, simulate, workers, submit, signals, clock, bar, callback, room).run()
+            planner = Planner(study, Timings(simulate), room, before.replications)
+            Loop(planner, simulate, workers, submit, signals, clock, bar, callback, recheck).run()
         result = study.result()
     finally:
         if bar:

@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import functools
-import io
 import multiprocessing
 import os
 import pickle
-import pkgutil
-import random
 import signal
 import sys
 import tempfile
@@ -19,12 +16,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from rsb_asktell._errors import SettingError
-from rsb_asktell._runner.processes import family_of, kill
-from rsb_asktell._runner.signals import ENDINGS, catch
-from rsb_asktell._runner.tasks import Outcome, Task
+from rsb_asktell._runner.processes import ending_signals, family_of, kill
+from rsb_asktell._runner.signals import catch
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
@@ -36,18 +29,12 @@ _SECONDS_AFTER_SIGTERM = 2.0  # Longer than the parent waits for the tasks under
 class LocalPool:
     """A context that yields ``submit``, and replaces its workers when one of them dies."""
 
-    def __init__(self, function: Callable[[Task], Outcome], size: int) -> None:
-        try:
-            self._pickled = _pickled(function)
-        except Exception as error:
-            raise SettingError(
-                f"The simulator cannot be sent to worker processes: {error}. Create open files, "
-                "locks, connections and live models inside the simulator, or use n_jobs=1."
-            ) from error
+    def __init__(self, function: Callable[[Any], Any], size: int) -> None:
+        self._pickled = pickle.dumps(function)
         self._size = size
         self._executor: Any = None
 
-    def __enter__(self) -> Callable[[Task], Future[Outcome]]:
+    def __enter__(self) -> Callable[[Any], Future[Any]]:
         with ExitStack() as stack:
             # By file, because loky starts a worker only when the last has read its arguments.
             descriptor, name = tempfile.mkstemp(prefix="rsb-simulator-")
@@ -57,9 +44,9 @@ class LocalPool:
                 file.write(self._pickled)
             del self._pickled
             # Nothing is ever sent: workers see this pipe close when the parent dies in any way.
-            self._lifeline, held_end = multiprocessing.Pipe(duplex=False)
-            stack.enter_context(self._lifeline)
-            stack.enter_context(held_end)
+            self._parent_pipe, writing_end = multiprocessing.Pipe(duplex=False)
+            stack.enter_context(self._parent_pipe)
+            stack.enter_context(writing_end)
             stack.callback(self._stop)
             self._cleanup = stack.pop_all()
         return self._submit
@@ -67,7 +54,7 @@ class LocalPool:
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
-    def _submit(self, task: Task) -> Future[Outcome]:
+    def _submit(self, task: Any) -> Future[Any]:
         try:
             return self._started().submit(_run_in_worker, task)
         except BrokenExecutor:
@@ -87,7 +74,7 @@ class LocalPool:
         return loky.ProcessPoolExecutor(
             self._size,
             initializer=_start_worker,
-            initargs=(self._file, self._lifeline),
+            initargs=(self._file, self._parent_pipe),
             env={name: os.environ.get(name, threads) for name in _THREAD_LIMITS},
         )
 
@@ -102,52 +89,27 @@ class LocalPool:
             self._executor = None
 
 
-def _pickled(function: object) -> bytes:
-    """Return a function as bytes in which a global generator stands for the worker's own.
-
-    After ``from random import expovariate`` it would be copied: no seed would reach the copy, and
-    every worker would draw the same numbers from it.
-    """
-    import cloudpickle
-
-    names = {
-        id(random._inst): "random:_inst",
-        id(np.random.mtrand._rand): "numpy.random.mtrand:_rand",
-    }
-
-    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-        def reducer_override(self, thing: object) -> Any:
-            if name := names.get(id(thing)):
-                return pkgutil.resolve_name, (name,)
-            return super().reducer_override(thing)
-
-    file = io.BytesIO()
-    Pickler(file).dump(function)
-    return file.getvalue()
-
-
 # The rest runs in the workers.
 
 _function_file: Path
 
 
-def _start_worker(file: Path, lifeline: Connection) -> None:
+def _start_worker(file: Path, parent_pipe: Connection) -> None:
     global _function_file
     _function_file = file
     # Terminals and batch schedulers signal every process of a job. Workers carry on, so that the
     # parent can collect what is about to finish. SIG_IGN would pass on to programs they start.
     terminated = threading.Event()
     catch(signal.SIGINT, lambda _: None)
-    for number in ENDINGS:
-        if signal.getsignal(number) is not signal.SIG_IGN:  # As under nohup.
-            catch(number, lambda _: terminated.set())
-    threading.Thread(target=_die_when_abandoned, args=(lifeline, terminated), daemon=True).start()
+    for number in ending_signals():
+        catch(number, lambda _: terminated.set())
+    threading.Thread(target=_exit_with_parent, args=(parent_pipe, terminated), daemon=True).start()
 
 
-def _die_when_abandoned(lifeline: Connection, terminated: threading.Event) -> None:
+def _exit_with_parent(parent_pipe: Connection, terminated: threading.Event) -> None:
     def orphaned_within(seconds: float) -> bool:
         try:
-            return lifeline.poll(seconds)
+            return parent_pipe.poll(seconds)
         except OSError:  # Windows reports a closed pipe as an error.
             return True
 
@@ -168,7 +130,7 @@ def _function() -> Any:
     return pickle.loads(_function_file.read_bytes())
 
 
-def _run_in_worker(task: Task) -> Any:
+def _run_in_worker(task: Any) -> Any:
     try:
         return _function()(task)
     finally:

@@ -1,4 +1,4 @@
-"""Ending processes, with all that they started."""
+"""Ending processes with all that they started, and the signals that call for it."""
 
 from __future__ import annotations
 
@@ -13,13 +13,37 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import psutil
 
-_FATAL = [
-    getattr(signal, name) for name in ("SIGHUP", "SIGQUIT", "SIGTERM") if hasattr(signal, name)
-]
+_LEFT_ALONE = (None, signal.SIG_IGN)
 
 _programs: dict[int, int] = {}  # The thread that waits for each running program, by process id.
 if sys.platform != "win32":
     os.register_at_fork(after_in_child=_programs.clear)
+
+
+def ending_signals() -> list[int]:
+    """Return the signals by which a scheduler, or a closed terminal, asks this process to end.
+
+    SIGUSR1 and SIGXCPU, which warn of a job's time limit, count only if they have no handler.
+    """
+    # An ignored signal stays ignored, as under nohup. None is a handler from outside Python.
+    handled = (n for n in _numbers("SIGTERM", "SIGHUP") if signal.getsignal(n) not in _LEFT_ALONE)
+    return [*handled, *_without_handler("SIGUSR1", "SIGXCPU")]
+
+
+def _numbers(*names: str) -> list[int]:
+    return [getattr(signal, name) for name in names if hasattr(signal, name)]
+
+
+def _without_handler(*names: str) -> list[int]:
+    return [number for number in _numbers(*names) if signal.getsignal(number) is signal.SIG_DFL]
+
+
+def is_suspended(pid: int) -> bool:
+    import psutil
+
+    with suppress(psutil.Error):
+        return psutil.Process(pid).status() == psutil.STATUS_STOPPED
+    return False
 
 
 def family_of(pid: int) -> list[psutil.Process]:
@@ -34,7 +58,7 @@ def family_of(pid: int) -> list[psutil.Process]:
 
 
 def kill(processes: Iterable[psutil.Process]) -> None:
-    """Kill processes, and the groups that they lead, which hold those that lost a parent."""
+    """Kill processes and their process groups, which also hold any orphaned descendants."""
     import psutil
 
     for process in processes:
@@ -66,7 +90,7 @@ def supervised(pid: int) -> Iterator[None]:
 
     unhandled = []
     if threading.current_thread() is threading.main_thread():
-        unhandled = [number for number in _FATAL if signal.getsignal(number) is signal.SIG_DFL]
+        unhandled = _without_handler("SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR1", "SIGXCPU")
     try:
         _programs[pid] = threading.get_ident()
         for number in unhandled:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, Protocol
 
 from rsb_asktell._problem import Request
@@ -23,11 +23,18 @@ class AskTell(Protocol):
     def _rounds_taken(self) -> int: ...
 
     def ask(
-        self, n: int | None = None, *, max_count: int | None = None, ahead: bool = False
+        self,
+        n: int | None = None,
+        *,
+        max_count: int | None = None,
+        ahead: bool = False,
+        fill: int | None = None,
     ) -> list[Request]: ...
 
     def tell_many(self, answers: Iterable[tuple[Request | str, Any]]) -> None: ...
 
     def release(self, request: Request | str | None = None) -> None: ...
+
+    def observations(self) -> Iterator[tuple[Request, list[Any]]]: ...
 
     def result(self) -> Result: ...

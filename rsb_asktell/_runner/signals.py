@@ -1,4 +1,4 @@
-"""Holding back Ctrl-C, SIGTERM and SIGHUP until all that finished has been told."""
+"""Holding back Ctrl-C and a scheduler's signals until all that finished has been told."""
 
 from __future__ import annotations
 
@@ -10,13 +10,10 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import Any
 
-from rsb_asktell._runner.processes import kill_programs
-
-# How a scheduler, and a terminal that is closed, ask a job to end.
-ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+from rsb_asktell._runner.processes import ending_signals, kill_programs
 
 _LOCK_SECONDS = 2.0  # After a signal, how long what has finished may wait for a locked file.
-_PATIENCE = 5.0  # Seconds. Launchers often deliver one signal twice; a later one is meant.
+_REPEAT_SECONDS = 5.0  # Launchers often deliver a signal twice. A later one interrupts at once.
 
 
 class _Interrupt(KeyboardInterrupt):
@@ -51,7 +48,7 @@ class Signals:
         return self._number is not None
 
     def is_urgent(self) -> bool:
-        """Return whether a signal has waited too long for a file's lock to hold it up further."""
+        """Return whether a signal came so long ago that a locked file is no longer waited for."""
         return self.received() and monotonic() - self._since > _LOCK_SECONDS
 
     @contextmanager
@@ -67,7 +64,7 @@ class Signals:
 
     def __enter__(self) -> Signals:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, *ENDINGS):
+            for number in (signal.SIGINT, *ending_signals()):
                 # None is a handler set outside Python, which could not be put back.
                 if signal.getsignal(number) not in (None, signal.SIG_IGN):
                     self._previous[number] = catch(number, self._handle)
@@ -76,7 +73,7 @@ class Signals:
     def _handle(self, number: int) -> None:
         if self._number is None:
             self._number, self._since = number, monotonic()
-        if self._at_once or monotonic() - self._since > _PATIENCE:
+        if self._at_once or monotonic() - self._since > _REPEAT_SECONDS:
             self._at_once = False
             raise _Interrupt
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-from attrs import evolve
+from attrs import evolve, frozen
 
 from rsb_asktell._errors import SettingError, TellError
 from rsb_asktell._problem import Request, Value, as_value, as_values, fresh
@@ -19,10 +19,9 @@ from rsb_asktell._runner.failures import (
     failed,
     raised,
     runs_requests,
-    too_slow,
     unusable,
 )
-from rsb_asktell._runner.watch import Limits, Watch
+from rsb_asktell._runner.watch import Watch
 
 
 class RunsRequests(Protocol):
@@ -31,12 +30,41 @@ class RunsRequests(Protocol):
     def run(self, request: Request, /) -> Any: ...
 
 
+@frozen
+class SheetLimits:
+    """When a program that runs a sheet is to be ended."""
+
+    run_timeout: float = math.inf  # Seconds without a new result,
+    extra: float = 0.0  # and how many more before the first, since it may write all at the end.
+    must_stop: Callable[[], bool] = lambda: False  # Whether to return the rows that it has.
+
+
+class RunsSheets(Protocol):
+    """An external program that starts once for a whole task."""
+
+    def _run_sheet(
+        self, rows: list[Request], found: dict[Request, Value], limits: SheetLimits
+    ) -> None:
+        """Add each row's value to ``found``, however it ends. An error's request is the row."""
+
+
 Simulator: TypeAlias = Callable[[Any, Any, np.random.Generator], Any] | RunsRequests
 
 
 def runs_batches(simulate: object) -> bool:
     """Return whether the simulator may gain from being given several replications in one call."""
     return runs_requests(simulate) and not getattr(simulate, "_one_at_a_time", False)
+
+
+def runs_sheets(simulate: object) -> bool:
+    """Return whether the simulator takes replications of any systems at once, as `RunsSheets`."""
+    return getattr(simulate, "_runs_sheets", False) is True
+
+
+def prepared(simulate: Simulator, study: object) -> Simulator:
+    """Return what is to run a study's replications. A `Command` needs the columns of its sheets."""
+    for_study = getattr(type(simulate), "_for_study", None)
+    return for_study(simulate, study) if for_study else simulate
 
 
 def check_is_simulator(simulate: object) -> None:
@@ -49,27 +77,6 @@ def check_is_simulator(simulate: object) -> None:
     called = getattr(simulate, "run") if runs_requests(simulate) else simulate  # noqa: B009
     if inspect.iscoroutinefunction(called) or inspect.iscoroutinefunction(type(called).__call__):
         raise SettingError(f"The simulator is an async def, and {NOT_AWAITED}")
-
-
-def run_request(
-    simulate: Simulator, request: Request, run_timeout: float | None = None
-) -> list[Value]:
-    """Return the request's outputs, or raise SimulationError for the first that fails."""
-    values: list[Value] = []
-
-    def work(watch: Watch | None) -> None:
-        for finished in outputs(simulate, request, runs_batches(simulate) and not watch, watch):
-            values.extend(value for value in finished if value is not None)
-
-    if run_timeout is None:
-        work(None)
-        return values
-    watch = Watch(Limits(run_timeout, for_batch=run_timeout))
-    watch.run(lambda: work(watch))
-    if run := watch.overrun:
-        single = part(request, run.mark.start - request.start, 1)
-        raise too_slow(simulate, single, run_timeout, run.stack)
-    return values
 
 
 def outputs(
@@ -165,7 +172,7 @@ def _checked(
 
 
 def _usable(output: Any) -> Value:
-    """Return an output as a value. Whether its named numbers will do is for the study to say."""
+    """Return an output as a value. Named numbers are checked later, by the study."""
     value = math.nan if output is None else as_value(output)
     if type(value) is float and not math.isfinite(value):
         raise TellError(

@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from itertools import groupby
-from time import perf_counter
+from time import monotonic, perf_counter
 from types import NoneType
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from attrs import Factory, define, frozen
 
 from rsb_asktell._errors import SimulationError
 from rsb_asktell._problem import Request, Value
 from rsb_asktell._records import Note, NotedValues, with_notes
-from rsb_asktell._runner.marks import Mark
-from rsb_asktell._runner.simulate import Simulator, outputs, part, runs_batches
+from rsb_asktell._runner.calls import Call, is_stop_requested, open_call_file
+from rsb_asktell._runner.failures import raised, too_slow
+from rsb_asktell._runner.simulate import (
+    RunsSheets,
+    SheetLimits,
+    Simulator,
+    outputs,
+    part,
+    runs_batches,
+    runs_sheets,
+)
 from rsb_asktell._runner.watch import Limits, Overrun, Watch
 
 Answer: TypeAlias = tuple[Request, list[Value]]
@@ -26,20 +36,32 @@ class Task:
 
     requests: list[Request]
     time_limit: float  # After this many seconds the worker returns what it has.
-    ahead: bool = False  # Whether the study may turn out not to need them.
+    ahead: dict[int, int] = Factory(dict)  # By system, the first replication that is work ahead.
     losses: int = 0  # How often a worker was lost while they ran.
     limits: Limits | None = None
+    is_recheck: bool = False  # Whether it only repeats a replication that the study has.
+
+    @classmethod
+    def of(cls, needed: list[Request], ahead: list[Request], time_limit: float) -> Task:
+        """Return a task of needed work, and then work that the study may turn out not to need."""
+        starts = {request._system: request.start for request in reversed(ahead)}
+        return cls(needed + ahead, time_limit, starts)
 
     @property
     def count(self) -> int:
         return sum(request.count for request in self.requests)
 
-    def find(self, mark: Mark) -> Request:
-        """Return the replications of this task that a mark stands for."""
+    def is_needed(self, request: Request) -> bool:
+        """Return whether a part of this task was needed when it was made."""
+        return not self.ahead or request.start < self.ahead.get(request._system, math.inf)
+
+    def find(self, call: Call) -> Request:
+        """Return the replications of this task that a call of the simulator is for."""
         return next(
-            part(request, mark.start - request.start, mark.replications)
+            part(request, call.start - request.start, call.replications)
             for request in self.requests
-            if request._system == mark.system and 0 <= mark.start - request.start < request.count
+            if hash(request._system) == call.system_hash
+            and 0 <= call.start - request.start < request.count
         )
 
 
@@ -48,7 +70,7 @@ class Outcome:
     """The values of each request that a worker began, the time they took, and what stopped it."""
 
     values: list[list[Value | None]] = Factory(list)  # None for an unusable output.
-    seconds: list[float] = Factory(list)
+    seconds: list[float] = Factory(list)  # For each finished request, or for a whole sheet.
     error: BaseException | None = None
     overrun: Overrun | None = None
     notes: dict[int, list[Note]] = Factory(dict)  # By the request's place in the task.
@@ -72,27 +94,63 @@ class Outcome:
         return answers, unfinished + task.requests[len(self.values) :]
 
 
-def run_task(simulate: Simulator, task: Task) -> Outcome:
-    """Run a task on a worker."""
-    outcome = Outcome()
-    fill(outcome, simulate, task, interrupted=lambda: False)
-    return outcome
+def run_request(
+    simulate: Simulator, request: Request, run_timeout: float | None = None
+) -> list[Value]:
+    """Return the request's outputs, or raise SimulationError for the first that fails."""
+    limits = None
+    if run_timeout is not None:
+        limits = Limits(run_timeout, run_timeout, singly=frozenset([request._system]))
+    task, outcome = Task([request], math.inf, limits=limits), Outcome()
+    run_task(simulate, task, outcome)
+    if limits and (run := outcome.overrun):
+        raise too_slow(simulate, task.find(run.call), limits.run_timeout, run.stack)
+    if outcome.error:
+        raise outcome.error
+    ((_, values),), _ = outcome.divide(task)
+    return values
 
 
-def fill(
-    outcome: Outcome, simulate: Simulator, task: Task, interrupted: Callable[[], bool]
+def run_task(
+    simulate: Simulator,
+    task: Task,
+    outcome: Outcome,
+    interrupted: Callable[[], bool] = lambda: False,
 ) -> None:
     """Run a task, adding to ``outcome`` as it goes, so that an interruption loses nothing."""
-    if task.limits is None:
-        _fill(outcome, simulate, task, interrupted, None)
-        return
-    watch = Watch(task.limits)
-    watch.run(lambda: _fill(outcome, simulate, task, interrupted, watch))
-    if watch.overrun:
-        outcome.overrun, outcome.error = watch.overrun, None
+    if runs_sheets(simulate):
+        _run_as_sheet(outcome, cast(RunsSheets, simulate), task)
+    elif task.limits is None:
+        _run_requests(outcome, simulate, task, interrupted, None)
+    else:
+        watch = Watch(task.limits)
+        watch.run(lambda: _run_requests(outcome, simulate, task, interrupted, watch))
+        if watch.overrun:
+            outcome.overrun, outcome.error = watch.overrun, None
 
 
-def _fill(
+def _run_as_sheet(outcome: Outcome, program: RunsSheets, task: Task) -> None:
+    limits, began = task.limits or Limits(math.inf, math.inf), monotonic()
+    rows = [request.split() for request in task.requests]
+    found: dict[Request, Value] = {}
+    try:
+        with open_call_file(limits.slot) as memory:
+            deadline = began + max(limits.time_left, limits.least_seconds)
+            sheet_limits = SheetLimits(
+                limits.run_timeout,
+                extra=max(task.time_limit, 0.0) if task.time_limit < math.inf else 0.0,
+                must_stop=lambda: is_stop_requested(memory) if memory else monotonic() > deadline,
+            )
+            program._run_sheet([row for each in rows for row in each], found, sheet_limits)
+        if len(found) == task.count:
+            outcome.seconds.append(monotonic() - began)
+    except SimulationError as error:
+        outcome.error = raised(program, error.request or task.requests[0], error)
+    finally:
+        outcome.values += [[found.get(row) for row in each] for each in rows]
+
+
+def _run_requests(
     outcome: Outcome,
     simulate: Simulator,
     task: Task,

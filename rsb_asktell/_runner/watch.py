@@ -19,13 +19,13 @@ from time import monotonic
 from attrs import evolve, frozen
 
 from rsb_asktell._problem import Request
-from rsb_asktell._runner import marks
+from rsb_asktell._runner.calls import Call, Slot, open_call_file, write_call
 from rsb_asktell._runner.failures import name_runs
-from rsb_asktell._runner.marks import Mark, Place
 from rsb_asktell._runner.processes import kill_programs
 from rsb_asktell._runner.signals import catch
+from rsb_asktell._runner.stopwatch import Stopwatch
 
-_LOOK_SECONDS = 0.05  # How soon an overdue run is noticed.
+_POLL_SECONDS = 0.05  # How soon an overdue run is noticed.
 _UNWIND_SECONDS = 1.0  # How long an interrupted simulator has to tidy up.
 _FRAMES = 4  # How much of its stack is shown.
 _PACKAGE = str(Path(__file__).parents[1]) + os.sep
@@ -42,24 +42,31 @@ class Limits:
     """How long the runs of one task may take, in seconds."""
 
     run_timeout: float
-    for_batch: float  # For several in one call, which are then tried singly before any is blamed.
-    singly: frozenset[int] = frozenset()  # The systems to which that has happened.
-    left: float = math.inf  # From `sent` until the loop gives up what is still under way,
-    patience: float = 0.0  # but no run that has lasted less than this.
+    batch_timeout: float  # For a call with several replications, which are then run singly.
+    singly: frozenset[int] = frozenset()  # The systems whose replications are run singly.
+    time_left: float = math.inf  # From `sent` until the loop gives up the runs under way.
+    least_seconds: float = 0.0  # A run is not given up for that before it has lasted this long.
     sent: float = 0.0
-    place: Place | None = None
+    slot: Slot | None = None
 
-    def of(self, mark: Mark) -> float:
-        return self.run_timeout if mark.replications == 1 else self.for_batch
+    def of(self, call: Call) -> float:
+        return self.run_timeout if call.replications == 1 else self.batch_timeout
 
 
 @frozen
 class Overrun:
     """A run that was given up."""
 
-    mark: Mark
+    call: Call
     seconds: float
     stack: str = ""
+
+
+class _HelperThread(threading.Thread):
+    """Runs a task's work, so that the worker can go on if a run cannot be interrupted."""
+
+    # The run that it was left in. An adapter reads this of the thread that it is waiting for.
+    abandoned_run: str | None = None
 
 
 class Watch:
@@ -69,48 +76,50 @@ class Watch:
         self.overrun: Overrun | None = None
         self._limits = limits
         self._pid = os.getpid()
-        self._mark: Mark | None = None
+        self._call: Call | None = None
         self._request: Request | None = None
         self._memory: mmap.mmap | None = None
-        self._deadline = monotonic() + limits.left
+        self._deadline = monotonic() + limits.time_left
         self._over = threading.Event()
 
     def begin(self, request: Request, offset: int, count: int) -> None:
         self._request = request
-        self._set(Mark(self._pid, request._system, request.start + offset, count, monotonic()))
+        self._set(
+            Call(self._pid, hash(request._system), request.start + offset, count, monotonic())
+        )
 
     def end(self) -> None:
         self._set(None)
 
-    def _set(self, mark: Mark | None) -> None:
+    def _set(self, call: Call | None) -> None:
         if self.overrun:  # The simulator caught the interruption, so its output is in doubt.
             raise Overdue
-        self._mark = mark
-        self._write(mark)
+        self._call = call
+        self._write(call)
 
-    def _write(self, mark: Mark | None) -> None:
-        if self._memory and self._limits.place:
-            marks.write(self._memory, self._limits.place.offset, mark)
+    def _write(self, call: Call | None) -> None:
+        if self._memory and self._limits.slot:
+            write_call(self._memory, self._limits.slot.offset, call)
 
     def run(self, work: Callable[[], None]) -> None:
         """Return when the work is done, or when `overrun` is set."""
-        with marks.opened(self._limits.place) as self._memory:
+        with open_call_file(self._limits.slot) as self._memory:
             if self._memory:  # The clock is the loop's, so the time in a queue is known.
-                self._deadline = self._limits.sent + self._limits.left
+                self._deadline = self._limits.sent + self._limits.time_left
             if sys.platform != "win32" and threading.current_thread() is threading.main_thread():
-                self._run_here(work)
+                self._run_in_main_thread(work)
             elif self._limits.run_timeout < math.inf:
-                self._run_aside(work)
+                self._run_in_helper_thread(work)
             else:  # Only `run_timeout` is worth taking a simulator out of its own thread.
                 work()
             self._write(None)
 
-    def _run_here(self, work: Callable[[], None]) -> None:
+    def _run_in_main_thread(self, work: Callable[[], None]) -> None:
         """Work in the main thread, where a signal ends even a call that is waiting."""
         main = threading.get_ident()
 
         def interrupt(_: int) -> None:
-            if self.overrun and self._mark:
+            if self.overrun and self._call:
                 raise Overdue
 
         def keep_watch() -> None:
@@ -120,8 +129,8 @@ class Watch:
                 signal.pthread_kill(main, signal.SIGURG)
                 tries += 1
                 if not self._over.wait(_UNWIND_SECONDS) and tries == 2 and not self._memory:
-                    # No loop can see the mark, so nobody else would say it.
-                    self._say("it cannot be interrupted. Local worker processes can be")
+                    # The loop cannot see this worker's call, and so will not report it.
+                    self._log("it cannot be interrupted here. With n_jobs above 1 it can")
 
         # Not SIGALRM, which simulators use for limits of their own.
         previous = catch(signal.SIGURG, interrupt)
@@ -132,18 +141,25 @@ class Watch:
         except Overdue:
             pass
         finally:
-            self._mark = None
+            self._call = None
             self._over.set()
             signal.signal(signal.SIGURG, previous or signal.SIG_DFL)
 
-    def _say(self, why: str) -> None:
-        """Log why the present run goes on past its time."""
-        if (mark := self._mark) and self._request:
-            runs = name_runs(evolve(self._request, start=mark.start, count=mark.replications))
-            seconds = monotonic() - mark.began
-            _logger.warning("Time is up for %s after %.0f s, but %s.", runs, seconds, why)
+    def _name_run(self) -> str:
+        call, request = self._call, self._request
+        if call is None or request is None:
+            return "a replication"
+        return name_runs(evolve(request, start=call.start, count=call.replications))
 
-    def _run_aside(self, work: Callable[[], None]) -> None:
+    def _log(self, why: str) -> None:
+        """Log why the current run goes on past its time limit."""
+        if call := self._call:
+            seconds = monotonic() - call.began
+            _logger.warning(
+                "Time is up for %s after %.0f s, but %s.", self._name_run(), seconds, why
+            )
+
+    def _run_in_helper_thread(self, work: Callable[[], None]) -> None:
         """Work in a thread that can be left behind, since no signal reaches this one."""
         errors: list[BaseException] = []
 
@@ -156,7 +172,7 @@ class Watch:
                 self._over.set()
 
         context = contextvars.copy_context()
-        worker = threading.Thread(target=context.run, args=(work_and_report,), daemon=True)
+        worker = _HelperThread(target=context.run, args=(work_and_report,), daemon=True)
         worker.start()
         assert worker.ident is not None
         try:
@@ -166,26 +182,28 @@ class Watch:
                 _raise_in(worker.ident)
                 kill_programs(worker.ident)
                 if not self._over.wait(_UNWIND_SECONDS):
-                    worker.name = "rsb-left-behind"  # So that adapters do not wait for its turn.
+                    worker.abandoned_run = self._name_run()
         if errors and not self.overrun:
             raise errors[0]
 
     def _wait(self, thread: int) -> None:
         """Return when the work is over, or a run is overdue."""
-        is_spared = self._limits.patience == math.inf
-        while not self._over.wait(_LOOK_SECONDS):
-            now, mark = monotonic(), self._mark
-            if mark is None:
+        stopwatch = Stopwatch()
+        may_finish = self._limits.least_seconds == math.inf
+        while not self._over.wait(_POLL_SECONDS):
+            now, call = monotonic(), self._call
+            if call is None:
+                stopwatch.skip()
                 continue
-            seconds = now - mark.began
-            if seconds > self._limits.of(mark) or (
-                now > self._deadline and seconds > self._limits.patience
+            seconds = stopwatch.since(call.began)
+            if seconds > self._limits.of(call) or (
+                now > self._deadline and seconds > self._limits.least_seconds
             ):
-                self.overrun = Overrun(mark, seconds, _stack_of(thread))
+                self.overrun = Overrun(call, seconds, _stack_of(thread))
                 return
-            if is_spared and now > self._deadline:
-                is_spared = False
-                self._say(
+            if may_finish and now > self._deadline:
+                may_finish = False
+                self._log(
                     "the first run may always finish. If it hangs, set run_timeout (--run-timeout)"
                 )
 
@@ -198,7 +216,7 @@ def _raise_in(thread: int) -> None:
 
 
 def _stack_of(thread: int) -> str:
-    """Return the last lines of the simulator's own that a thread has entered."""
+    """Return the innermost frames of a thread's stack that belong to the simulator."""
     frame = sys._current_frames().get(thread)
     stack = reversed(traceback.extract_stack(frame) if frame else [])
     own = list(takewhile(lambda entry: not entry.filename.startswith(_PACKAGE), stack))

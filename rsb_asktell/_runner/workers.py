@@ -1,26 +1,23 @@
-"""Where tasks run: in this process, in local processes, or on the caller's executor.
-
-Each place is a context manager that yields ``submit(task) -> Future``, and on leaving stops
-what it can of the work still under way. An executor offers the same through ``preload``.
-"""
+"""Where tasks run: in this process, in local processes, or on the caller's executor."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
-from contextlib import AbstractContextManager, contextmanager
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
-from typing import TypeAlias
-from weakref import WeakSet
+from typing import Any, TypeAlias
 
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
+from rsb_asktell._runner.parcel import Method, Parcel
 from rsb_asktell._runner.pool import LocalPool
 from rsb_asktell._runner.signals import Signals
 from rsb_asktell._runner.simulate import Simulator
-from rsb_asktell._runner.tasks import Outcome, Task, fill, run_task
+from rsb_asktell._runner.tasks import Outcome, Task, run_task
 
-Submit: TypeAlias = Callable[[Task], Future[Outcome]]
+# The future needs only `done` and `result`. Its `add_done_callback` and `cancel` are optional.
+Submit: TypeAlias = Callable[[Task], Future[Parcel[Outcome]]]
 
 _MAX_JOBS = 100_000
 
@@ -38,8 +35,10 @@ class Workers:
             self._n_jobs = -1 if n_jobs == -1 else whole_number("n_jobs", n_jobs, 1, _MAX_JOBS)
         except SettingError as error:
             raise SettingError(f"{error} Use -1 for all cores.") from None
-        self._executor = executor
+        self._executor: Any = executor
         self._follows_executor = self._n_jobs in (-1, 1) and hasattr(executor, "count_workers")
+        if self._n_jobs in (-1, 1) and isinstance(n := getattr(executor, "num_workers", 0), int):
+            self._n_jobs = n or self._n_jobs  # As MPI's executor gives its size.
         if self._n_jobs == -1 and not self._follows_executor:
             from loky import cpu_count
 
@@ -50,56 +49,91 @@ class Workers:
         return self._executor is None and self._n_jobs == 1
 
     @property
-    def are_replaced(self) -> bool:
-        """Whether they are local processes, which may be killed because others take over."""
+    def are_local_processes(self) -> bool:
+        """Whether they are our own processes, which are replaced if they are killed."""
         return self._executor is None and self._n_jobs > 1
 
     def count(self) -> int:
         """Return how many tasks should run at once. A cluster's answer changes over time."""
         if self._follows_executor:
             # With no workers yet, one waiting task makes a cluster that scales on demand grow.
-            return max(1, int(self._executor.count_workers()))  # type: ignore[union-attr]
+            return max(1, int(self._executor.count_workers()))
         return self._n_jobs
 
-    def start(self, simulate: Simulator, signals: Signals) -> AbstractContextManager[Submit]:
-        """Return the context in which tasks can be submitted."""
+    @contextmanager
+    def start(self, simulate: Simulator, signals: Signals) -> Iterator[Submit]:
+        """Yield ``submit(task)``, and on leaving stop as much of the running work as possible."""
+        self._simulate = simulate
         if self.are_this_process:
-            return _in_this_process(simulate, signals)
-        function = partial(run_task, simulate)
-        if self._executor is None:
-            return LocalPool(function, self._n_jobs)
-        preload: Callable[..., AbstractContextManager[Submit]]
-        preload = getattr(self._executor, "preload", partial(_with_each_task, self._executor))
-        return preload(function)
+            yield partial(_run_in_this_process, simulate, signals)
+        elif self._executor is None or hasattr(self._executor, "preload"):
+            function = partial(_run_parcels, Parcel(simulate, "value"))
+            context: AbstractContextManager[Callable[[Parcel[Task]], Future[Parcel[Outcome]]]] = (
+                LocalPool(function, self._n_jobs)
+                if self._executor is None
+                else self._executor.preload(function)
+            )
+            with context as submit:
+                yield lambda task: submit(Parcel(task, "value"))
+        else:
+            yield from self._with_each_task()
 
+    def send_by_value(self) -> None:
+        """From now on, do not expect the workers to have the functions of the user's script."""
+        self._methods: tuple[Method, ...] = ("value",)
+        self._simulator = Parcel(self._simulate, "value")
 
-@contextmanager
-def _in_this_process(simulate: Simulator, signals: Signals) -> Iterator[Submit]:
-    def submit(task: Task) -> Future[Outcome]:
-        outcome = Outcome()
+    def _with_each_task(self) -> Iterator[Submit]:
+        """Yield a ``submit`` that sends the simulator with every task, as any executor allows."""
+        self._methods = ("value", "name")
+        self._simulator = Parcel(self._simulate, *self._methods)
+        if _imports_the_script(self._executor):
+            # By name, a function sees the worker's own globals, which an initializer may have set.
+            self._methods = ("name", "value")
+            self._simulator = Parcel(self._simulate, *self._methods)
+            with suppress(SettingError):  # The first task will report it.
+                if self._simulator.pack() == "value":  # The labels' classes must go the same way.
+                    self._methods = ("value",)
+        futures: list[Future[Parcel[Outcome]]] = []
+
+        def submit(task: Task) -> Future[Parcel[Outcome]]:
+            if len(futures) > 2 * self._n_jobs:
+                futures[:] = [future for future in futures if not future.done()]
+            parcels = self._simulator, Parcel(task, *self._methods)
+            futures.append(self._executor.submit(_run_parcels, *parcels))
+            return futures[-1]
+
         try:
-            with signals.interruptible():
-                fill(outcome, simulate, task, signals.received)
-        except BaseException as error:  # The loop raises it once the values so far are told.
-            outcome.error = error
-        future: Future[Outcome] = Future()
-        future.set_result(outcome)
-        return future
-
-    yield submit
+            yield submit
+        finally:
+            for future in futures:
+                with suppress(Exception):  # Parsl's futures refuse, and that must hide no error.
+                    if not future.done():
+                        future.cancel()
 
 
-@contextmanager
-def _with_each_task(executor: Executor, function: Callable[[Task], Outcome]) -> Iterator[Submit]:
-    futures: WeakSet[Future[Outcome]] = WeakSet()
+def _imports_the_script(executor: object) -> bool:
+    """Return whether the executor is known to run the user's script in each of its workers."""
+    is_mpi = any(kind.__module__.startswith("mpi4py.") for kind in type(executor).__mro__)
+    return is_mpi or isinstance(executor, ProcessPoolExecutor)
 
-    def submit(task: Task) -> Future[Outcome]:
-        future = executor.submit(function, task)
-        futures.add(future)
-        return future
 
+def _run_parcels(simulator: Parcel[Simulator], task: Parcel[Task]) -> Parcel[Outcome]:
+    """Run a task on a worker."""
+    outcome = Outcome()
+    run_task(simulator.open(), task.open(), outcome)
+    return Parcel(outcome, "name", "value")
+
+
+def _run_in_this_process(
+    simulate: Simulator, signals: Signals, task: Task
+) -> Future[Parcel[Outcome]]:
+    outcome = Outcome()
     try:
-        yield submit
-    finally:
-        for future in list(futures):
-            future.cancel()
+        with signals.interruptible():
+            run_task(simulate, task, outcome, signals.received)
+    except BaseException as error:  # The loop raises it once the values so far are told.
+        outcome.error = error
+    future: Future[Parcel[Outcome]] = Future()
+    future.set_result(Parcel(outcome))
+    return future

@@ -12,31 +12,50 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
+from time import monotonic
 from typing import IO, ClassVar
 
 import attrs
 
 from rsb_asktell._checks import real_number
 from rsb_asktell._errors import SettingError, SimulationError
-from rsb_asktell._problem import FIXED_FIELDS, Request, Value, as_text, fixed_fields, parameters
-from rsb_asktell._runner import family_of, kill, supervised
+from rsb_asktell._problem import (
+    FIXED_FIELDS,
+    Field,
+    Request,
+    Value,
+    as_text,
+    fixed_fields,
+    parameters,
+)
+from rsb_asktell._runner import Simulator, Stopwatch, family_of, kill, supervised
+from rsb_asktell._sheets import Columns
 from rsb_asktell._simulators.printed import last_line, read_output
+from rsb_asktell._simulators.sheet_program import Ending, SheetProgram, time_limit_problem
+from rsb_asktell._study import Study
 
 _PLACEHOLDER = re.compile(r"\{(\{[\w.-]+\})\}|\{([\w.-]+)\}")
 _USUAL_ARGUMENTS = ("{alternative}", "{scenario}", "{seed}", "{parameters}")
+_FILES = ("sheet", "results")
+_POLL_SECONDS = 0.05  # How soon a program that is overdue is noticed.
 _TAIL = 4000  # Bytes of a program's output to show.
 
 
 @attrs.frozen(init=False)
 class Command:
-    """A simulator that runs an external program once for each replication.
+    """A simulator that runs an external program, once for each replication or for many.
 
     The program prints the replication's output as the last line of its standard output, and
     exits with status 0. That is a number, or named numbers: a JSON object, or pairs such as
     ``wait=0.2 cost=31``. One that decides nothing may be NaN, NA or null. The program is started
     directly, never through a shell, so a label is always one argument, whatever it holds.
+
+    With ``{sheet}`` and ``{results}`` among its arguments, the program starts once for many
+    replications, of any systems. It reads the CSV file ``{sheet}``, which is as ``rsb ask`` writes
+    it, and writes the file ``{results}`` as ``rsb tell`` would take it: the column ``id``, and
+    ``value`` or a column for each output. It must seed each row from the column ``seed``.
 
     Parameters
     ----------
@@ -48,7 +67,8 @@ class Command:
         ``{scenario}``, ``{seed}`` and ``{parameters}`` are appended.
     timeout : float or None, default 3600
         The seconds that one replication may take. Then the program is killed, with the
-        processes that it started.
+        processes that it started. With a sheet, this is the time in which ``{results}`` must
+        grow. Time for which the job is suspended does not count.
     cwd : path-like, optional
         The folder to run it in. By default, the current one.
 
@@ -57,11 +77,17 @@ class Command:
     The parameters are the entries of a scenario that is a dict, and those of a distribution,
     whose ``{scenario}`` is its family. Nested names are joined, as in ``service_shape``. The
     entries of an alternative begin with ``alternative_``. Unless a parameter is called so,
-    ``{alternative_name}`` and ``{scenario_name}`` are the names that people see.
+    ``{alternative_name}`` and ``{scenario_name}`` are the names that people see. A parameter called
+    ``sheet`` or ``results`` also keeps its placeholder.
+
+    Have a program write and flush each row of results as it finishes. After a crash or a timeout
+    the rows in the file are kept, and the error names the row that failed. If the file does not
+    show which that is, the program is started again on smaller sheets to find it.
 
     Examples
     --------
     >>> model = Command(["Rscript", "queue.R", "--agents={alternative}", "{rate}", "{seed}"])
+    >>> model = Command(["Rscript", "queues.R", "{sheet}", "{results}"])
     >>> study.optimize(model, n_jobs=4)  # doctest: +SKIP
     """
 
@@ -100,36 +126,80 @@ class Command:
             If the program cannot start, fails, runs out of time or prints no output.
             The message has the command line and the end of the program's standard error.
         """
+        if program := self._sheet_program(Columns.of_requests([request])):
+            return program.run(request)
         values: list[Value] = []
         for single in request.split():
             try:
-                values.append(self._execute(self._command_line(single)))
+                values.append(self._run_one(single))
             except SimulationError as error:
                 error.request = single
                 raise
         return values
 
-    def _command_line(self, request: Request) -> list[str]:
+    def _for_study(self, study: Study) -> Simulator:
+        """Return the simulator for a study, whose sheets then all have the same columns."""
+        if self._placeholders().isdisjoint(_FILES):
+            return self
+        columns = Columns.of_study(study._definition, study._stored_outputs, None)
+        return self._sheet_program(columns) or self
+
+    def _placeholders(self) -> set[str]:
+        return {m[2] for part in self.arguments for m in _PLACEHOLDER.finditer(part) if m[2]}
+
+    def _sheet_program(self, columns: Columns) -> SheetProgram | None:
+        """Return this command as one that runs sheets, if its arguments say that it does."""
+        names = self._placeholders()
+        if not (files := names.intersection(_FILES).difference(columns.parameters)):
+            return None
+        if names != set(_FILES) or len(files) == 1:
+            raise SimulationError(
+                "A command that runs sheets needs {sheet} and {results}, and no other placeholder, "
+                f"since the sheet has the rest. This one has {_listed(sorted(names))}."
+                + "".join(
+                    f" {{{name}}} stands for the parameter of that name: rename the parameter."
+                    for name in names.intersection(_FILES, columns.parameters)
+                )
+            )
+        return SheetProgram(self._run_on_files, self.timeout, columns)
+
+    def _run_on_files(self, sheet: Path, results: Path, check: Callable[[], str | None]) -> Ending:
+        line = self._command_line({"sheet": str(sheet), "results": str(results)}, {})
+        return self._execute(line, check)[0]
+
+    def _run_one(self, request: Request) -> Value:
         named = parameters(request.alternative, request.scenario)
         fields = dict(zip(FIXED_FIELDS, fixed_fields(request), strict=True)) | named
         fields.setdefault("alternative_name", request.alternative_name)
         fields.setdefault("scenario_name", request.scenario_name)
+        stopwatch, began, limit = Stopwatch(), monotonic(), self.timeout or math.inf
+
+        def check() -> str | None:
+            return time_limit_problem(limit, "timeout") if stopwatch.since(began) > limit else None
+
+        ending, last = self._execute(self._command_line(fields, named), check)
+        if (problem := ending.problem) is None:
+            try:
+                return read_output(last)
+            except ValueError as error:
+                problem = f"printed {f'{last!r:.200} last' if last else 'nothing'}. {error}"
+        raise SimulationError(f"The program {problem}.\n{ending.details}")
+
+    def _command_line(self, fields: Mapping[str, Field], named: Mapping[str, Field]) -> list[str]:
+        """Return the arguments with ``fields`` filled in, and ``named`` for ``{parameters}``."""
 
         def fill(match: re.Match[str]) -> str:
             if match[1]:
                 return match[1]
             if match[2] not in fields:
                 raise SimulationError(
-                    f"The command has {match[0]}, but this replication has only "
-                    f"{', '.join(f'{{{name}}}' for name in fields)}. Where scenarios differ in "
-                    "their parameters, pass {parameters} as an argument of its own. "
-                    f"For the text itself, write {{{match[0]}}}."
+                    f"The command has {match[0]}, but this replication has only {_listed(fields)}. "
+                    "Where scenarios differ in their parameters, pass {parameters} as an argument "
+                    f"of its own. For the text itself, write {{{match[0]}}}."
                 )
             return as_text(fields[match[2]])
 
-        template = self.arguments
-        if not any(match[2] for part in template for match in _PLACEHOLDER.finditer(part)):
-            template += _USUAL_ARGUMENTS
+        template = self.arguments + (() if self._placeholders() else _USUAL_ARGUMENTS)
         line = [self._locate(_PLACEHOLDER.sub(fill, template[0]))]
         for part in template[1:]:
             if part == "{parameters}":
@@ -145,27 +215,22 @@ class Command:
         local = (self.cwd or Path.cwd()) / program
         return str(local) if local.is_file() else program
 
-    def _execute(self, line: list[str]) -> Value:
+    def _execute(self, line: list[str], check: Callable[[], str | None]) -> tuple[Ending, str]:
+        """Run the program, and return how it ended and the last line that it printed."""
+        shown = subprocess.list2cmdline(line) if sys.platform == "win32" else shlex.join(line)
+        details = f"Command: {shown}" + (f"\nFolder: {self.cwd}" if self.cwd else "")
         # Files, not pipes: no output is too long, and no child left running can hold them up.
         with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
-            problem = self._wait_for(line, out, err)
-            if problem is None:
-                last = last_line(out)
-                try:
-                    return read_output(last)
-                except ValueError as error:
-                    problem = f"printed {f'{last!r:.200} last' if last else 'nothing'}. {error}"
-            output, errors = _tail(out), _tail(err)
-        shown = subprocess.list2cmdline(line) if sys.platform == "win32" else shlex.join(line)
-        message = f"The program {problem}.\nCommand: {shown}"
-        if self.cwd:
-            message += f"\nFolder: {self.cwd}"
+            ending = self._wait_for(line, out, err, check)
+            last, output, errors = last_line(out), _tail(out), _tail(err)
         if errors or output:
-            message += f"\nIts standard {'error' if errors else 'output'}:\n{errors or output}"
-        raise SimulationError(message)
+            details += f"\nIts standard {'error' if errors else 'output'}:\n{errors or output}"
+        return ending._replace(details=details), last
 
-    def _wait_for(self, line: list[str], out: IO[bytes], err: IO[bytes]) -> str | None:
-        """Run the program to its end, and return what went wrong, if anything did."""
+    def _wait_for(
+        self, line: list[str], out: IO[bytes], err: IO[bytes], check: Callable[[], str | None]
+    ) -> Ending:
+        """Run the program until it exits, or until ``check()`` returns a reason to kill it."""
         command = _for_batch_file(line) if line[0].lower().endswith((".bat", ".cmd")) else line
         try:
             process = subprocess.Popen(
@@ -177,35 +242,42 @@ class Command:
                 start_new_session=True,
             )
         except (OSError, ValueError) as error:
-            return (
+            return Ending(
                 f"could not be started ({error}). Check its path, that it may be executed, "
                 "and that each argument is an item of its own in the list"
             )
-        expired = threading.Event()
+        over = threading.Event()
+        reasons: list[str] = []
 
-        def expire() -> None:
-            expired.set()
-            kill(family_of(process.pid))
+        def watch() -> None:
+            while not (reasons or over.wait(_POLL_SECONDS)):
+                if reason := check():
+                    reasons.append(reason)
+                    kill(family_of(process.pid))
 
-        # A timer, because a wait with a timeout polls, which would slow a quick program down.
-        timer = threading.Timer(min(self.timeout or math.inf, threading.TIMEOUT_MAX), expire)
-        timer.daemon = True
+        # In a thread, because a wait with a timeout polls, which would slow a quick program down.
+        watcher = threading.Thread(target=watch, daemon=True)
         try:
             with supervised(process.pid):
-                timer.start()
+                watcher.start()
                 status = process.wait()
         except BaseException:
             kill(family_of(process.pid))
             process.wait()
             raise
         finally:
-            timer.cancel()
-        if expired.is_set():
-            timer.join()
-            return f"was killed at its time limit of {self.timeout:g} s. Mend it, or raise timeout"
+            over.set()
+        watcher.join()
+        if reasons:
+            return Ending(reasons[0], was_killed=True, timed_out=True)
         if status < 0:
-            return f"was ended by signal {-status} ({signal.strsignal(-status)})"
-        return f"exited with status {status}" if status else None
+            signalled = f"was ended by signal {-status} ({signal.strsignal(-status)})"
+            return Ending(signalled, was_killed=True)
+        return Ending(f"exited with status {status}" if status else None)
+
+
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(f"{{{name}}}" for name in names)
 
 
 def _for_batch_file(line: list[str]) -> str:

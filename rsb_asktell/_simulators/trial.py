@@ -12,7 +12,7 @@ from attrs import evolve
 from rsb_asktell._errors import TellError
 from rsb_asktell._problem import Request, Values
 from rsb_asktell._records import checked_values, with_usual_outputs
-from rsb_asktell._runner import Simulator, part, refused, run_request, runs_requests
+from rsb_asktell._runner import Simulator, part, prepared, refused, run_request, runs_requests
 from rsb_asktell._study import Study
 
 
@@ -22,7 +22,7 @@ class Trial:
     def __init__(self, simulate: Simulator, study: Study) -> None:
         self.simulated = 0
         self.used_rng = None if runs_requests(simulate) else False  # None if it cannot be seen.
-        self._simulate: Any = simulate
+        self._simulate: Any = prepared(simulate, study)
         self._study = study
         self._first: tuple[int, int, Values] | None = None
 

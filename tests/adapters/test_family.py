@@ -138,7 +138,7 @@ def test_a_replication_that_cannot_be_ended_does_not_hang_the_next():
         finally:
             released.set()
     for thread in threading.enumerate():
-        if thread.name == "rsb-left-behind":
+        if getattr(thread, "abandoned_run", None):
             thread.join(5)
 
 

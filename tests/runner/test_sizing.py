@@ -1,20 +1,20 @@
 import pytest
 
 import rsb_asktell as rsb
-from rsb_asktell._runner.sizing import Backlog, Pace, cut
+from rsb_asktell._runner.sizing import Backlog, Timings
 from rsb_asktell._runner.tasks import Outcome, Task, run_task
-from tests.runner.models import new_study, normal, values_of
+from tests.runner.models import InBatches, new_study, normal, values_of
 
 
 def tasks_for(cost, *, n0=100_000, workers=1, runs_batches=False, limit=400):
     """Return the tasks that a first stage is cut into, if a request takes ``cost(request)``."""
-    backlog, pace, tasks = Backlog(), Pace(runs_batches), []
+    backlog, timings, tasks = Backlog(), Timings(InBatches(normal) if runs_batches else normal), []
     backlog.extend(new_study(rsb.TwoStage(delta=1, n0=n0)).ask())
     while backlog and len(tasks) < limit:
-        task = Task(backlog.take(pace, pace.share(backlog.replications, workers), 10**9), 1.0)
+        task = Task(backlog.take(10**9, timings, timings.share(backlog.replications, workers)), 1.0)
         seconds = [cost(request) for request in task.requests]
         values = [[0.0] * request.count for request in task.requests]
-        pace.record(task, Outcome(values, seconds), sum(seconds) + 0.0002)
+        timings.record(task, Outcome(values, seconds), 0, sum(seconds) + 0.0002)
         tasks.append(task)
     return tasks
 
@@ -48,20 +48,21 @@ def test_requests_grow_until_they_pay_for_a_slow_start():
 
 
 def test_a_slow_system_is_sized_by_its_own_times():
-    pace, backlog = Pace(runs_batches=True), Backlog()
+    timings, backlog = Timings(InBatches(normal)), Backlog()
     slow, quick = new_study(rsb.TwoStage(delta=1, n0=1000)).ask(2)
-    pace.record(Task([slow], 1.0), Outcome([[0.0]], [1.0]), 1.0)
+    timings.record(Task([slow], 1.0), Outcome([[0.0]], [1.0]), 0, 1.0)
     for _ in range(50):
-        pace.record(Task([quick], 1.0), Outcome([[0.0]], [1e-5]), 1e-5)
+        timings.record(Task([quick], 1.0), Outcome([[0.0]], [1e-5]), 0, 1e-5)
     backlog.extend([quick, slow])
-    assert backlog.take(pace, 0.5, 10**9) == [quick]
-    assert backlog.take(pace, 0.5, 10**9) == [slow.split()[0]]
+    assert backlog.take(10**9, timings, 0.5) == [quick]
+    assert backlog.take(10**9, timings, 0.5) == [slow.split()[0]]
 
 
 def test_a_task_that_overruns_returns_what_it_has():
     first, second = new_study("sequential").ask(2)
     task = Task([first, second], time_limit=-1)
-    answers, unfinished = run_task(normal, task).divide(task)
+    run_task(normal, task, outcome := Outcome())
+    answers, unfinished = outcome.divide(task)
     assert answers == [(first.split()[0], values_of(first)[:1])]
     assert singles(unfinished) == singles([first, second])[1:]
 
@@ -69,7 +70,9 @@ def test_a_task_that_overruns_returns_what_it_has():
 @pytest.mark.parametrize("size", [1, 7, 10, 100])
 def test_cutting_keeps_every_replication_once(size):
     requests = new_study("sequential").ask()
-    groups = [singles(group) for group in cut(requests, size)]
+    backlog, groups = Backlog(requests), []
+    while backlog:
+        groups.append(singles(backlog.take(size)))
     assert [single for group in groups for single in group] == singles(requests)
     assert max(map(len, groups)) == min(size, 60)
 

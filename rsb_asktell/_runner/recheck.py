@@ -1,0 +1,54 @@
+"""Running one earlier replication again, to find out whether the simulator has changed."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable
+
+from rsb_asktell._problem import Request, Value
+from rsb_asktell._runner.failures import name_runs
+from rsb_asktell._runner.simulate import part
+
+_TOLERANCE = 1e-5  # Relative. A spreadsheet may have saved only six digits of a value.
+
+
+class Recheck:
+    """A study's check on the values that it was opened with. It is made once, and tells nothing."""
+
+    def __init__(self, has_earlier_values: bool) -> None:
+        self.is_due = has_earlier_values
+        self.warnings: list[str] = []
+
+    def choose(self, observations: Iterable[tuple[Request, list[Value]]]) -> Request:
+        """Return the replication to run: the oldest of the system that was sampled most."""
+        request, values = max(observations, key=lambda run: run[0].count)
+        self._earlier = values[0]
+        return part(request, 0, 1)
+
+    def compare(self, request: Request, value: Value) -> None:
+        """Warn if the chosen replication has now given another value."""
+        self.is_due = False
+        if difference := _difference(self._earlier, value):
+            self.warnings.append(
+                f"The simulator may have changed: {name_runs(request)} {difference}. If the model "
+                "changed, the study holds values of the old one and its result cannot be trusted: "
+                "start a new study, without the earlier values. Otherwise the simulator is not "
+                "reproducible, or the earlier value was rounded."
+            )
+            warnings.warn(self.warnings[-1], stacklevel=1)
+
+
+def _difference(earlier: Value, now: Value) -> str | None:
+    if isinstance(earlier, dict) and isinstance(now, dict):
+        # An output that was not recorded then, or is not given now, shows nothing.
+        pairs = [(f"{name} = ", earlier[name], now[name]) for name in earlier if name in now]
+    else:  # A lone output may have been told without its name.
+        before, after = ([*v.values()] if isinstance(v, dict) else [v] for v in (earlier, now))
+        pairs = [("", before[0], after[0])] if len(before) == len(after) else []
+    if not pairs:
+        return "now gives other outputs than it gave before"
+    for name, a, b in pairs:
+        if not (math.isnan(a) or math.isclose(a, b, rel_tol=_TOLERANCE, abs_tol=1e-12)):
+            return f"gave {name}{a:.7g} before, and gives {b:.7g} now"
+    return None
