@@ -33,7 +33,9 @@ class Answer(NamedTuple):
     value: Value | None  # None if the row's outputs are empty.
 
 
-def read_results(path: Path, requests: Sequence[Request]) -> list[Answer]:
+def read_results(
+    path: Path, requests: Sequence[Request], columns: Columns | None = None
+) -> list[Answer]:
     """Return the rows that a program wrote for the sheet of these requests, in its own order.
 
     Raises
@@ -48,7 +50,7 @@ def read_results(path: Path, requests: Sequence[Request]) -> list[Answer]:
             raise TellError(f"the id {id!r} is not in the sheet. Copy each id exactly.")
         return request
 
-    columns = Columns.of_requests(requests)
+    columns = columns or Columns.of_requests(requests)
     return read_answers([str(path)], columns, find, ReadOptions(), note=lambda _: None)
 
 

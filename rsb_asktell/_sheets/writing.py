@@ -15,17 +15,18 @@ from rsb_asktell._tables import write_csv
 _CHUNK = 10_000  # A long request is split in two stages, to limit memory.
 
 
-def write_sheet(path: Path, requests: Sequence[Request]) -> None:
+def write_sheet(path: Path, requests: Sequence[Request], columns: Columns | None = None) -> None:
     """Write the sheet of these requests for a program, in UTF-8.
 
     Any files of arrival times go to a folder beside it, whose name ends in ``.times``.
     """
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
-        columns = Columns.of_requests(requests)
+        columns = columns or Columns.of_requests(requests)
         runs = ((request, repeat(None)) for request in requests)
-        # Only the study knows the names of its outputs, so the program adds their columns.
+        # If the names of the outputs are not known, the program adds their columns.
+        with_outputs = bool(columns.outputs) or not columns.has_objective
         times = path.with_suffix(".times")
-        write_rows(stream, columns, runs, times, with_outputs=not columns.has_objective)
+        write_rows(stream, columns, runs, times, with_outputs=with_outputs)
 
 
 def write_rows(

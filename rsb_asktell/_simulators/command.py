@@ -28,10 +28,9 @@ from rsb_asktell._problem import (
     Value,
     as_text,
     fixed_fields,
-    parameters,
 )
 from rsb_asktell._runner import Simulator, Stopwatch, family_of, kill, supervised
-from rsb_asktell._sheets import Columns
+from rsb_asktell._sheets import Columns, parameters_with_times
 from rsb_asktell._simulators.printed import last_line, read_output
 from rsb_asktell._simulators.sheet_program import Ending, SheetProgram, time_limit_problem
 from rsb_asktell._study import Study
@@ -78,7 +77,9 @@ class Command:
     whose ``{scenario}`` is its family. Nested names are joined, as in ``service_shape``. The
     entries of an alternative begin with ``alternative_``. Unless a parameter is called so,
     ``{alternative_name}`` and ``{scenario_name}`` are the names that people see. A parameter called
-    ``sheet`` or ``results`` also keeps its placeholder.
+    ``sheet`` or ``results`` also keeps its placeholder. For an `Arrivals`, ``{times}`` is the path
+    of a file with the replication's arrival times, one on each line, for one cycle. In a product
+    it is named after the input, as in ``{calls_times}``. A sheet has these as columns.
 
     Have a program write and flush each row of results as it finishes. After a crash or a timeout
     the rows in the file are kept, and the error names the row that failed. If the file does not
@@ -131,7 +132,10 @@ class Command:
         values: list[Value] = []
         for single in request.split():
             try:
-                values.append(self._run_one(single))
+                with tempfile.TemporaryDirectory(
+                    prefix="rsb-", ignore_cleanup_errors=True
+                ) as folder:
+                    values.append(self._run_one(single, Path(folder)))
             except SimulationError as error:
                 error.request = single
                 raise
@@ -167,8 +171,8 @@ class Command:
         line = self._command_line({"sheet": str(sheet), "results": str(results)}, {})
         return self._execute(line, check)[0]
 
-    def _run_one(self, request: Request) -> Value:
-        named = parameters(request.alternative, request.scenario)
+    def _run_one(self, request: Request, folder: Path) -> Value:
+        named = parameters_with_times(request, folder)
         fields = dict(zip(FIXED_FIELDS, fixed_fields(request), strict=True)) | named
         fields.setdefault("alternative_name", request.alternative_name)
         fields.setdefault("scenario_name", request.scenario_name)

@@ -95,7 +95,7 @@ class SheetProgram:
         """Start the program, and add what it wrote to ``found`` even if this is interrupted."""
         with tempfile.TemporaryDirectory(prefix="rsb-sheet-", ignore_cleanup_errors=True) as folder:
             sheet, results = Path(folder, "sheet.csv"), Path(folder, "results.csv")
-            write_sheet(sheet, rows)
+            write_sheet(sheet, rows, self.columns)
             ending = None
             try:
                 ending = self.start(sheet, results, _watcher(results, self.timeout, limits))
@@ -134,7 +134,7 @@ class SheetProgram:
 
 def _by_row(path: Path, rows: list[Request], columns: Columns) -> dict[Request, Value]:
     values: dict[Request, Value] = {}
-    for place, row, value in read_results(path, rows):
+    for place, row, value in read_results(path, rows, columns):
         if value is not None and repr(values.setdefault(row, value)) != repr(value):
             raise DataError(f"{place}: an earlier line has this id too, with another value.")
     return values
