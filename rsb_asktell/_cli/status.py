@@ -9,7 +9,7 @@ from typing import Any
 from rsb_asktell._cli.output import Exit, print_json, show
 from rsb_asktell._cli.stored import open_study
 from rsb_asktell._problem import plain
-from rsb_asktell._results import Assessment, Findings, Result, Standing, findings_of
+from rsb_asktell._results import Assessment, Findings, LimitCheck, Result, caveats, findings_of
 
 _SHARED = (
     "replications",
@@ -68,13 +68,12 @@ def _as_data(result: Result | Assessment) -> dict[str, Any]:
 
 def _of_selection(result: Result) -> dict[str, Any]:
     found = findings_of(result)
-    shown = found.closest() if found.leader is None else found.leader
-    standings = [] if shown is None else found.standings(shown)
+    checks = [] if found.focus is None else found.checks(found.focus)
     return {
         **{key: getattr(result, key) for key in _OF_SELECTION},
         "gap": _finite(result.gap),
-        "caveats": found.caveats,
-        "constraints": [_standing(found, each) for each in standings],
+        "caveats": caveats(found),
+        "constraints": [_limit(found, each) for each in checks],
         "changes": [{k: _finite(v) for k, v in row.items()} for row in result.changes()],
         "outputs": {name: result.table(name) for name in found.values.names or ()},
     }
@@ -93,15 +92,15 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _standing(found: Findings, standing: Standing) -> dict[str, Any]:
-    constraint = standing.constraint
-    alternative, scenario = found.definition.labels(standing.system)
+def _limit(found: Findings, check: LimitCheck) -> dict[str, Any]:
+    constraint = check.constraint
+    alternative, scenario = found.definition.labels(check.system)
     return {
         "output": constraint.output,
         constraint._words.replace(" ", "_"): constraint.limit,
         "tolerance": constraint.tolerance,
         "alternative": plain(alternative),
         "scenario": plain(scenario),
-        "mean": standing.mean,
-        "std_error": standing.std_error,
+        "mean": check.means.mean.item(check.system),
+        "std_error": _finite(check.means.std_error.item(check.system)),
     }

@@ -1,32 +1,60 @@
-"""What a study has found: as numbers for the report, and as a `Result` in plain words."""
+"""What a study has found.
 
-from rsb_asktell._results.appraisal import Appraisal
-from rsb_asktell._results.assessment import Assessment, appraisal_of, assess
-from rsb_asktell._results.changes import Change, changes
-from rsb_asktell._results.findings import FEW, Findings, Measure, Standing
-from rsb_asktell._results.progress import outlook
-from rsb_asktell._results.real_system import Naming
+`Findings` are the numbers, a `Summary` puts them in a reader's `Words`, and a `Result` is what the
+user gets. An `Assessment` has findings and a summary of its own.
+"""
+
+from rsb_asktell._results.assessment import Assessment, assess
+from rsb_asktell._results.assessment_findings import AssessmentFindings
+from rsb_asktell._results.assessment_summary import REAL_VERDICTS, AssessmentSummary
+from rsb_asktell._results.factors import Factor, along
+from rsb_asktell._results.findings import FEW, Findings, LimitCheck, Means
+from rsb_asktell._results.numbers import (
+    counted,
+    estimate,
+    exact,
+    rough_time,
+    roughly,
+    rounded,
+    rounded_up,
+)
 from rsb_asktell._results.result import Result, findings_of, summarize
-from rsb_asktell._results.wording import counted, rough_time, roughly, rounded_up
+from rsb_asktell._results.summary import VERDICTS, Summary
+from rsb_asktell._results.warnings import advice, caveats, costly, find_warnings
+from rsb_asktell._results.words import Texts, Words, capitalized, is_number, printable, short_names
 
 __all__ = [
     "FEW",
-    "Appraisal",
+    "REAL_VERDICTS",
+    "VERDICTS",
     "Assessment",
-    "Change",
+    "AssessmentFindings",
+    "AssessmentSummary",
+    "Factor",
     "Findings",
-    "Measure",
-    "Naming",
+    "LimitCheck",
+    "Means",
     "Result",
-    "Standing",
-    "appraisal_of",
+    "Summary",
+    "Texts",
+    "Words",
+    "advice",
+    "along",
     "assess",
-    "changes",
+    "capitalized",
+    "caveats",
+    "costly",
     "counted",
+    "estimate",
+    "exact",
+    "find_warnings",
     "findings_of",
-    "outlook",
+    "is_number",
+    "printable",
     "rough_time",
     "roughly",
+    "rounded",
     "rounded_up",
+    "short_names",
     "summarize",
 ]

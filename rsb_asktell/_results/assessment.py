@@ -12,17 +12,18 @@ from attrs import frozen
 
 from rsb_asktell._problem import Definition, Label, fresh, is_assessment_of
 from rsb_asktell._procedures import Layout, Procedure
-from rsb_asktell._results.appraisal import Appraisal
-from rsb_asktell._results.progress import Progress, outlook
-from rsb_asktell._results.real_system import Account, Naming, find_doubts, unseen_events
-from rsb_asktell._results.wording import counted
+from rsb_asktell._results.assessment_findings import AssessmentFindings
+from rsb_asktell._results.assessment_summary import AssessmentSummary
+from rsb_asktell._results.numbers import counted
+from rsb_asktell._results.progress import Progress
+from rsb_asktell._results.words import Words, capitalized
 
 _WIDTH = 79
 
 
 @frozen(eq=False, repr=False)
 class Assessment(Progress):
-    """What the data say about a choice on the real system. Print it for an account in plain words.
+    """What the data say about a choice on the real system. Print it for a summary in plain words.
 
     Each claim has about 1 - alpha confidence, if the records are independent and the model is
     correct. The real best is the best of the alternatives that really meet the limits. Until the
@@ -66,7 +67,7 @@ class Assessment(Progress):
     warnings: list[str]
     procedure: Procedure
     direction: str
-    _appraisal: Appraisal
+    _findings: AssessmentFindings
 
     def table(self) -> list[dict[str, Any]]:
         """Return a row for each alternative, in a form that ``pandas.DataFrame`` takes.
@@ -76,7 +77,7 @@ class Assessment(Progress):
         direction), ``low`` and ``high`` (one-sided bounds on that; all three are None where the
         data are too few), ``meets_limits``, ``contender`` and ``chosen``.
         """
-        found, definition = self._appraisal, self._definition
+        found, definition = self._findings, self._definition
         evidence, widths = found.evidence, Layout.of(found.samples).width
         counts = np.add.reduceat(found.samples.counts, definition.shape.first)
         rows = []
@@ -103,28 +104,27 @@ class Assessment(Progress):
 
     @property
     def _definition(self) -> Definition:
-        return self._appraisal.definition
+        return self._findings.definition
 
     def _is_of(self, study: Definition) -> bool:
         return is_assessment_of(self._definition, study)
 
     def _expected_total(self) -> int | None:
-        return self._appraisal.forecast
+        return self._findings.forecast
 
-    def _sections(self, naming: Naming | None = None) -> list[tuple[str, list[str]]]:
-        """Return the account as headings, each with its sentences."""
-        found, notes = self._appraisal, [f"Warning: {warning}" for warning in self.warnings]
+    def _sections(self, words: Words | None = None) -> list[tuple[str, list[str]]]:
+        """Return the summary as headings, each with its sentences."""
+        found, notes = self._findings, [f"Warning: {warning}" for warning in self.warnings]
         sections = []
         if not self.done:
-            ahead = outlook(self)
             provisional = ["Until then the figures are provisional."] * found.has_data
-            sections.append(("Not finished", [ahead[0].upper() + ahead[1:], *provisional]))
+            sections.append(("Not finished", [capitalized(self._outlook()), *provisional]))
         if found.has_data:
-            naming = naming or Naming(self._definition)
-            sections += Account(found, self.intervals, self.shares, naming).sections()
+            summary = AssessmentSummary(found, words)
+            sections += summary.sections()
             cost = counted(self.replications, "replication")
             cost = f"Cost: {cost}, on {self._definition.shape.m} resamples of the data."
-            notes = [self.procedure._guarantee(), unseen_events(found), *notes, cost]
+            notes = [*summary.assumptions(), *notes, cost]
         return sections + [("Keep in mind", notes)] * bool(notes)
 
     def __str__(self) -> str:
@@ -153,25 +153,21 @@ class Assessment(Progress):
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def appraisal_of(assessment: Assessment) -> Appraisal:
-    """Return the view of an assessment that the rest of the package works from."""
-    return assessment._appraisal
-
-
-def assess(found: Appraisal, *, simulated: int, needed: int, pace: float | None) -> Assessment:
-    """Return the result that an appraisal amounts to."""
+def assess(
+    found: AssessmentFindings, *, simulated: int, needed: int, pace: float | None
+) -> Assessment:
+    """Return the result that these findings amount to."""
     definition, evidence, state = found.definition, found.evidence, found.state
     labels, name = definition.alternatives, definition.alternative_name
     contenders, safe = np.flatnonzero(evidence.contenders).tolist(), evidence.safe_choice
-    shares = found.shares()
     return Assessment(
         choice=fresh(labels[evidence.choice]),
         choice_name=name(evidence.choice),
         regret=evidence.regret,
         contenders=[fresh(labels[place]) for place in contenders],
         contender_names=list(map(name, contenders)),
-        intervals=found.intervals(),
-        shares=shares,
+        intervals=dict(found.intervals),
+        shares=dict(found.shares),
         meets_limits=found.meets_limits(evidence.choice),
         safe_choice=None if safe is None else fresh(labels[safe]),
         safe_choice_name=None if safe is None else name(safe),
@@ -179,9 +175,9 @@ def assess(found: Appraisal, *, simulated: int, needed: int, pace: float | None)
         replications=int(state.targets.sum()) - needed,
         simulated=simulated,
         needed=needed,
-        warnings=list(find_doubts(found, shares)),
+        warnings=list(AssessmentSummary(found).warnings()),
         procedure=found.procedure,
         direction=definition.direction,
-        appraisal=found,
+        findings=found,
         pace=pace,
     )

@@ -6,12 +6,12 @@ import numpy as np
 from attrs import frozen
 
 from rsb_asktell._procedures import TIED_OTHERS, TIED_RUNS, Bounds, Ints, Samples
-from rsb_asktell._results.findings import Findings, Measure
+from rsb_asktell._results.findings import Findings, Means
 
 
 @frozen
 class Change:
-    """The worst-case means of one output. For one that decides nothing, they are the highest.
+    """The worst-case means of one output, or its highest if its direction is unknown.
 
     Both are over the replications that the two systems share, which cancels luck from the change.
     """
@@ -25,39 +25,48 @@ class Change:
     std_error: float = 0.0  # The larger of those of the two means.
 
 
-def changes(findings: Findings) -> list[Change]:
-    """Return the change in the objective, unless that is one of the outputs, and in each output."""
+def changes(findings: Findings) -> list[tuple[Change, Change | None]]:
+    """Return the change in the objective, unless that is one of the outputs, and in each output.
+
+    An output of unknown direction comes with a second change, between its lowest means.
+    """
     definition, leader = findings.definition, findings.leader
-    baseline, objective = definition.baseline, definition.question.objective
+    baseline, question = definition.baseline, definition.question
     if baseline is None or leader is None:
         return []
-    found = []
-    names: list[str | None] = [
-        *dict.fromkeys((*definition.question.deciding, *findings.values.names))
-    ]
-    if (costs := definition.question.costs) is not None:
+    found: list[tuple[Change, Change | None]] = []
+    limited = (means.name for means in findings.limits)
+    names = [*dict.fromkeys((*question.weights, *limited, *findings.values.names))]
+    if (costs := findings.costs) is not None:
         step = costs[leader] - costs[baseline]
-        found.append(Change(None, costs[baseline], costs[leader], step, step, step))
-    elif isinstance(objective, dict) or not names:
+        found.append((Change(None, costs[baseline], costs[leader], step, step, step), None))
+    elif isinstance(question.objective, dict) or not names:
         names.insert(0, None)
-    measured = (_change(findings, findings.measure(name), leader, baseline) for name in names)
-    return found + [change for change in measured if change is not None]
+    for name in names:
+        if name is None or findings.sign_of(name):
+            ends = [findings.means(name)]
+        else:
+            ends = [Means(name, sign, findings.values.named(name, sign)) for sign in (1.0, -1.0)]
+        first, *other = (_change(findings, means, leader, baseline) for means in ends)
+        if first is not None:
+            found.append((first, other[0] if other else None))
+    return found
 
 
-def _change(findings: Findings, measure: Measure, leader: int, baseline: int) -> Change | None:
-    shape, samples = findings.definition.shape, measure.samples
-    new, old = measure.worst.item(leader), measure.worst.item(baseline)
+def _change(findings: Findings, means: Means, leader: int, baseline: int) -> Change | None:
+    shape, samples = findings.definition.shape, means.samples
+    new, old = means.worst.item(leader), means.worst.item(baseline)
     both = np.append(shape.systems(leader), shape.systems(baseline))
     n = samples.counts[[old, new]].min()
-    if not n or np.isnan(measure.moments.mean[both]).any():
+    if not n or np.isnan(means.moments.mean[both]).any():
         return None
     shared = samples.limited_to(np.full_like(samples.counts, n)).moments(np.array([old, new]))
-    before, after = (measure.sign * shared.mean + 0.0).tolist()
+    before, after = (means.sign * shared.mean + 0.0).tolist()
     error = float(shared.sd.max() / np.sqrt(n))
     if leader == baseline:
-        return Change(measure.name, before, after, 0.0, 0.0, 0.0, error)
+        return Change(means.name, before, after, 0.0, 0.0, 0.0, error)
 
-    # The pair that counts is the truly worst system with whichever the other turns out to be.
+    # Either side's truly worst system may be any of its m, so alpha is shared among 2 m bounds.
     beta = findings.procedure.alpha / (2 * shape.m)
     paired, apart = Bounds(samples, beta, n0=2), Bounds(samples, beta / 2, n0=2)
 
@@ -68,9 +77,9 @@ def _change(findings: Findings, measure: Measure, leader: int, baseline: int) ->
         return float(paired.on_differences(systems, np.full_like(systems, other)).max())
 
     ends = most(shape.systems(leader), old), -most(shape.systems(baseline), new)
-    low, high = sorted(measure.sign * end + 0.0 for end in ends)
+    low, high = sorted(means.sign * end + 0.0 for end in ends)
     step = after - before
-    return Change(measure.name, before, after, step, min(low, step), max(high, step), error)
+    return Change(means.name, before, after, step, min(low, step), max(high, step), error)
 
 
 def _nearly_always_alike(samples: Samples, new: int, old: int) -> bool:

@@ -1,20 +1,21 @@
-"""What a study has found, by index and in arrays: the view behind a result and its report."""
+"""The numbers behind a result, by index and in arrays."""
 
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
+from rsb_asktell._checks import did_you_mean
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Constraint, Definition
 from rsb_asktell._procedures import (
     Floats,
     Goal,
     Ints,
-    Moments,
     Procedure,
     Proof,
     Samples,
@@ -24,66 +25,52 @@ from rsb_asktell._procedures import (
     worst_systems,
 )
 from rsb_asktell._records import Outputs
+from rsb_asktell._results.factors import Factor, find_factors
 
 FEW = 10  # An estimate from fewer replications is only rough.
 
 
-@frozen(eq=False)
-class Measure:
-    """The objective or one output, with the system where each alternative does worst on it."""
+class Means:
+    """The mean of the objective or of one output in each system. It is NaN without data."""
 
-    name: str | None  # None for the objective.
-    sign: float  # Makes smaller better. It is 1 for an output that decides nothing.
-    samples: Samples  # Times the sign, as are the moments.
-    moments: Moments
-    worst: Ints
-
-    @classmethod
-    def of(cls, name: str | None, sign: float, samples: Samples) -> Measure:
-        return cls(name, sign, samples, samples.moments(), worst_systems(samples))
-
-    def mean(self, system: int) -> float | None:
-        """Return a system's mean in the user's own sign, or None without data."""
-        mean = self.moments.mean.item(system)
-        return self.sign * mean + 0.0 if self.moments.n[system] and not math.isnan(mean) else None
-
-    def std_error(self, system: int) -> float | None:
-        n, sd = self.moments.n.item(system), self.moments.sd.item(system)
-        return sd / math.sqrt(n) if n > 1 and not math.isnan(sd) else None
+    def __init__(self, name: str | None, sign: float, samples: Samples) -> None:
+        self.name = name  # None for the objective.
+        self.sign = sign  # Makes smaller better. The samples and moments are multiplied by it.
+        self.samples, self.moments = samples, samples.moments()
+        self.n = n = self.moments.n
+        self.mean: Floats = np.where(n > 0, sign * self.moments.mean + 0.0, np.nan)
+        self.std_error: Floats = np.where(n > 1, self.moments.sd / np.sqrt(n + (n < 1)), np.nan)
+        self.worst = worst_systems(samples)  # Each alternative's, among those that were tried.
 
 
 @frozen
-class Standing:
+class LimitCheck:
     """How an alternative does against one constraint, in the worst of the scenarios tried."""
 
     constraint: Constraint
+    means: Means
     system: int
-    mean: float
-    std_error: float | None
+    met: bool | None  # None while neither is proved.
 
     @property
     def excess(self) -> float:
         """By how much the mean breaks the limit. It is negative where the limit is met."""
-        return self.constraint._sign * (self.mean - self.constraint.limit)
+        return self.means.sign * (self.means.mean.item(self.system) - self.constraint.limit)
 
 
 @frozen(eq=False)
 class Findings:
-    """The samples that a result rests on, and what stands out in them."""
+    """The samples that a result rests on, and what they prove."""
 
     definition: Definition
     procedure: Procedure
     state: State
     values: Outputs
-    objective: Measure
-    limits: tuple[Measure, ...]  # One for each constraint.
+    objective: Means
+    limits: tuple[Means, ...]  # One for each constraint.
     leader: int | None
     proof: Proof
     forecast: int | None  # An unfinished procedure's guess at the replications in the end.
-    # These are worded from the rest, by the module of warnings.
-    costly: str | None = None  # The warning of a huge forecast.
-    caveats: tuple[str, ...] = ()  # What a finished study may have missed.
-    advice: str | None = None  # How it could have been cheaper.
 
     @classmethod
     def of(cls, values: Outputs, goal: Goal, procedure: Procedure, state: State) -> Findings:
@@ -92,10 +79,10 @@ class Findings:
             values = values.limited_to(state.used)
         definition, samples = values.definition, values.for_procedure(goal)
         constraints = zip(definition.question.constraints, samples.constrained, strict=True)
-        limits = tuple(Measure.of(each.output, each._sign, own) for each, own in constraints)
+        limits = tuple(Means(each.output, each._sign, own) for each, own in constraints)
         leader = find_leader(state, samples)
         proof = prove(samples, leader, procedure)
-        objective = Measure.of(None, definition.sign, samples)
+        objective = Means(None, definition.sign, samples)
         forecast = None if state.done else procedure._expected_total(state, samples)
         return cls(definition, procedure, state, values, objective, limits, leader, proof, forecast)
 
@@ -105,69 +92,116 @@ class Findings:
         return self.objective.samples
 
     @property
-    def outputs(self) -> Moments:
-        """The moments of each system's objective, with smaller as better."""
-        return self.objective.moments
+    def n(self) -> Ints:
+        """The replications of each system."""
+        return self.samples.counts
 
     @property
+    def costs(self) -> tuple[float, ...] | None:
+        return self.definition.question.costs
+
+    @property
+    def simulated(self) -> list[Means]:
+        """The simulated outputs that decide: the objective unless it is known, and the limits."""
+        return [self.objective] * (self.costs is None) + [*self.limits]
+
+    @cached_property
+    def factors(self) -> list[Factor]:
+        return find_factors(self.definition)
+
+    @cached_property
+    def focus(self) -> int | None:
+        """The leader, or with none, the alternative that seems nearest to meeting the limits."""
+        if self.leader is not None or not (self.limits and self.n.any()):
+            return self.leader
+        return int(self.excesses.max(axis=0).argmin())
+
+    @cached_property
+    def excesses(self) -> Floats:
+        """By how many tolerances each alternative (columns) seems to break each limit (rows)."""
+        rows = [
+            (np.where(means.n > 0, means.moments.mean, np.inf)[means.worst] - limit.most)
+            / limit.tolerance
+            for limit, means in zip(self.samples.goal.limits, self.limits, strict=True)
+        ]
+        return np.array(rows).reshape(-1, self.definition.shape.k)
+
+    @cached_property
     def worst(self) -> Ints:
         """Each alternative's worst system: for a known objective, that of its tightest limit."""
-        if self.definition.question.costs is None or not self.limits:
+        if self.costs is None or not self.limits:
             return self.objective.worst
         worst = np.array([limit.worst for limit in self.limits])
-        systems: Ints = worst[self._excesses().argmax(axis=0), np.arange(worst.shape[1])]
+        systems: Ints = worst[self.excesses.argmax(axis=0), np.arange(worst.shape[1])]
         return systems
 
-    @property
-    def fully_known(self) -> NDArray[np.bool_]:
-        """Whether all of an alternative's scenarios have more than a rough estimate.
+    @cached_property
+    def known(self) -> NDArray[np.bool_]:
+        """Whether an alternative's worst case is known. If not, it may be far worse than seen."""
+        shape = self.definition.shape
+        return ~shape.greatest((self.n < FEW) & (shape.sizes[shape.owner] > 1))
 
-        Where not, its true worst case may be far worse than the one that was seen.
-        """
-        return np.minimum.reduceat(self.samples.counts, self.definition.shape.first) >= FEW
-
-    def measure(self, output: str | None) -> Measure:
-        """Return the objective, or a named output."""
-        if output is None:
-            return self.objective
+    def sign_of(self, output: str | None) -> float | None:
+        """Return 1 if less of an output is better, -1 if more is, and None if that is unknown."""
         question = self.definition.question
-        if output not in (names := self.values.names or question.deciding):
-            known = f"Choose from {', '.join(map(repr, names))}" if names else "It has no names"
-            raise SettingError(f"The study has no output {output!r}. {known}, or leave it out.")
-        for limit in self.limits:
-            if limit.name == output:
-                return limit
-        weight = question.weights.get(output)
-        sign = math.copysign(1, weight) * self.definition.sign if weight else 1.0
-        return Measure.of(output, sign, self.values.named(output, sign))
+        if output is None or question.objective is None:  # Then there is only one output.
+            return self.definition.sign
+        signs = {limit.sign for limit in self.limits if limit.name == output}
+        if weight := question.weights.get(output):
+            signs.add(math.copysign(1, weight) * self.definition.sign)
+        return signs.pop() if len(signs) == 1 else None
 
-    def standings(self, alternative: int) -> list[Standing]:
+    def means(self, output: str | None) -> Means:
+        """Return those of the objective, or of a named output."""
+        for means in (self.objective, *self.limits):
+            if means.name == output:
+                return means
+        names = self.values.names or self.definition.question.deciding
+        if output is None or output not in names:
+            known = f"Choose from {', '.join(map(repr, names))}" if names else "It has no names"
+            raise SettingError(
+                f"The study has no output {output!r}. {known}, or leave it out."
+                + did_you_mean(output, names)
+            )
+        sign = self.sign_of(output) or 1.0
+        return Means(output, sign, self.values.named(output, sign))
+
+    def checks(self, alternative: int) -> list[LimitCheck]:
         """Return how an alternative does against each constraint, or nothing without data."""
-        found = []
-        for constraint, limit in zip(
-            self.definition.question.constraints, self.limits, strict=True
-        ):
-            system = limit.worst.item(alternative)
-            if (mean := limit.mean(system)) is not None:
-                found.append(Standing(constraint, system, mean, limit.std_error(system)))
+        own, bounds, found = self.definition.shape.systems(alternative), self.proof.feasibility, []
+        for row, constraint in enumerate(self.definition.question.constraints):
+            means, most = self.limits[row], self.samples.goal.limits[row].most
+            met = True if bounds.ceilings[row, own].max() <= most else None
+            met = False if bounds.floors[row, own].max() > most else met
+            if self.n[system := means.worst.item(alternative)]:
+                found.append(LimitCheck(constraint, means, system, met))
         return found
 
-    def tightest(self, alternative: int) -> Standing:
-        """Return the one of its `standings` that is worst, in tolerances. It must have data."""
-        return max(
-            self.standings(alternative), key=lambda each: each.excess / each.constraint.tolerance
-        )
+    def tightest(self, alternative: int) -> LimitCheck:
+        """Return the worst of an alternative's `checks`, in tolerances. It must have data."""
+        return self.checks(alternative)[self.excesses[:, alternative].argmax()]
 
-    def closest(self) -> int | None:
-        """Return the alternative that seems nearest to meeting every limit, in tolerances."""
-        if not (self.limits and self.samples.counts.any()):
-            return None
-        return int(self._excesses().max(axis=0).argmin())
+    def behind(self, systems: Ints, reference: int) -> tuple[Floats, Floats]:
+        """Estimate how much worse each system's objective is than one's, with standard errors.
 
-    def _excesses(self) -> Floats:
-        """Return by how many tolerances each alternative (columns) breaks each limit (rows)."""
-        rows = []
-        for limit, measure in zip(self.samples.goal.limits, self.limits, strict=True):
-            means = np.where(measure.moments.n > 0, measure.moments.mean, np.inf)
-            rows.append((means[measure.worst] - limit.most) / limit.tolerance)
-        return np.array(rows)
+        Under common random numbers only the replications that both have are used. Otherwise the
+        luck of a system's few replications would count as a difference.
+        """
+        means = self.objective
+        if not self.definition.crn:
+            errors = np.hypot(means.std_error[systems], means.std_error[reference])
+            return means.sign * (means.mean[systems] - means.mean[reference]), errors
+        paired = self.samples.moments(systems, np.full_like(systems, reference))
+        errors = np.where(paired.n > 1, paired.sd / np.sqrt(np.maximum(paired.n, 1)), np.nan)
+        return np.where(paired.n > 0, paired.mean, np.nan), errors
+
+    def nearest(self) -> Ints:
+        """Return the focus, the baseline, and the others that were run, from the nearest on."""
+        focus, worst = self.focus or 0, self.objective.worst
+        if self.costs is None:
+            distance = np.abs(self.behind(worst, worst.item(focus))[0])
+        else:
+            distance = np.abs(np.subtract(self.costs, self.costs[focus]))
+        distance[[each for each in (focus, self.definition.baseline) if each is not None]] = -1
+        order: Ints = np.argsort(distance, kind="stable")
+        return np.compress((self.n[worst[order]] > 0) | (order == focus), order)

@@ -7,17 +7,17 @@ from collections.abc import Iterator
 
 from rsb_asktell._records import NOTED_REPLICATIONS
 from rsb_asktell._results.findings import Findings
+from rsb_asktell._results.words import Words
 
 _LARGE_SHARE = 0.1 - 1e-9  # Less rounding, which must not hide exactly a tenth.
 _LARGE_DIFFERENCE = 0.05 - 1e-9
 
 
-def noted_warnings(findings: Findings) -> Iterator[str]:
+def noted_warnings(findings: Findings, words: Words) -> Iterator[str]:
     """Yield the notes that bear on the leader or, without one, on the closest to the limits."""
-    leader = findings.closest() if findings.leader is None else findings.leader
-    if leader is None:
+    if (leader := findings.focus) is None:
         return
-    name, rival = findings.definition.alternative_name, _closest_rival(findings)
+    name, rival = words.alternative, _closest_rival(findings)
     ours, theirs = _shares(findings, leader), {} if rival is None else _shares(findings, rival)
     for message in ours | theirs:
         own, other = ours.get(message, 0.0), theirs.get(message, 0.0)

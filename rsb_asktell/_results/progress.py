@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 
 from attrs import frozen
 
-from rsb_asktell._results.wording import counted, rough_time, roughly
+from rsb_asktell._results.numbers import counted, rough_time, roughly
 
 
 @frozen(eq=False, repr=False, kw_only=True)
@@ -39,15 +39,14 @@ class Progress(ABC):
     @abstractmethod
     def _expected_total(self) -> int | None: ...
 
-
-def outlook(result: Progress) -> str:
-    """Return how far an unfinished study has still to go, as the rest of a sentence."""
-    if result.forecast is None:
-        needed = counted(result.needed, "more replication")
-        return f"too early for a forecast. This round alone needs {needed}."
-    left = result.seconds_left
-    return (
-        f"{counted(result.replications, 'replication')} so far, of roughly "
-        f"{roughly(result.forecast)} in the end"
-        + ("." if left is None else f", {rough_time(left)} from now.")
-    )
+    def _outlook(self) -> str:
+        """Return how far an unfinished study has still to go, as the rest of a sentence."""
+        if self.forecast is None:
+            needed = counted(self.needed, "more replication")
+            return f"too early for a forecast. This round alone needs {needed}."
+        left = self.seconds_left
+        return (
+            f"{counted(self.replications, 'replication')} so far, of roughly "
+            f"{roughly(self.forecast)} in the end"
+            + ("." if left is None else f", {rough_time(left)} from now.")
+        )

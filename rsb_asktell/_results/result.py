@@ -6,21 +6,24 @@ import html
 from collections.abc import Iterator
 from typing import Any
 
-from attrs import asdict, evolve, frozen
+from attrs import asdict, frozen
 
 from rsb_asktell._problem import Label, fresh
 from rsb_asktell._procedures import Procedure
 from rsb_asktell._records import Reused
-from rsb_asktell._results import account, table
+from rsb_asktell._results import table
 from rsb_asktell._results.changes import changes
 from rsb_asktell._results.findings import Findings
-from rsb_asktell._results.progress import Progress, outlook
-from rsb_asktell._results.warnings import advice, caveats, costly, find_warnings
+from rsb_asktell._results.numbers import counted
+from rsb_asktell._results.progress import Progress
+from rsb_asktell._results.summary import Summary
+from rsb_asktell._results.warnings import advice, caveats, find_warnings
+from rsb_asktell._results.words import Words
 
 
 @frozen(eq=False, repr=False)
 class Result(Progress):
-    """What a study has found. Print it for an account in plain words.
+    """What a study has found. Print it for a summary in plain words.
 
     Attributes
     ----------
@@ -67,7 +70,7 @@ class Result(Progress):
     @property
     def guarantee(self) -> str:
         """What can be claimed for ``best``, and on what assumption, in plain sentences."""
-        return account.guarantee(self._findings)
+        return Summary(self._findings).guarantee()
 
     def _expected_total(self) -> int | None:
         return self._findings.forecast
@@ -82,62 +85,52 @@ class Result(Progress):
 
         ``worst`` marks the worst of the alternative's scenarios that were tried. One bad scenario
         is enough to dismiss a rival, so its true worst case is *at least* that bad, and these rows
-        do not rank the rivals. For that, reuse the study under `EqualAllocation`.
+        do not rank the rivals. For that, reuse the study under `EqualAllocation`. An output of
+        unknown direction has no worst case of its own, so its rows have the marks of the objective.
 
         Parameters
         ----------
         output : str, optional
             The output to give the means of. By default, the objective.
         """
-        systems = range(self._findings.definition.shape.n_systems)
-        return list(table.rows(self._findings, output, systems))
+        return list(table.rows(self._findings, output))
 
     def changes(self) -> list[dict[str, Any]]:
         """Return what ``best`` changes against the baseline, in a row for each output.
 
         The keys are ``output`` (None for an objective that is not one of them), ``baseline`` and
-        ``selected`` (their worst-case means; the highest, for an output that decides nothing),
-        ``change``, ``low`` and ``high`` (its interval, at the study's confidence) and
-        ``std_error`` (the larger of those of the two means). The means are over the replications
-        that both have. An output with NaN among them has no row, nor has a study with no baseline.
+        ``selected`` (their worst-case means), ``change``, ``low`` and ``high`` (its interval, at
+        the study's confidence) and ``std_error`` (the larger of those of the two means). The means
+        are over the replications that both have. An output with NaN among them has no row, nor
+        has a study with no baseline.
+
+        Where the study does not say whether more or less of an output is better, these are its
+        highest means over the scenarios, and ``baseline_lowest`` and ``selected_lowest`` are its
+        lowest. In other rows those two are None.
         """
-        return [asdict(change) for change in changes(self._findings)]
+        return [
+            asdict(change)
+            | {
+                "baseline_lowest": lowest and lowest.baseline,
+                "selected_lowest": lowest and lowest.selected,
+            }
+            for change, lowest in changes(self._findings)
+        ]
+
+    def _cost(self) -> str:
+        reused = f" ({self.reused:,} reused)" * bool(self.reused)
+        unused = f", of {self.simulated:,} simulated" * (self.simulated != self.replications)
+        return f"Cost: {counted(self.replications, 'replication')}{reused}{unused}."
 
     def _paragraphs(self) -> Iterator[str]:
         found = self._findings
-        yield self._headline()
-        if found.leader is not None:
-            yield from account.about_leader(found, found.leader)
-        elif self.replications:
-            yield from account.about_closest(found)
-        else:
-            return
-        if self.done:
-            yield from account.about_baseline(found)
-        yield self.guarantee
-        yield from found.caveats
-        unused = f", of {self.simulated:,} simulated" * (self.simulated != self.replications)
-        reused = f" ({self.reused:,} reused)" * bool(self.reused)
-        yield f"Cost: {self.replications:,} replications{reused}{unused}, by {self.procedure!r}."
-        yield from filter(None, [found.advice])
+        yield from [] if self.done else [f"Not finished: {self._outlook()}"]
+        yield from Summary(found).lines()
+        yield from (f"Caveat: {caveat}" for caveat in caveats(found))
+        yield from filter(None, [self._cost() if self.replications else "", advice(found)])
         yield from (f"Warning: {warning}" for warning in self.warnings)
         if self.done and found.definition.fitted:
-            yield "For what the data say of the real system: study.assess(fits), or rsb assess."
-
-    def _headline(self) -> str:
-        if self.done and self.best_name is None:
-            sure = self._findings.proof.gap == 0
-            return f"No alternative {'clearly meets' if sure else 'seems to meet'} the limits."
-        if self.done:
-            return f"Selected: {self.best_name}"
-        if self.best_name is not None:
-            return f"Not finished: {outlook(self)}\nThe leader so far is {self.best_name}."
-        leader = (
-            "None seems to meet the limits so far."
-            if self.replications
-            else "There are no data yet."
-        )
-        return f"Not finished: {outlook(self)}\n{leader}"
+            yield "For the real system: study.assess(fits), or rsb assess."
 
     def __str__(self) -> str:
         return "\n".join(self._paragraphs())
@@ -159,7 +152,7 @@ class Result(Progress):
 
 
 def findings_of(result: Result) -> Findings:
-    """Return the view of a result that the rest of the package works from."""
+    """Return the numbers behind a result."""
     return result._findings
 
 
@@ -173,10 +166,7 @@ def summarize(
     pace: float | None,
 ) -> Result:
     """Return the result that these findings amount to."""
-    findings = evolve(
-        findings, costly=costly(findings), caveats=caveats(findings), advice=advice(findings)
-    )
-    definition, leader, counts = findings.definition, findings.leader, findings.samples.counts
+    definition, leader, counts = findings.definition, findings.leader, findings.n
     best = name = scenario = None
     if leader is not None:
         system = findings.worst.item(leader)
@@ -192,7 +182,7 @@ def summarize(
         simulated=simulated,
         reused=reused.count(counts),
         needed=needed,
-        warnings=find_warnings(findings),
+        warnings=find_warnings(findings, Words(findings.values)),
         history=history,
         procedure=findings.procedure,
         direction=definition.direction,

@@ -3,40 +3,41 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterator
 from typing import Any
-
-import numpy as np
 
 from rsb_asktell._problem import Label, fresh, identity, plain
 from rsb_asktell._results.findings import Findings
-from rsb_asktell._results.wording import to_precision
+from rsb_asktell._results.numbers import estimate
 
 _NOTEBOOK_ROWS = 60
 
 
-def rows(
-    findings: Findings, output: str | None, systems: Iterable[int]
-) -> Iterator[dict[str, Any]]:
+def rows(findings: Findings, output: str | None) -> Iterator[dict[str, Any]]:
     """Yield the rows of `Result.table`."""
-    definition, measure = findings.definition, findings.measure(output)
-    costs = definition.question.costs if output is None else None
-    worst = measure.worst if output in definition.question.deciding else findings.worst
+    definition, means = findings.definition, findings.means(output)
+    costs = findings.costs if output is None else None
+    worst = means.worst if output is not None and findings.sign_of(output) else findings.worst
     named = definition.has_names()
-    for system in systems:
+    for system in range(definition.shape.n_systems):
         alternative, scenario = definition.labels(system)
-        owner, n = definition.shape.owner.item(system), measure.moments.n.item(system)
+        owner, n = definition.shape.owner.item(system), means.n.item(system)
         row = {"alternative": _key(fresh(alternative)), "scenario": _key(fresh(scenario))}
         if named:
             row["alternative_name"] = definition.alternative_name(owner)
             row["scenario_name"] = definition.scenario_name(system)
         yield row | {
             "replications": n,
-            "mean": measure.mean(system) if costs is None else costs[owner],
-            "std_error": measure.std_error(system) if costs is None else 0.0,
+            "mean": _known(means.mean.item(system)) if costs is None else costs[owner],
+            "std_error": _known(means.std_error.item(system)) if costs is None else 0.0,
             "worst": n > 0 and worst.item(owner) == system,
             "selected": owner == findings.leader,
         }
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
 
 
 class _Groupable:
@@ -77,39 +78,23 @@ def _key(label: Label) -> Label:
 def as_html(findings: Findings) -> str:
     """Return the table of the objective, or of the first limit where the objective is known."""
     definition, shape = findings.definition, findings.definition.shape
-    known_cost = definition.question.costs is not None and findings.limits
-    measure = findings.limits[0] if known_cost else findings.objective
-    systems, caption = np.arange(shape.n_systems), "Every system"
+    means = (findings.simulated or [findings.objective])[0]
+    systems, caption = list(range(min(shape.n_systems, _NOTEBOOK_ROWS))), "Every system"
     if shape.n_systems > _NOTEBOOK_ROWS:
-        scores = np.where(findings.outputs.n > 0, findings.outputs.mean, np.inf)[findings.worst]
-        scores[np.arange(shape.k) == findings.leader] = -np.inf
-        systems = findings.worst[np.argsort(scores, kind="stable")[:_NOTEBOOK_ROWS]]
-        caption = (
-            "The worst scenario seen for some alternatives, which is no ranking unless all their "
-            "scenarios are known; table() has every system"
-        )
-    mean = f"Mean of {measure.name}" if measure.name else "Mean"
-    lines = [["Alternative", "Scenario", "Replications", mean, "Standard error", ""]]
-    known = findings.fully_known
-    for system, row in zip(
-        systems.tolist(), rows(findings, measure.name, systems.tolist()), strict=True
-    ):
-        owner, value, error = shape.owner.item(system), row["mean"], row["std_error"]
-        worst = "worst" if known[owner] else "worst case at least this bad"
-        lines.append(
-            [
-                definition.alternative_name(owner),
-                definition.scenario_name(system),
-                f"{row['replications']:,}",
-                "" if value is None else to_precision(value, error),
-                "" if error is None else f"{error:.2g}",
-                ", ".join(["selected"] * row["selected"] + [worst] * row["worst"]),
-            ]
-        )
-    body = (
-        "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in line)
+        systems = means.worst[findings.nearest()[:_NOTEBOOK_ROWS]].tolist()
+        caption = "The worst scenario seen for some alternatives, unranked; table() has them all"
+    mean = f"Mean {means.name or 'objective'} ± 2 standard errors"
+    lines = [["Alternative", "Scenario", "Replications", mean, ""]]
+    for system in systems:
+        owner, n = shape.owner.item(system), means.n.item(system)
+        worst = "worst" if findings.known[owner] else "worst case at least this bad"
+        marks = ["selected"] * (owner == findings.leader)
+        marks += [worst] * bool(n and means.worst[owner] == system)
+        figure = estimate(means.mean[system], means.std_error[system]) if n else ""
+        names = definition.alternative_name(owner), definition.scenario_name(system)
+        lines.append([*names, f"{n:,}", figure, ", ".join(marks)])
+    body = "".join(
+        f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in line)}</tr>"
         for tag, line in zip(["th"] + ["td"] * len(systems), lines, strict=True)
     )
-    return (
-        f"<table><caption>{caption}</caption>{''.join(f'<tr>{row}</tr>' for row in body)}</table>"
-    )
+    return f"<table><caption>{caption}</caption>{body}</table>"

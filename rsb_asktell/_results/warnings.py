@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,7 +18,8 @@ from rsb_asktell._procedures import (
 )
 from rsb_asktell._results.findings import Findings
 from rsb_asktell._results.noted import noted_warnings
-from rsb_asktell._results.wording import may_have_missed, roughly
+from rsb_asktell._results.numbers import counted, roughly
+from rsb_asktell._results.words import Words
 
 _COSTLY = 200_000  # Replications in all that are worth a second thought.
 _STRONG_SKEW = 3.0  # The bound allows for less by itself. An exponential's skewness is 2.
@@ -25,16 +27,11 @@ _COCHRAN = 25  # A mean is near enough to normal from this many times the square
 _FAR = 15  # A witness that is this many standard deviations clear needs only a few replications.
 
 
-def find_warnings(findings: Findings) -> list[str]:
+def find_warnings(findings: Findings, words: Words) -> list[str]:
     """Return a line for each thing that could change the choice, or make it cost too much."""
-    own = filter(None, [findings.costly, _constant(findings), _skewed(findings)])
-    return [*noted_warnings(findings), *own]
-
-
-def caveats(findings: Findings) -> tuple[str, ...]:
-    """Return what a finished study may have missed."""
-    line = _unseen_events(findings) if findings.state.done else None
-    return (line,) if line else ()
+    constant = _constant_objective(findings, words) or _constant_limits(findings, words)
+    own = filter(None, [costly(findings), constant, _skewed(findings, words)])
+    return [*noted_warnings(findings, words), *own]
 
 
 def costly(findings: Findings) -> str | None:
@@ -58,42 +55,58 @@ def costly(findings: Findings) -> str | None:
     return None
 
 
-def _constant(findings: Findings) -> str | None:
+def _constant_objective(findings: Findings, words: Words) -> str | None:
     """Warn of an objective that never varies, in the leader or against its closest rival."""
     samples, proof, leader = findings.samples, findings.proof, findings.leader
     if leader is None or samples.goal.costs is not None or samples.shape.k == 1:
         return None
     ours, theirs = findings.worst[[leader]], None
     rivals = proof.compared.nonzero()[0]
-    if findings.outputs.sd[ours].item() > 0 and len(rivals):
+    if findings.objective.moments.sd[ours].item() > 0 and len(rivals):
         closest = rivals[[proof.advantages[rivals].argmax()]]
         ours, theirs = proof.own[closest], proof.witnesses[closest]
     moments = samples.moments(ours, theirs)
     if moments.sd.item() > 0 or (n := moments.n.item()) < findings.procedure.n0:
         return None
-    name, remedy = findings.definition.alternative_name, _remedy(findings, max(5 * n, TIED_RUNS))
     if theirs is None:
-        return (
-            f"The output of {name(leader)} is constant over {n:,} runs. If it should vary, try "
-            f"rsb.check_simulator. If it varies only rarely, {remedy}."
-        )
+        return _never_varies(findings, f"The output of {words.alternative(leader)}", n)
     return (
-        f"The difference between {name(leader)} and {name(closest.item())} is constant over {n:,} "
-        f"runs. If a rare event could change it, {remedy}."
+        f"The difference between {words.alternative(leader)} and "
+        f"{words.alternative(closest.item())} is constant over {n:,} runs. If a rare event could "
+        f"change it, {_remedy(findings, max(5 * n, TIED_RUNS))}."
     )
 
 
-def _skewed(findings: Findings) -> str | None:
-    """Warn of the strongest skew that flatters the choice, in a bound that only just holds."""
+def _constant_limits(findings: Findings, words: Words) -> str | None:
+    """Warn if no output that decides has ever varied, as when a model sets its own seed."""
+    n = int(findings.n.max())
+    if n < findings.procedure.n0 or any(means.moments.sd.any() for means in findings.simulated):
+        return None
+    if not (names := dict.fromkeys(words.name(means.name) for means in findings.simulated)):
+        return None
+    return _never_varies(findings, f"In every system, {' and '.join(names)}", n, len(names) > 1)
+
+
+def _never_varies(findings: Findings, subject: str, n: int, plural: bool = False) -> str:
+    return (
+        f"{subject} {'are' if plural else 'is'} constant over {n:,} runs. A seed left in the model "
+        "does that: try rsb.check_simulator. If it varies only rarely, "
+        f"{_remedy(findings, max(5 * n, TIED_RUNS))}."
+    )
+
+
+def _skewed(findings: Findings, words: Words) -> str | None:
+    """Warn of the strongest skew in the choice's favour, in a bound that only just holds."""
     if not findings.state.done:
         return None
     skewness, n, alternative, output = max(_close_calls(findings), default=(0.0, 0, 0, ""))
     if not n:
         return None
     remedy = _remedy(findings, max(_COCHRAN * skewness**2, 2 * n))
+    of = f" of {words.name(output)}" * bool(output)
     return (
-        f"A close call on alternative {findings.definition.alternative_name(alternative)} rests on "
-        f"a few extreme values{output} (skewness {skewness:.1f} in {n:,} runs): {remedy}."
+        f"A close call on alternative {words.alternative(alternative)} rests on a few extreme "
+        f"values{of} (skewness {skewness:.1f} in {n:,} runs): {remedy}."
     )
 
 
@@ -106,12 +119,12 @@ def _close_calls(findings: Findings) -> Iterator[tuple[float, int, int, str]]:
         upper = proof.advantages[proof.compared]
         bounds.append((theirs, samples.moments(ours, theirs), upper, proof.margin, ""))
     own, (rows, witnesses) = _own(findings), proof.breaches()
-    for row, (limit, measure) in enumerate(zip(samples.goal.limits, findings.limits, strict=True)):
-        if not is_exact(measure.samples):
-            theirs, of = witnesses[rows == row], f" of {measure.name}"
+    for row, (limit, means) in enumerate(zip(samples.goal.limits, findings.limits, strict=True)):
+        if not is_exact(means.samples):
+            theirs, of = witnesses[rows == row], means.name or ""
             floors, least = proof.feasibility.floors[row, theirs], limit.most - limit.tolerance
-            bounds.append((own, measure.moments[own], proof.ceilings[row], limit.most, of))
-            bounds.append((theirs, -measure.moments[theirs], -floors, -least, of))
+            bounds.append((own, means.moments[own], proof.ceilings[row], limit.most, of))
+            bounds.append((theirs, -means.moments[theirs], -floors, -least, of))
     for systems, moments, upper, most, output in bounds:
         strong = moments.skewness > np.maximum(_STRONG_SKEW, np.sqrt(moments.n / _COCHRAN))
         close = 2 * upper - moments.mean > most  # Twice as wide, it would not hold.
@@ -136,25 +149,31 @@ def _own(findings: Findings) -> Ints:
     return np.arange(0) if leader is None else findings.samples.shape.systems(leader)
 
 
-def _witnesses(findings: Findings) -> Ints:
-    proof = findings.proof
-    return np.append(proof.witnesses[proof.compared], proof.breaches()[1])
+def caveats(findings: Findings) -> list[str]:
+    """Return what a finished study may have missed, in the deciding systems with fewest runs."""
+    proof, n, owner = findings.proof, findings.n, findings.samples.shape.owner
+    own, theirs = _own(findings), np.append(proof.witnesses[proof.compared], proof.breaches()[1])
+    deciding = n[np.append(own, theirs)]
+    if not findings.state.done or all_exact(findings.samples) or not deciding.any():
+        return []
+    # Screened rivals, and scenarios that were dropped at the first look, have fewer than n0.
+    runs = max(int(deciding.min()), min(findings.procedure.n0, int(deciding.max())))
+    systems = []
+    if findings.leader is not None and (few := own[n[own] <= runs]).size:
+        milder = "'s milder scenarios" * (findings.worst[findings.leader] not in few)
+        systems.append(f"the selection{milder}")
+    if rivals := owner[theirs[n[theirs] <= runs]].tolist():
+        systems.append(counted(len(rivals), "rival" if own.size else "alternative"))
+    line = may_have_missed(runs, findings.procedure.alpha, " and ".join(systems))
+    screened = bool(findings.procedure._screen and deciding.min() < runs)
+    return [line + f" Some rivals were screened out on {deciding.min()}." * screened]
 
 
-def _unseen_events(findings: Findings) -> str | None:
-    samples = findings.samples
-    own, theirs = samples.counts[_own(findings)], samples.counts[_witnesses(findings)]
-    if all_exact(samples) or not (deciding := np.append(own, theirs)).any():
-        return None
-    # Screened rivals, and scenarios that were dropped at the first look, are not what it rests on.
-    n = max(int(deciding.min()), min(findings.procedure.n0, int(deciding.max())))
-    screened = findings.procedure._screen and deciding.min() < n
-    return (
-        f"The {'answer' if findings.leader is None else 'choice'} rests on {n:,} "
-        f"run{'s' * (n > 1)}, so {may_have_missed(n, findings.procedure.alpha)}."
-        + f" Some rivals were screened out on {deciding.min()}."
-        * bool(screened)
-    )
+def may_have_missed(runs: int, alpha: float, systems: str) -> str:
+    """Return how rare an event so many runs of some systems could have missed."""
+    # An event of chance p is missed in n runs with probability about exp(-n p).
+    odds = roughly(max(runs / -math.log(alpha), 2))
+    return f"For {systems}, {counted(runs, 'run')} could miss an event rarer than 1 in {odds}."
 
 
 def advice(findings: Findings) -> str | None:
@@ -170,16 +189,16 @@ def advice(findings: Findings) -> str | None:
         moments = samples.moments(proof.own[proof.compared], proof.witnesses[proof.compared])
         far[proof.compared] = proof.margin - moments.mean > _FAR * moments.sd
     rows, witnesses = proof.breaches()
-    for row, (limit, measure) in enumerate(zip(samples.goal.limits, findings.limits, strict=True)):
-        moments = measure.moments[theirs := witnesses[rows == row]]
+    for row, (limit, means) in enumerate(zip(samples.goal.limits, findings.limits, strict=True)):
+        moments = means.moments[theirs := witnesses[rows == row]]
         clear = moments.mean - limit.most > _FAR * moments.sd
-        far[shape.owner[theirs]] = clear & (not is_exact(measure.samples))
+        far[shape.owner[theirs]] = clear & (not is_exact(means.samples))
     # One that needed more than n0, as for ties, would need them with screening too.
     far &= shape.greatest(counts) <= procedure.n0
     far &= np.arange(shape.k) != samples.goal.baseline
     if 2 * counts[far[shape.owner]].sum() <= counts.sum():
         return None
     return (
-        "Most runs went on rivals that are far off. With screen set to 5 they would take fewer, "
-        "but a rival that is now and then far better would be more easily lost."
+        "Most runs went on far-off rivals. With screen set to 5 they take fewer, but one that is "
+        "now and then far better is more easily lost."
     )

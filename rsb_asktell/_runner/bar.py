@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from time import perf_counter
 
 from rsb_asktell._procedures import Adaptive, FixedBudget
-from rsb_asktell._results import Assessment, Result, findings_of, rough_time, roughly
+from rsb_asktell._results import Assessment, Result, costly, findings_of, rough_time, roughly
 from rsb_asktell._runner.protocol import AskTell
 
 _REFRESH_SECONDS = 0.5
@@ -66,7 +66,7 @@ class Bar:
 
     def _show(self, result: Result | Assessment) -> None:
         self._stale = False
-        warning = findings_of(result).costly if isinstance(result, Result) else None
+        warning = costly(findings_of(result)) if isinstance(result, Result) else None
         if warning and not self._warned:
             self._warned = True
             self._bar.write(f"Warning: {warning}", file=sys.stderr)

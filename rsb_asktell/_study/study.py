@@ -23,7 +23,7 @@ from rsb_asktell._problem import (
 )
 from rsb_asktell._procedures import Assess, Procedure
 from rsb_asktell._records import Record, StoredRecord, extension
-from rsb_asktell._results import Appraisal, Assessment, Findings, Result, assess, summarize
+from rsb_asktell._results import Assessment, AssessmentFindings, Findings, Result, assess, summarize
 from rsb_asktell._study.assessment import open_assessment
 from rsb_asktell._study.exchange import Exchange
 from rsb_asktell._study.opening import offer_in_file, open_record
@@ -166,7 +166,7 @@ class Study(Exchange, Generic[Found]):
             simulated, reused = observations.count(), record.reused.by_place(values.definition)
             needed = observations.lacking(values.definition.numbers, state.targets)
         if isinstance(rounds.procedure, Assess):
-            found = Appraisal.of(values, values.definition.goal, rounds.procedure, state)
+            found = AssessmentFindings.of(values, values.definition.goal, rounds.procedure, state)
             pace = record.pace.seconds
             return cast(Found, assess(found, simulated=simulated, needed=needed, pace=pace))
         result = summarize(

@@ -146,7 +146,7 @@ def test_when_none_qualifies_the_closest_is_not_judged_by_a_mild_scenario():
     waits = np.array([24, 32, 52]) / np.arange(1, 5)[:, None] - 10
     waits = np.repeat(waits, 2, axis=0) + np.array([[1], [0]] * 4)  # Eight start on one scenario.
     findings = findings_of(Limited(0 * waits, waits, costs=list(range(8))).solve(rsb.Adaptive(0.5)))
-    assert (findings.leader, findings.closest(), findings.fully_known[7]) == (None, 7, True)
+    assert (findings.leader, findings.focus, findings.known[7]) == (None, 7, True)
 
 
 def test_a_limited_output_that_is_always_0_costs_400_runs_a_scenario_and_no_warning():

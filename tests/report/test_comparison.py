@@ -22,11 +22,10 @@ def test_a_witness_is_not_taken_for_a_worst_case(sign, bound, read):
     page = read(holding(outputs, direction="minimize" if sign > 0 else "maximize"))
     table = page.table("Behind by")
     assert list(table) == list(BEHIND)
-    assert "Rank" not in table["F"]
     assert "This is no ranking" in page.text
     assert table["F"]["Behind by"].startswith("at least ")
-    assert table["F"]["Output (worst case)"].startswith(bound)
-    assert not table["A"]["Output (worst case)"].startswith("at")
+    assert table["F"]["Output "].startswith(bound)
+    assert not table["A"]["Output "].startswith("at")
 
 
 def test_completing_the_table_as_the_page_says_ranks_the_rivals(read):
@@ -36,10 +35,8 @@ def test_completing_the_table_as_the_page_says_ranks_the_rivals(read):
     result = finish(rsb.Study(list(BEHIND), 4, rsb.EqualAllocation(20), reuse=first), mean).result()
     assert f"about {result.replications - result.reused} more replications" in before
     page = read(result)
-    table = page.table("Rank")
-    assert {name: row["Rank"] for name, row in table.items()} == dict(
-        zip("ABCDEF", "123456", strict=True)
-    )
+    table = page.table("Behind by")
+    assert list(table) == list("ABCDEF")
     behind, error = map(float, table["F"]["Behind by"].split(" ± "))
     assert behind == pytest.approx(63, abs=2 * error)
     assert error < 0.1  # The luck that they share has a standard deviation of 1, and cancels.
@@ -51,11 +48,11 @@ def test_no_rival_is_called_behind_a_leader_whose_worst_case_is_unknown(read):
 
 
 def test_those_within_the_limits_rank_first_and_the_rest_by_how_near_they_come(read):
-    assert list(read(case("limits in full")).table("Rank")) == list("67895432")
+    assert list(read(case("limits in full")).table("Verdict")) == list("67895432")
 
 
 def test_each_rival_has_its_reason(read):
     table = read(case("limits")).table("Verdict")
-    assert table["5"]["Verdict"].endswith("the target for wait under peak")
-    assert table["9"]["Verdict"] == "no better"
-    assert table["9"]["Wait: at most 10"] == "not simulated"
+    assert table["5"]["Verdict"].endswith("the target for wait")
+    assert table["5"]["Worst scenario seen"] == "peak"
+    assert "9" not in table  # It is dearer, and was never run.

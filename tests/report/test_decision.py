@@ -6,28 +6,41 @@ import numpy as np
 import pytest
 
 import rsb_asktell as rsb
-from rsb_asktell._results import findings_of
+from rsb_asktell._results import caveats, findings_of
 from tests.report.studies import TARGETS, case, clinic, holding
 
 WORDS = {"words": {"objective": "wage bill"}, "units": {"alternative": "nurses", "wait": "min"}}
 
 
-@pytest.mark.parametrize(("name", "better"), [("adaptive", "low"), ("maximize", "high")])
+def with_gap(result, gap):
+    found = findings_of(result)
+    found = attrs.evolve(found, proof=attrs.evolve(found.proof, gap=gap))
+    return attrs.evolve(result, gap=gap, findings=found)
+
+
+@pytest.mark.parametrize(("name", "better"), [("adaptive", "lower"), ("maximize", "higher")])
 def test_the_page_opens_with_the_decision_and_its_guarantee(name, better, read):
-    text = read(attrs.evolve(case(name), gap=0.12301), title="Depot size").unfolded
-    assert text.split()[:5] == ["Depot", "size", "Selected:", "medium", "The"]
-    assert f"the output as {better} as possible" in text
-    assert "seems to be scenario peak" in text
-    assert re.search("With 95% confidence, no other .* by more than 0.124", text)
-    assert all(caveat in text for caveat in findings_of(case(name)).caveats)
+    text = read(with_gap(case(name), 0.12301), title="Depot size").unfolded
+    assert text.split()[:4] == ["Depot", "size", "Selected:", "medium"]
+    assert re.search(f"worst under scenario peak, .*{better} is better", text)
+    assert re.search("With 95% confidence, .* no alternative is better by more than 0.124", text)
+    assert "speaks of the simulated scenarios, not of the real system" in text
+    (caveat,) = caveats(findings_of(case(name)))
+    assert caveat in text
+
+
+def test_the_page_and_the_terminal_use_the_same_sentences(read):
+    text = read(case("limits")).text
+    for line in str(case("limits")).splitlines():
+        if not line.startswith((" ", "From")):
+            assert line.removeprefix("Caveat: ") in text
 
 
 def test_it_says_what_to_do(read):
     text = read(case("limits"), **WORDS).unfolded
     assert "Selected: 6 nurses\n" in text
-    assert "Change from 3 nurses to 6 nurses. The baseline misses 1 of the 2 targets" in text
-    assert "the wage bill as low as possible, while meeting both targets" in text
-    assert "With 95% confidence, it meets both targets" in text
+    assert "Its wage bill is 600 (lower is better). The baseline misses 1 of the 2 targets" in text
+    assert "With 95% confidence, in the scenarios given, it meets both targets" in text
     assert "change nothing" in read(clinic(rsb.Adaptive(1), baseline=6)).unfolded
 
 
@@ -37,8 +50,7 @@ def test_a_change_is_urged_only_if_the_baseline_is_shown_to_be_worse(worse, sign
     runs = np.resize([-1.0, 1.0], 100)
     outputs = {"new": {0: runs}, "old": {0: sign * (worse + 0.01) + np.roll(runs, 1)}}
     text = read(holding(outputs, baseline="old", direction=direction)).unfolded
-    assert "from old to new." in text
-    assert ("Change from" in text) == bool(worse)
+    assert ("It beats the baseline" in text) == bool(worse)
     assert ("do not show that the baseline is any worse" in text) == (not worse)
 
 
@@ -62,13 +74,12 @@ def test_data_too_few_for_a_bound_claim_nothing(name, read):
     text = read(case(name)).text
     assert ", but not proved" in text
     assert "The data are too few to" in text
-    assert "Change from" not in text
     assert "% confidence" not in text
 
 
 def test_a_guarantee_that_holds_only_in_the_limit_is_called_approximate(read):
-    text = read(attrs.evolve(case("sequential"), gap=3.0)).text
-    assert re.search("With about 95% confidence, no other .* by more than 0.5", text)
+    text = read(with_gap(case("sequential"), 3.0)).text
+    assert re.search("With about 95% confidence, .* by more than 0.5", text)
 
 
 def test_a_released_study_with_a_wider_gap_does_not_claim_delta(read):
@@ -77,13 +88,13 @@ def test_a_released_study_with_a_wider_gap_does_not_claim_delta(read):
     assert result.gap > result.procedure.delta
     text = read(result).unfolded
     assert ", but not proved" in text
-    assert result.guarantee in text
+    assert f"not shown to be within {result.procedure.delta:g}" in text
     assert f"by more than {result.procedure.delta:g}." not in text
 
 
 def test_with_no_selection_it_says_what_came_closest_and_by_how_much(read):
     text = read(clinic(rsb.EqualAllocation(60), range(1, 5)), **WORDS).unfolded
-    assert "No alternative meets both targets" in text
+    assert "No alternative clearly meets both targets" in text
     by = re.search(r"be 4 nurses, which misses the target for wait by about (\S+) min", text)
     assert float(by[1]) == pytest.approx(3, abs=4 / 60**0.5)
     assert "The closest is at the edge of the range" in text

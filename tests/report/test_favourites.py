@@ -2,19 +2,19 @@ import numpy as np
 import pytest
 
 import rsb_asktell as rsb
-from rsb_asktell._report.grid import Grid
 from rsb_asktell._report.page.favourites import decider, favourites
+from rsb_asktell._report.view import View
 from tests.report.studies import case, clinic, demand, holding, solve
 
 
 def favoured(result):
-    grid = Grid(result)
+    view = View(result)
     return {
-        grid.scenarios[each.column]: (
-            None if each.alternative is None else grid.alternatives[each.alternative],
+        view.scenarios[each.column]: (
+            None if each.alternative is None else view.words.label(each.alternative),
             each.evidence,
         )
-        for each in favourites(grid)
+        for each in favourites(view)
     }
 
 
@@ -26,9 +26,9 @@ def from_outputs(outputs, **options):
 
 def deciding(means):
     result = solve(len(means), len(means[0]), rsb.EqualAllocation(30), lambda a, s: means[a][s])
-    grid = Grid(result)
-    found = decider(grid, list(favourites(grid)))
-    return found and (int(grid.scenario(found.system)), found.rival, found.proved)
+    view = View(result)
+    found = decider(view, list(favourites(view)))
+    return found and (int(view.words.scenario(found.system)), found.rival, found.proved)
 
 
 @pytest.mark.parametrize(("sign", "direction"), [(1, "minimize"), (-1, "maximize")])
@@ -44,7 +44,6 @@ def test_one_or_two_replications_make_no_favourite(read):
     assert from_outputs([[0.0, *[10.0] * 19], [1.0]]) is None
     assert from_outputs([[0.0, 0.1], [100.0, 100.1]]) is None
     text = read(case("tiny budget")).text
-    assert "Nothing is said of any scenario" in text
     assert "Seems to favour" not in text
 
 
@@ -84,10 +83,10 @@ def test_an_alternative_at_its_limit_is_too_close_to_call():
     assert favoured(clinic(rsb.EqualAllocation(60), [5.2, 9]))["peak"][1] == "close"
 
 
-def test_many_scenarios_are_tallied(read):
-    page = read(solve(2, 510, rsb.EqualAllocation(10), lambda a, s: a))
-    assert ["0", "510", "0"] in page.rows
-    assert "Show 500 of 510 scenarios" in page.text
+def test_of_many_scenarios_those_that_favour_a_rival_are_listed_first(read):
+    page = read(solve(2, 510, rsb.EqualAllocation(10), lambda a, s: a - 3 * a * (s == 500)))
+    assert "509 of 510 scenarios seem to favour the choice" in page.text
+    assert next(iter(page.table("Evidence"))) == "500"
 
 
 @pytest.mark.parametrize(

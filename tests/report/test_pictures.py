@@ -93,7 +93,7 @@ def test_any_output_can_be_drawn_with_its_limit(output, drawn, limit, ax):
     rsb.plot_means(result, output=output, ax=ax)
     means = sorted((str(row["alternative"]), row["mean"]) for row in result.table(drawn))
     assert marks(ax, lambda line: line.get_markerfacecolor() != "none") == means
-    lines = [line.get_xdata()[0] for line in ax.lines if line.get_color() == "black"]
+    lines = [line.get_xdata()[0] for line in ax.lines if line.get_marker() == "None"]
     assert lines == [limit] * bool(limit)
     assert ("worst case" in legend(ax)) == bool(limit)  # Idle time has no worse side.
 
@@ -117,13 +117,13 @@ def test_many_alternatives_are_cut_to_those_nearest_the_choice(ax):
     assert "30 of 50" in ax.get_ylabel()
 
 
-def test_a_stray_rough_estimate_is_counted_and_does_not_squeeze_the_rest(ax):
+def test_a_stray_rough_estimate_is_pointed_to_and_does_not_squeeze_the_rest(ax):
     result = holding(
         {a: {s: [-1000] if (a, s) == (1, 7) else [a, a + 1] * 9 for s in range(9)} for a in (0, 1)}
     )
     rsb.plot_means(result, ax=ax)
     assert ax.get_xlim()[0] > -10
-    assert "1 rough estimate beyond" in ax.get_xlabel()
+    assert marks(ax, lambda line: line.get_marker() == "<") == [("1", ax.get_xlim()[0])]
 
 
 @pytest.mark.filterwarnings("ignore:Glyph", "ignore:Matplotlib currently does not support")

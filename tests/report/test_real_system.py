@@ -2,7 +2,7 @@ import pytest
 
 import rsb_asktell as rsb
 from rsb_asktell._results import rounded_up
-from tests.report.studies import assessed, case, fitted
+from tests.report.studies import assessed, case, finish, fitted
 
 
 def marks(ax, marker):
@@ -41,9 +41,38 @@ def test_the_section_holds_the_account_and_replaces_the_pointer(limits, read):
     assert "study.assess(fits)" in without.unfolded
     assert "study.assess(fits)" not in page.text
     assert len(page.pictures) == len(without.pictures) + 1
-    assert f"cannot rule out {assessment.contenders[0]} t" in page.unfolded
-    assert ("the choice may miss a target" in page.unfolded) == limits
-    assert f"may be up to {rounded_up(assessment.regret)} worse than the best" in page.unfolded
+    assert f"cannot rule out {assessment.contenders[0]} t" in page.text
+    assert f"could be losing up to {rounded_up(assessment.regret)} against" in page.unfolded
+
+
+@pytest.mark.parametrize(
+    ("shift", "verdict", "headline"),
+    [
+        (0, None, ", but the data cannot tell whether it really meets the target\n"),
+        (20, True, "\n"),
+        (-20, False, ", but it really misses a target\n"),
+    ],
+)
+def test_the_top_box_has_the_real_verdict_and_green_is_for_what_both_show(
+    shift, verdict, headline, tmp_path, read
+):
+    fits = fitted(families=["gamma", "weibull"])
+    question = {"objective": abs, "constraints": [rsb.AtLeast("spare", 0, tolerance=0.5)]}
+    study = rsb.Study(range(30, 80, 3), fits, rsb.Adaptive(0.5), seed=1, **question)
+    result = finish(study, lambda stock, demand: {"spare": stock - demand.mean()}).result()
+    second = finish(study.assess(fits), lambda a, demand: {"spare": a + shift - demand.mean()})
+    assessment = second.result()
+    assert assessment.meets_limits is verdict
+    page = read(result, assessment=assessment)
+    markup = (tmp_path / "r.html").read_text()
+    box = page.unfolded.partition("Target, on average")[0]
+    assert f"Selected: {result.best}{headline}" in box
+    assert f"The safe choice is {assessment.safe_choice}" in box
+    assert ('class="good"' in markup) == ('class="decision"' in markup) == bool(verdict)
+    real = page.table("On the real system")["Spare: at least 0"]["On the real system"]
+    assert real.startswith({True: "Met", False: "Missed", None: "The data cannot tell"}[verdict])
+    assert "not of the real system" in read(result).unfolded
+    assert 'class="good"' not in (tmp_path / "r.html").read_text()
 
 
 def test_scenarios_that_were_not_fitted_have_no_pointer(read):

@@ -15,11 +15,15 @@ class Rule(enum.IntEnum):
 @pytest.mark.parametrize(
     ("alternatives", "best", "edge"),
     [
-        ([30, 10, 20], 0, "the largest value tried (10 to 30)"),
-        ([30, 10, 20], 1, "the smallest value tried (10 to 30)"),
-        ({"a": 0.5, "b": 1, "c": 2}, 0, "the smallest value tried (0.5 to 2)"),
-        ([{"beds": b, "staff": s} for b in (1, 2, 3) for s in (4, 5, 6)], 5, "largest staff tried"),
-        (list(itertools.product((1, 2, 3), (4, 5, 6))), 1, "smallest part 1 tried (1 to 3)"),
+        ([30, 10, 20], 0, "the largest value studied (10 to 30)"),
+        ([30, 10, 20], 1, "the smallest value studied (10 to 30)"),
+        ({"a": 0.5, "b": 1, "c": 2}, 0, "the smallest value studied (0.5 to 2)"),
+        (
+            [{"beds": b, "staff": s} for b in (1, 2, 3) for s in (4, 5, 6)],
+            5,
+            "largest value of staff",
+        ),
+        (list(itertools.product((1, 2, 3), (4, 5, 6))), 1, "smallest part 1 studied (1 to 3)"),
         (list(itertools.permutations((1, 2, 3))), 0, None),
         ([30, 10, 20], 2, None),
         ([1, 2], 0, None),
@@ -31,7 +35,7 @@ def test_the_edge_of_a_numeric_range_is_pointed_out(alternatives, best, edge, re
     values = list(alternatives.values() if isinstance(alternatives, dict) else alternatives)
     text = read(solve(alternatives, 1, rsb.Adaptive(1), lambda a, s: 9 * (a != values[best]))).text
     assert ("edge of the range" in text) == bool(edge)
-    assert not edge or (edge in text and text.count(" tried (") == 1)
+    assert not edge or (edge in text and text.count(" studied (") == 1)
 
 
 def test_a_deciding_scenario_is_named_as_firmly_as_the_data_allow(read):

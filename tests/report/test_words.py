@@ -3,8 +3,8 @@ import io
 import pytest
 
 import rsb_asktell as rsb
-from rsb_asktell._report.grid import Grid
-from tests.report.studies import AWKWARD, assessed, case, solve
+from rsb_asktell._report.view import View
+from tests.report.studies import AWKWARD, TARGETS, assessed, case, solve
 
 KEYS = ["alternative", "scenario", "objective", "wait"]
 
@@ -16,7 +16,10 @@ def test_words_and_units_reach_the_axes(new_figures):
     }
     result = case("limits")
     means, limits = rsb.plot_means(result, **given), rsb.plot_limits(result, **given)[0]
-    assert (means.get_xlabel(), means.get_ylabel()) == ("Time in the queue (min; mean)", "Nurses")
+    assert (means.get_xlabel(), means.get_ylabel()) == (
+        "Time in the queue (min; mean)",
+        "Nurses: 5 of 8",
+    )
     assert limits.get_title("left") == "Time in the queue: at most 10 min"
     assert rsb.plot_replications(result, **given).get_xlabel() == "Kind of day"
     assert rsb.plot_gap(result, **given).get_ylabel() == "Gap in objective (€)"
@@ -24,7 +27,7 @@ def test_words_and_units_reach_the_axes(new_figures):
 
 @pytest.mark.parametrize("key", ["objective", "idle"])
 def test_an_objective_that_is_an_output_goes_by_either_key(key):
-    words = Grid(case("limits unproved"), {key: "slack"}, {key: "h"}).words
+    words = View(case("limits unproved"), {key: "slack"}, {key: "h"}).words
     assert words.title(None) == words.title("idle") == "Slack (h)"
 
 
@@ -32,7 +35,37 @@ def test_an_objective_that_is_an_output_goes_by_either_key(key):
     ("unit", "expected"), [("$", "-$5"), ("%", "-5%"), ("kg", "-5 kg"), ("", "-5")]
 )
 def test_a_unit_goes_where_people_write_it(unit, expected):
-    assert Grid(case("adaptive"), units={"objective": unit}).words.amount(None, "-5") == expected
+    assert View(case("adaptive"), units={"objective": unit}).words.amount(None, "-5") == expected
+
+
+@pytest.mark.parametrize(
+    ("unit", "one"),
+    [
+        ("nurses", "nurse"),
+        ("triage nurses", "triage nurse"),
+        ("lorries", "lorry"),
+        ("batches", "batch"),
+        ("days", "day"),
+        ("beds per ward", "bed per ward"),
+        ("ms", "ms"),
+        ("degrees Celsius", "degrees Celsius"),
+    ],
+)
+def test_one_of_a_unit_is_singular(unit, one):
+    words = View(case("adaptive"), units={"objective": unit}).words
+    assert [words.amount(None, x) for x in ("1", "-1", "11")] == [
+        f"1 {one}",
+        f"-1 {one}",
+        f"11 {unit}",
+    ]
+
+
+def test_warnings_are_in_the_readers_words(read):
+    study = rsb.Study([1, 2], 1, rsb.Adaptive(1), objective=abs, constraints=TARGETS[:1], seed=1)
+    result = study.optimize(lambda *_: {"wait": 3.0})
+    text = read(result, words={"wait": "time in the queue"}).unfolded
+    assert "In every system, wait is constant" in result.warnings[0]
+    assert result.warnings[0].replace("wait", "time in the queue") in text
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """What an assessment says in words."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -24,10 +25,9 @@ def test_the_account_has_the_figures_in_short_lines():
     assert f"cannot rule out {', '.join(first)} or {last} as the best" in text
     ends = text.partition("The real mean is between ")[2].split(". ")[0].split(" and ")
     assert tuple(map(float, ends)) == pytest.approx(found.intervals["objective"], rel=0.02)
-    assert "More simulation would change little. More data would help." in text
-    assert "Four times the 40 records would cut the data's uncertainty by roughly 50%" in text
+    assert "What would help: More data would help. With four times the 40 records" in text
     assert "approximate. It assumes that the records are independent" in text
-    assert "In 20 runs, an event rarer than about 1 in 7 may not have shown" in text
+    assert "20 runs could miss an event rarer than 1 in 7" in text
     assert not found.warnings
 
 
@@ -46,17 +46,20 @@ def test_four_times_the_records_bring_roughly_what_was_said():
 @pytest.mark.parametrize(
     ("choice", "verdict", "advice"),
     [
-        (2, "Not met", "12 would meet them safely."),
-        (10, "Probably", "12 would meet them safely."),
-        (40, "Met", "12 would meet them safely too"),
-        (12, "Met", "It is the best alternative that meets them safely."),
+        (2, "Missed", "The safe choice is 12"),
+        (10, "The data cannot tell", "The safe choice is 12"),
+        (40, "Met", "The safe choice is 12"),
+        (12, "Met", "It is the safe choice"),
     ],
 )
-def test_it_says_whether_the_targets_are_met(choice, verdict, advice):
+def test_it_begins_with_the_targets_and_the_safe_choice(choice, verdict, advice):
     first = study(objective=abs, constraints=[rsb.AtLeast("sold", 7.7, tolerance=0.1)])
-    text = said(finish(first.assess(FITS, choice=choice), Shop(named=True)))
-    assert f"sold at least 7.7. {verdict}" in text
-    assert advice in text
+    found = finish(first.assess(FITS, choice=choice), Shop(named=True))
+    _, target, safe = re.split(r"\n  (?! )", str(found))[:3]
+    assert target.startswith(f"Sold: at least 7.7. {verdict}:")
+    assert safe.startswith(advice)
+    low, high = found.intervals["sold"]
+    assert (low < 7.7 < high) == (verdict == "The data cannot tell")
 
 
 def test_unfinished_figures_are_called_provisional():
@@ -90,9 +93,9 @@ def test_where_the_answer_is_clear_it_asks_for_no_more_data():
         return said(finish(first.assess(FITS, choice=choice), Shop()))
 
     assert "It loses nothing against the best of the 3." in advice(12)
-    assert "More data are hardly needed" in advice(12)
+    assert "would help" not in advice(12)
     assert "rule out every alternative but 12" in advice(40)
-    assert "the answer is clear without them" in advice(40)
+    assert "would help" not in advice(40)
 
 
 def test_labels_stay_text_in_a_notebook():

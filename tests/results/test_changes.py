@@ -21,10 +21,12 @@ def test_the_cheapest_that_meets_the_limit_is_selected_and_explained():
     assert (result.best, result.worst_scenario) == (5, 45)
     lines = str(result).splitlines()
     assert lines[:2] == ["Selected: 5", "Its objective is 5 (lower is better)."]
-    assert any(line.startswith("  wait at most 10: ") and "under busy" in line for line in lines)
+    assert any(
+        line.startswith("  Wait: at most 10. Met: ") and "under busy" in line for line in lines
+    )
     assert "  Not compared, as some values are NaN: longest" in lines
-    assert "  objective: 4 becomes 5, a change of +1" in lines
-    assert any(line.startswith("  wait: 11") and "a change of -2" in line for line in lines)
+    assert "  Objective: 4 becomes 5. Change: +1" in lines
+    assert any(line.startswith("  Wait: 11") and "Change: -2" in line for line in lines)
 
 
 def test_the_table_gives_any_output():
@@ -49,9 +51,9 @@ def test_when_none_qualifies_it_says_what_came_closest_and_by_how_much():
     assert not any(row["selected"] for row in result.table())
     text = str(result)
     assert text.startswith(
-        "No alternative clearly meets the limits.\nThe closest seems to be 6, which miss"
+        "No alternative clearly meets the target.\nThe closest seems to be 6, which miss"
     )
-    assert float(text.splitlines()[1].split()[-1].rstrip(":")) == pytest.approx(1.5, abs=0.9)
+    assert float(text.splitlines()[1].split()[-1].rstrip(".")) == pytest.approx(1.5, abs=0.9)
 
 
 def test_a_lone_alternative_is_still_held_to_the_limits():
@@ -67,7 +69,7 @@ def test_a_hopeless_baseline_is_sampled_in_every_scenario(procedure):
 
 def test_a_baseline_that_is_selected_changes_nothing():
     result = cheapest(baseline=5)
-    assert "That is the baseline, 5, so nothing changes." in str(result)
+    assert "That is the baseline, so change nothing." in str(result)
     assert {row["change"] for row in result.changes()} == {0}
 
 
@@ -91,15 +93,13 @@ def test_a_change_that_common_random_numbers_make_exact_is_printed_in_few_digits
     result = study.optimize(lambda desks, load, rng: rng.normal(load / desks, 1.5))
     (row,) = result.changes()
     assert row["selected"] - row["baseline"] == row["change"] == pytest.approx(-85 / 18)
-    assert re.search(
-        r"objective: 9\.\d{,2} becomes 4\.\d{,2}, a change of -4\.7\d{,2}\n", str(result)
-    )
+    assert re.search(r"Output: 9\.\d{,2} becomes 4\.\d{,2}\. Change: -4\.7\d{,2}\n", str(result))
 
 
 @pytest.mark.parametrize("replications", [1, 2])
 def test_a_change_on_too_few_runs_says_so(replications):
     result = finish(clinic.study(rsb.EqualAllocation(replications), baseline=6), clinic.Clinic())
-    assert re.search(r"cost: .* becomes .*, on too few runs that vary to say", str(result))
+    assert re.search(r"Cost: .* becomes .* Change: too few runs that vary to say", str(result))
     assert result.changes()[0]["high"] == math.inf
 
 
@@ -119,5 +119,39 @@ def test_a_rare_change_is_not_hidden_by_runs_that_tie(size):
 
 def test_a_limit_met_by_less_than_its_tolerance_is_not_called_missed():
     text = str(cheapest(constraints=[rsb.AtMost("wait", 8.2, tolerance=3)], alternatives=[5, 6]))
-    assert text.startswith("No alternative clearly meets the limits.")
+    assert text.startswith("No alternative clearly meets the target.")
     assert "A smaller tolerance may let it qualify." in text
+
+
+def on_time(nurses, load, rng):
+    share = min(99, 900 * nurses / load) + rng.normal(0, 0.1)
+    return {"wait": load / nurses + rng.normal(0, 0.1), "on_time": share}
+
+
+@pytest.mark.parametrize(
+    "more", [[], [rsb.AtLeast("on_time", 9, tolerance=1), rsb.AtMost("on_time", 200, tolerance=1)]]
+)
+def test_an_output_of_unknown_direction_shows_its_range_over_the_scenarios(more):
+    constraints = [rsb.AtMost("wait", 16, tolerance=0.5), *more]
+    question = {"objective": float, "constraints": constraints, "baseline": 8, "seed": 1}
+    result = rsb.Study([8, 10], [70, 150], rsb.Adaptive(0.5), **question).optimize(on_time)
+    _, wait, share = result.changes()
+    keys = ("baseline_lowest", "baseline", "selected_lowest", "selected")
+    assert [share[key] for key in keys] == pytest.approx([48, 99, 60, 99], abs=0.1)
+    assert (wait["baseline_lowest"], wait["selected_lowest"]) == (None, None)
+    shown = re.search(r"on_time: (\S+) to (\S+) becomes (\S+) to (\S+)\. Change: \+12", str(result))
+    assert list(map(float, shown.groups())) == pytest.approx([48, 99, 60, 99], abs=0.1)
+    assert {row["scenario"] for row in result.table("on_time") if row["worst"]} == {150}
+
+
+@pytest.mark.parametrize(("kind", "limit"), [(rsb.AtMost, 0), (rsb.AtLeast, 1)])
+def test_the_advice_for_a_limit_that_leaves_no_room_works(kind, limit):
+    def solve(at, tolerance):
+        question = {"objective": float, "constraints": [kind("x", at, tolerance=tolerance)]}
+        study = rsb.Study(range(10, 15), 1, rsb.Adaptive(0.5), seed=1, **question)
+        return study.optimize(lambda n, _, rng: {"x": abs(limit - (n < 12 and rng.random() < 0.3))})
+
+    text = str(solve(limit, 0.1))
+    assert "smaller tolerance" not in text
+    advice = re.search(r"a limit of (\S+) with a tolerance of (\S+)\.", text)
+    assert solve(*map(float, advice.groups())).best == 12

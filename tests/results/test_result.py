@@ -44,18 +44,25 @@ def test_an_unfinished_result_says_so_first_and_claims_only_its_gap():
     assert "0.01 of the best" not in text
 
 
-def test_a_finished_result_gives_choice_worst_case_guarantee_and_cost():
+def test_a_plain_result_is_printed_in_about_fifty_words_and_the_guarantee_has_the_rest():
     result = named_study()
-    for phrase in [
-        "Selected: many",
-        "worst under scenario peak",
-        "at least 95%",
-        "within 0.5 of the best",
-        "normal outputs",
-        "scenarios given",
-        f"{result.replications} replications",
-    ]:
-        assert phrase in str(result)
+    text = str(result)
+    assert text.startswith("Selected: many\nIt does worst under scenario peak")
+    assert "With 95% confidence, in the scenarios given, no alternative is better" in text
+    assert f"{result.replications} replications" in text
+    assert len(text.split()) <= 55
+    for phrase in ["at least 95%", "within 0.5 of the best", "normal outputs", "scenarios given"]:
+        assert phrase in result.guarantee
+
+
+def test_a_study_of_one_design_reports_its_mean_or_says_how_to_get_it():
+    def printed(procedure):
+        study = rsb.Study(["today"], 1, procedure, objective="wait", seed=1)
+        return str(study.optimize(lambda a, s, rng: {"wait": rng.normal(5)}))
+
+    assert re.match(r"Selected: today\nIts mean wait is \S+ ± ", printed(rsb.EqualAllocation(20)))
+    assert "EqualAllocation" not in printed(rsb.EqualAllocation(20))
+    assert "To simulate it, use EqualAllocation" in printed(rsb.Adaptive(1))
 
 
 def test_the_table_holds_the_plain_sample_statistics():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rsb_asktell as rsb
-from rsb_asktell._results import findings_of
+from rsb_asktell._results import advice, costly, findings_of
 from tests.problems import Given, Limited, Problem, exponential, mdm, play_round, sc, steady
 
 
@@ -55,7 +55,7 @@ def test_a_constant_output_of_the_choice_is_warned_of(procedure, remedy):
     (warning,) = Problem(sc(2, 1, 5), 0).solve(procedure).warnings
     assert re.match(r"The output of 0 is constant over \d+ runs.*check_simulator", warning)
     assert remedy in warning
-    assert len(warning) <= 160
+    assert len(warning) <= 180
 
 
 def test_a_constant_difference_is_warned_of_and_a_constant_hopeless_rival_is_not():
@@ -67,11 +67,30 @@ def test_a_constant_difference_is_warned_of_and_a_constant_hopeless_rival_is_not
 def test_a_finished_result_says_what_it_may_have_missed_unless_it_has_bounds():
     problem, procedure = Problem(sc(2, 2, 50)), rsb.Adaptive(0.5)
     result = problem.solve(procedure)
-    said = "The choice rests on 20 runs, so an event rarer than about 1 in 7 may not have shown."
+    said = "Caveat: For the selection and 1 rival, 20 runs could miss an event rarer than 1 in 7."
     assert said in str(result).splitlines()
     assert result.warnings == []
     assert "rarer" not in str(problem.solve(procedure, bounds=(-10, 60)))
     assert "rarer" not in str(problem.study(procedure).optimize(problem, max_replications=30))
+
+
+def test_the_caveat_names_the_systems_with_few_runs_and_not_a_winner_with_many():
+    result = Problem(np.array([[-50, 0], [-50, 0.05], [50, 0]])).solve(rsb.Adaptive(0.1))
+    assert max(row["replications"] for row in result.table() if row["selected"]) > 500
+    assert "Caveat: For the selection's milder scenarios and 1 rival, 20 runs" in str(result)
+
+
+@pytest.mark.parametrize(("limit", "best"), [(4, 7), (0.5, None)])
+def test_a_seed_left_in_the_model_is_warned_of_with_a_known_cost(limit, best):
+    def solve(generator):
+        question = {"objective": float, "constraints": [rsb.AtMost("wait", limit, tolerance=0.2)]}
+        study = rsb.Study(range(3, 10), 1, rsb.Adaptive(0.5), seed=1, **question)
+        return study.optimize(lambda n, _, rng: {"wait": 20 / n + generator(rng).normal(0, 3)})
+
+    result = solve(lambda rng: np.random.default_rng(42))
+    (warning,) = result.warnings
+    assert (result.best, "wait is constant" in warning, "seed" in warning) == (best, True, True)
+    assert solve(lambda rng: rng).warnings == []
 
 
 def test_screen_is_mentioned_with_its_price_where_most_runs_went_on_far_off_rivals():
@@ -79,7 +98,7 @@ def test_screen_is_mentioned_with_its_price_where_most_runs_went_on_far_off_riva
     assert re.search("screen set to 5.* more easily lost", str(far.solve(rsb.Adaptive(0.25))))
     assert "screen" not in str(Problem(mdm(10, 2)).solve(rsb.Adaptive(0.25)))
     screened = far.solve(rsb.Adaptive(0.25, screen=5))
-    assert findings_of(screened).advice is None
+    assert advice(findings_of(screened)) is None
     assert "Some rivals were screened out on" in str(screened)
 
 
@@ -88,7 +107,7 @@ def first_warning(problem, procedure):
     while not (result := study.result()).warnings:
         assert result.replications < 20_000
         play_round(study, problem)
-    assert result.warnings == [findings_of(result).costly]
+    assert result.warnings == [costly(findings_of(result))]
     return result.warnings[0]
 
 

@@ -9,15 +9,14 @@ from pathlib import Path
 from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._records import is_database
-from rsb_asktell._report.grid import Grid
-from rsb_asktell._report.page import decision, remarks, sections, targets
-from rsb_asktell._report.page.comparison import comparison
+from rsb_asktell._report.page import analysis, decision, scenarios, tables
 from rsb_asktell._report.page.favourites import favourites
-from rsb_asktell._report.page.markup import Html, document, fold, tag
-from rsb_asktell._report.page.real_system import check_assessment, in_short, real_system
+from rsb_asktell._report.page.markup import Html, document, fitting, fold, length, tag
 from rsb_asktell._report.pictures.canvas import require_matplotlib
-from rsb_asktell._report.words import Texts
-from rsb_asktell._results import Assessment, Result
+from rsb_asktell._report.view import View, checked_assessment
+from rsb_asktell._results import Assessment, AssessmentSummary, Result, Texts
+
+_UNFOLDED, _IN_ALL = 550, 2400  # Words, which leave room for the title and the headings of folds.
 
 
 def write_report(
@@ -44,11 +43,11 @@ def write_report(
     title : str, optional
         The page's heading.
     words, units : mapping, optional
-        What readers call each thing, and its unit, by an output's name or by ``"alternative"``,
-        ``"scenario"`` or ``"objective"``. A unit is only a label: nothing is converted.
-        A word such as "agents" or "number of beds" is also the unit of numeric alternatives.
+        What readers call each thing, and its unit, by the name of an output or a factor, or by
+        ``"alternative"``, ``"scenario"`` or ``"objective"``. A unit is only a label: nothing is
+        converted. A word such as "agents" or "number of beds" is its own unit.
     assessment : Assessment, optional
-        The result of ``study.assess(fits)``, for a section on the real system.
+        The result of ``study.assess(fits)``, whose verdict then opens the page.
 
     Returns
     -------
@@ -62,9 +61,13 @@ def write_report(
     StorageError
         If the file cannot be written.
     """
-    grid, inputs = Grid(result, words, units), _inputs(fits)
-    if assessment is not None:
-        check_assessment(grid, assessment)
+    view, inputs = View(result, words, units), _inputs(fits)
+    if assessment is not None and not checked_assessment(assessment)._is_of(view.definition):
+        raise SettingError(
+            "The assessment is of another study, so it says nothing about this result.",
+            remedy="Assess this one, with study.assess(fits).",
+            remedy_key="assessment",
+        )
     if not isinstance(path, str | os.PathLike):
         raise SettingError(f'path must be a file name such as "report.html", not {path!r}.')
     if Path(path).suffix.lower() in (".pdf", ".docx", ".xlsx", ".png"):
@@ -73,32 +76,42 @@ def write_report(
             "print that to PDF."
         )
     require_matplotlib()
-    body = _body(grid, inputs, assessment)
+    body = _body(view, inputs, assessment)
     return _save(Path(path), document("Simulation study" if title is None else str(title), body))
 
 
 def _body(
-    grid: Grid, inputs: Mapping[str, AmbiguitySet], assessment: Assessment | None
+    view: View, inputs: Mapping[str, AmbiguitySet], assessment: Assessment | None
 ) -> Iterator[Html]:
-    found = list(favourites(grid))
-    yield from decision.decision(grid)
-    yield from targets.targets(grid)
-    yield from targets.against_baseline(grid)
-    yield from remarks.deciding_scenario(grid, found, inputs)
-    yield from remarks.edge_of_range(grid)
-    yield from in_short(grid, assessment)
-    yield from targets.overview(grid)
-    yield from decision.limitations(grid)
-    yield from real_system(grid, assessment)
+    found, real = list(favourites(view)), None
+    # Only a finished assessment of the selection has a say in the decision.
+    if assessment and assessment.done and view.done and assessment.choice == view.result.best:
+        real = AssessmentSummary(assessment._findings, view.words)
+    parts = [
+        *decision.decision(view, real),
+        *tables.factors(view),
+        *tables.targets(view, real),
+        *tables.changes(view),
+        *decision.edge_of_range(view),
+        *scenarios.deciding_scenario(view, found, inputs),
+        *decision.limitations(view),
+        *decision.pictures(view),
+    ]
+    shown = fitting(([x] * (not x.startswith("<details>")) for x in parts), _UNFOLDED)
+    yield from parts[:shown]
+    yield from [fold(tag("h3", "More"), *parts[shown:])] * (shown < len(parts))
+
+    real_system, effort = [*analysis.real_system(view, assessment)], [*analysis.effort(view)]
+    room = min((_IN_ALL - length(*parts, *real_system, *effort)) // 3, 500)
     yield tag("h2", "For the analyst")
-    for heading, section in {
-        "How the alternatives compare": comparison(grid),
-        "What each single scenario favours": sections.single_scenarios(grid, found, inputs),
-        "Where the scenarios come from": sections.input_data(inputs),
-        "The guarantee, and what it took": sections.effort(grid),
+    for heading, content in {
+        "What the data say about the real system": real_system,
+        "How the alternatives compare": [*analysis.comparison(view, room)],
+        "What each single scenario favours": [*scenarios.single(view, found, inputs, room)],
+        "Where the scenarios come from": [*scenarios.input_data(inputs, room)],
+        "The guarantee, and what it took": effort,
     }.items():
-        if content := list(section):
-            yield fold(tag("h3", heading), *content)
+        yield from [fold(tag("h3", heading), *content)] * bool(content)
 
 
 def _inputs(fits: object) -> dict[str, AmbiguitySet]:

@@ -5,29 +5,26 @@ from __future__ import annotations
 import base64
 import html
 import io
+import re
 import warnings
-from collections.abc import Callable, Collection, Iterable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from itertools import accumulate
+from typing import Any
 
-from rsb_asktell._report.names import printable
-from rsb_asktell._report.pictures.canvas import WIDTH, Canvas
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-LONGEST = 500  # Rows of a table.
+from rsb_asktell._report.pictures.canvas import WIDTH, panels
+from rsb_asktell._results import printable
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d2329; background: white;
        max-width: 58rem; margin: 1.2rem auto 3rem; padding: 0 1rem; overflow-wrap: break-word }
 h1 { font-size: 1.15rem; line-height: 1.3; margin: 0; color: #505a63 }
 p { margin: .6rem 0 }
-h2 { font-size: 1.25rem; margin: 2.2rem 0 .5rem; break-after: avoid }
+h2 { font-size: 1.25rem; margin: 1.8rem 0 .5rem; break-after: avoid }
 h3 { font-size: 1.05rem; margin: 1.6rem 0 .3rem; break-after: avoid }
 .decision, .unsettled, .warning { padding: .1rem 1rem; margin: .7rem 0; border-left: 5px solid }
 .decision { background: #eef6fb; border-color: #0072b2 }
 .unsettled, .warning { background: #fdf1e7; border-color: #d55e00 }
-.decision h2, .unsettled h2 { font-size: 1.6rem; line-height: 1.2; margin: .7rem 0 .5rem }
+.decision h2, .unsettled h2 { font-size: 1.5rem; line-height: 1.2; margin: .7rem 0 .5rem }
 .good { color: #00694b }
 .bad { color: #a83f00 }
 figure { margin: 1.2rem 0; break-inside: avoid }
@@ -36,10 +33,6 @@ img { width: 100%; display: block }
 .wide img { min-width: 40rem }
 .panels { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(22rem, 100%), 1fr));
           gap: 0 1.5rem }
-.panels > p { align-self: center }
-.panels > p:nth-child(odd) { grid-column: 1 / -1 }
-.panels ul { margin: 0; padding-left: 1.2rem }
-.panels h3 { margin-top: .8rem }
 .panels figure { margin: .8rem 0 0; max-width: 30rem }
 figcaption, .note { font-size: .875rem; color: #505a63 }
 .table { overflow-x: auto; margin: .8rem 0 }
@@ -51,16 +44,14 @@ th { vertical-align: bottom; border-color: #1d2329 }
 th.number { width: 1% }
 code, td.number { white-space: nowrap }
 tr.marked { background: #fff1bf }
-.key table { font-size: 1rem }
-.key th { font-size: .875rem }
-.key span { display: inline-block }
+body > .table table { font-size: .95rem }
 summary { cursor: pointer; color: #0072b2 }
 summary h3 { display: inline }
 body > details { border-bottom: 1px solid #dde1e4; padding: .5rem 0 }
 @media (max-width: 36rem) {
   body { font-size: 15px; padding: 0 .7rem }
   th, td { padding: .3rem }
-  .key table, .key th, .key .note { font-size: .8rem }
+  body > .table table { font-size: .8rem }
 }
 @media print { details::details-content { content-visibility: visible } }
 """
@@ -78,13 +69,8 @@ def join(parts: Iterable[str]) -> Html:
 
 def tag(name: str, *content: str, css: str = "") -> Html:
     attribute = f' class="{css}"' if css else ""
-    end = "\n" * (name not in ("strong", "bdi", "span", "code", "td", "th"))
+    end = "\n" * (name not in ("strong", "span", "code", "td", "th"))
     return Html(f"<{name}{attribute}>{join(content)}</{name}>{end}")
-
-
-def label(name: str) -> Html:
-    """Return a user's label, set off from the sentence, whose direction it must not change."""
-    return tag("strong", tag("bdi", name))
 
 
 def point(lead: str, *content: str) -> Html:
@@ -97,13 +83,23 @@ def fold(summary: str, *content: str) -> Html:
     return tag("details", tag("summary", summary), *content)
 
 
+def length(*parts: str) -> int:
+    """Return how many words a reader sees in some text or markup, folded or not."""
+    texts = (re.sub("<[^>]*>", " ", x) if isinstance(x, Html) else x for x in parts)
+    return sum(len(text.split()) for text in texts)
+
+
+def fitting(parts: Iterable[Sequence[str]], room: int) -> int:
+    """Return how many of the rows, from the first on, fit in so many words. At least one does."""
+    return max(sum(total <= room for total in accumulate(length(*row) for row in parts)), 1)
+
+
 def table(
     header: Sequence[str],
     rows: Iterable[Sequence[str]],
     *,
     numbers: Collection[int] = (),
     marked: int | None = None,
-    css: str = "",
 ) -> Html:
     """Return a table whose columns ``numbers`` align right, and whose row ``marked`` stands out."""
 
@@ -112,13 +108,29 @@ def table(
         return tag("tr", *tags, css=css)
 
     body = (line("td", row, "marked" * (i == marked)) for i, row in enumerate(rows))
-    return tag(
-        "div", tag("table", tag("thead", line("th", header)), *body), css=f"table {css}".strip()
-    )
+    return tag("div", tag("table", tag("thead", line("th", header)), *body), css="table")
 
 
-def picture(draw: Callable[[Canvas], Axes], caption: str = "", *, width: float = WIDTH) -> Html:
-    """Return what ``draw`` draws as an image within the page. No pyplot figure is opened."""
+def short_table(header: Sequence[str], rows: Sequence[Sequence[str]], room: int) -> Iterator[Html]:
+    """Yield a table of so many words at most. Twice as many are folded, and the rest left out."""
+    shown = fitting(rows, room)
+    yield table(header, rows[:shown])
+    if rest := rows[shown:]:
+        count = fitting(rest, 2 * room)
+        of = f" of {len(rest):,}" * (count < len(rest))
+        yield fold(f"Show {count:,}{of} more", table(header, rest[:count]))
+
+
+def picture(
+    draw: Callable[[Any], object],
+    caption: str = "",
+    width: float = WIDTH,
+    layout: Sequence[int] = (),
+) -> Html:
+    """Return what ``draw`` draws as an image within the page. No pyplot figure is opened.
+
+    It is given one canvas, or with a ``layout`` of a count and columns, a list of them.
+    """
     from matplotlib import style
     from matplotlib.figure import Figure
 
@@ -128,14 +140,9 @@ def picture(draw: Callable[[Canvas], Axes], caption: str = "", *, width: float =
     with style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(layout="constrained")
-
-        def canvas(height: float) -> Axes:
-            figure.set_size_inches(width, height)
-            return figure.add_subplot()
-
-        title = draw(canvas).get_title("left")
+        draw(panels(figure, *layout) if layout else panels(figure, 1, width=width)[0])
         figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None})
-    source = base64.b64encode(svg.getvalue()).decode()
+    source, title = base64.b64encode(svg.getvalue()).decode(), figure.axes[0].get_title("left")
     image = Html(f'<img alt="{html.escape(title)}" src="data:image/svg+xml;base64,{source}">')
     # On a phone a wide picture scrolls, as it would be illegible if it shrank.
     frame = tag("div", image, css="wide" * (width >= WIDTH))

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import importlib
+import textwrap
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rsb_asktell._errors import MissingExtraError, SettingError
+from rsb_asktell._results import printable
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Gives the axes to draw on, once the picture knows how many inches of height it would like.
 Canvas: TypeAlias = Callable[[float], "Axes"]
@@ -45,36 +49,35 @@ def canvas_of(ax: Axes | None) -> Canvas:
     from matplotlib.axes import Axes
 
     if ax is None:
-        return _new_pyplot_axes
+        return lambda height: canvases_of(None, 1)[0](height)
     if not isinstance(ax, Axes):
         raise SettingError(f"ax must be one Matplotlib Axes, or None for a new figure, not {ax!r}.")
     return lambda height: ax
 
 
-def _new_pyplot_axes(height: float) -> Axes:
-    from matplotlib import pyplot
-
-    return pyplot.figure(figsize=(WIDTH, height), layout="constrained").add_subplot()
-
-
-def canvases_of(ax: Axes | Sequence[Axes] | None, count: int) -> list[Canvas]:
+def canvases_of(ax: Axes | Sequence[Axes] | None, count: int, columns: int = 1) -> list[Canvas]:
     """Return the canvases that are ``ax``, or else the panels of a new pyplot figure."""
     require_matplotlib()
-    if ax is not None:
-        given = list(ax) if isinstance(ax, Iterable) else [ax]
-        if len(given) != count:
-            raise SettingError(
-                f"There are {count} pictures to draw, and ax has room for {len(given)}.",
-                remedy=f"Give one Axes for each, as figure.subplots({count}) does, or None.",
-            )
-        return [canvas_of(each) for each in given]
-    from matplotlib import pyplot
+    if ax is None:
+        from matplotlib import pyplot
 
-    figure = pyplot.figure(layout="constrained")
+        return panels(pyplot.figure(layout="constrained"), count, columns)
+    given = list(getattr(ax, "flat", ax)) if isinstance(ax, Iterable) else [ax]
+    if len(given) != count:
+        raise SettingError(
+            f"There are {count} pictures to draw, and ax has room for {len(given)}.",
+            remedy=f"Give one Axes for each, as figure.subplots({count}) does, or None.",
+        )
+    return [canvas_of(each) for each in given]
+
+
+def panels(figure: Figure, count: int, columns: int = 1, width: float = WIDTH) -> list[Canvas]:
+    """Return a canvas for each part of an empty figure."""
+    rows = -(-count // columns)
 
     def panel(place: int, height: float) -> Axes:
-        figure.set_size_inches(WIDTH, count * height)
-        return figure.add_subplot(count, 1, place + 1)
+        figure.set_size_inches(max(width, 1.7 * columns), rows * height)
+        return figure.add_subplot(rows, columns, place + 1)
 
     return [partial(panel, place) for place in range(count)]
 
@@ -106,29 +109,22 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **options: Any) -> N
         text.set(text=name, **as_written([name]))
 
 
-def legend_below(ax: Axes, entries: Entries, axis_lines: int) -> None:
-    """Add a legend under the axis and its label, for a narrow picture."""
-    from matplotlib.transforms import ScaledTranslation
-
-    below = ax.transAxes + ScaledTranslation(
-        0, -0.28 - 0.17 * axis_lines, ax.figure.dpi_scale_trans
-    )
-    place = {"loc": "upper right", "bbox_to_anchor": (1, 0), "bbox_transform": below}
-    legend(ax, entries, ncols=2, borderpad=0, columnspacing=1, handlelength=1.6, **place)
+def folded(names: Sequence[str], width: int, lines: int = 2) -> list[str]:
+    """Fold each name into a few lines. If that makes two alike, number them all."""
+    short = [_fold(printable(name), width, lines) for name in names]
+    if len(set(short)) < len(short):
+        short = [_fold(printable(f"#{i} {x}"), width, lines) for i, x in enumerate(names, start=1)]
+    return short
 
 
-def arrow(sign: float, *, upright: bool, colour: str, size: float) -> tuple[dict[str, Any], Artist]:
-    """Return the style of an arrow from beside a mark to higher or lower, and its legend's key."""
-    from matplotlib.lines import Line2D
-    from matplotlib.path import Path
-
-    def style(tail: float, barb: float, size: float) -> dict[str, Any]:
-        corners = [(tail, 0), (1, 0), (1 - barb, 0.7 * barb), (1, 0), (1 - barb, -0.7 * barb)]
-        points = [(sign * along, aside)[:: -1 if upright else 1] for along, aside in corners]
-        path = Path(points, [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO])
-        return {"marker": path, "ms": size, "mfc": "none", "mec": colour, "mew": 0.9, "ls": ""}
-
-    return style(0.33, 7 / size, size), Line2D([], [], **style(-1, 0.8, 9))
+def _fold(name: str, width: int, lines: int) -> str:
+    wide = sum(unicodedata.east_asian_width(c) in "WF" for c in name)
+    width = max(width * len(name) // max(len(name) + wide, 1), 4)
+    parts = textwrap.wrap(name, width)
+    if len(parts) > lines:
+        # Long names often differ at the end alone, so it is the middle that goes.
+        parts[lines - 1 :] = ["…" + name[1 - width :].lstrip()]
+    return "\n".join(parts)
 
 
 def as_written(names: Iterable[str]) -> dict[str, Any]:

@@ -6,8 +6,6 @@ import math
 import textwrap
 from typing import TYPE_CHECKING
 
-from rsb_asktell._procedures import percent
-from rsb_asktell._report.grid import Grid
 from rsb_asktell._report.pictures.canvas import (
     COLOURS,
     Canvas,
@@ -18,8 +16,8 @@ from rsb_asktell._report.pictures.canvas import (
     legend,
     notice,
 )
-from rsb_asktell._report.words import Texts
-from rsb_asktell._results import Result, rounded_up
+from rsb_asktell._report.view import View
+from rsb_asktell._results import Result, Texts, rounded_up
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,33 +31,21 @@ def plot_gap(
 ) -> Axes:
     """Draw the gap against the replications used, and the procedure's delta if it has one.
 
-    Stretches where the data were too few for a finite gap are shaded.
-
-    Parameters
-    ----------
-    result : Result
-        That of any study, finished or not.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, a new pyplot figure.
-    words, units : mapping, optional
-        As for `write_report`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
+    Stretches where the data were too few for a finite gap are shaded. The arguments and the
+    return value are those of `plot_means`.
     """
-    return draw_gap(Grid(result, words, units), canvas_of(ax))
+    return draw_gap(View(result, words, units), canvas_of(ax))
 
 
-def draw_gap(grid: Grid, canvas: Canvas) -> Axes:
+def draw_gap(view: View, canvas: Canvas) -> Axes:
     from matplotlib.ticker import MaxNLocator
 
-    result = grid.result
-    if grid.shape.k == 1:
+    result = view.result
+    if view.shape.k == 1:
         return notice(canvas, _TITLE, "There is only one alternative.")
     if not result.replications:
         return notice(canvas, _TITLE, "Nothing has been simulated.")
-    if result.done and grid.leader is None:
+    if result.done and view.leader is None:
         return notice(canvas, _TITLE, "No alternative was selected.")
     points = [point for point in result.history if point[0] < result.replications]
     points.append((result.replications, result.gap))
@@ -71,7 +57,7 @@ def draw_gap(grid: Grid, canvas: Canvas) -> Axes:
     used, gaps = zip(*points, strict=True)
     bounded = [gap if math.isfinite(gap) else math.nan for gap in gaps]
     (line,) = ax.plot(used, bounded, "o-", ms=3, color=COLOURS[0], clip_on=False, zorder=3)
-    entries: Entries = [(line, f"gap, with {percent(result.procedure.alpha)}\nconfidence")]
+    entries: Entries = [(line, f"gap, with {view.confidence}\nconfidence")]
     if delta := getattr(result.procedure, "delta", None):
         entries.append((ax.axhline(delta, color=COLOURS[1], lw=1, ls="--"), f"delta = {delta:g}"))
         finite.append(delta)
@@ -95,7 +81,7 @@ def draw_gap(grid: Grid, canvas: Canvas) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 2.5, 5, 10]))
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.set_xlabel("Replications used")
-    name = f"Gap in {grid.words.name(None)}" + f" ({(unit := grid.words.unit(None))})" * bool(unit)
+    name = f"Gap in {view.words.name(None)}" + f" ({(unit := view.words.unit(None))})" * bool(unit)
     ax.set_ylabel(textwrap.fill(name, 28), **as_written([name]))
     heading(ax, _TITLE)
     legend(ax, entries)

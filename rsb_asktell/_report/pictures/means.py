@@ -1,38 +1,32 @@
-"""The picture of each alternative's means by scenario."""
+"""The pictures of the alternatives' means: under each scenario, or in the worst."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rsb_asktell._procedures import Floats
-from rsb_asktell._report.grid import Grid, Means, Rows
-from rsb_asktell._report.names import folded, is_number
+from rsb_asktell._errors import SettingError
+from rsb_asktell._procedures import Floats, Ints, Range
 from rsb_asktell._report.pictures.canvas import (
     COLOURS,
     FAMILY_COLOURS,
     GREY,
-    HIGHLIGHT,
     Canvas,
-    Entries,
-    arrow,
-    as_written,
     canvas_of,
-    heading,
-    legend,
+    canvases_of,
+    folded,
     notice,
 )
-from rsb_asktell._report.words import Texts
-from rsb_asktell._results import FEW, Result, counted
+from rsb_asktell._report.pictures.chart import MOST_ROWS, Chart, scale_of
+from rsb_asktell._report.view import View
+from rsb_asktell._results import FEW, Means, Result, Texts, is_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TITLE = "Means by scenario"
-_MARKERS = "os^vDP"
-_MOST_SHAPES = 1000  # More marks than this go into a vector file as pixels.
-_WORST: dict[str, Any] = {"marker": "o", "ms": 12, "mfc": "none", "mec": "black", "mew": 1.2}
+_MARKERS = "os*XDP"
 
 
 def plot_means(
@@ -48,7 +42,7 @@ def plot_means(
     The means are those of ``result.table(output)``. One that rests on fewer than 10 replications
     is hollow; the others have a bar of two standard errors each way. The worst case seen is
     circled, and has an arrow unless all the alternative's scenarios are known. Up to 6 scenarios
-    are told apart by colour, and up to 30 alternatives are shown, those nearest the choice.
+    are told apart by colour, and up to 30 alternatives are shown: the nearest that were run.
 
     Parameters
     ----------
@@ -66,125 +60,134 @@ def plot_means(
     -------
     matplotlib.axes.Axes
     """
-    return draw_means(Grid(result, words, units), output, canvas_of(ax))
+    view = View(result, words, units)
+    return draw_means(view, means_of(view, output), True, canvas_of(ax))
 
 
-def draw_means(grid: Grid, output: str | None, canvas: Canvas) -> Axes:
-    if output is None and grid.costs is not None and grid.constraints:
-        output = grid.constraints[0].output
-    means = Means(grid.findings.measure(output), grid.definition.crn)
-    if not grid.n.any():
-        return notice(canvas, _TITLE, "Nothing has been simulated.")
-    if output is None and grid.costs is not None:
-        return notice(canvas, _TITLE, "The objective is not simulated: name an output.")
-    if np.isnan(means.mean).all():
-        return notice(canvas, _TITLE, "That output has no numbers.")
-    rows = Rows(grid)
-    named = len(grid.scenarios) <= len(COLOURS)
-    row_height = max(rows.least_height, 0.09 * grid.shape.m + 0.06 if named else 0)
-    ax = canvas(max(1.0 + row_height * len(rows), 2.4 + 0.2 * named * len(grid.scenarios)))
+def plot_limits(
+    result: Result,
+    *,
+    ax: Axes | Sequence[Axes] | None = None,
+    words: Texts = None,
+    units: Texts = None,
+) -> list[Axes]:
+    """Draw each alternative's worst case against each limit, as `plot_means` marks it.
 
-    y = _heights(grid, means, rows, named)
-    entries = _draw_scenarios(ax, grid, means, y) if named else _draw_crowd(ax, means, y)
-    limits = [each.limit for each in grid.constraints if each.output == output]
-    # An output that decides nothing has no worse side.
-    decides = output is None or output in grid.definition.question.deciding
-    if decides and grid.shape.m > 1:
-        entries += _draw_worst(ax, grid, means, rows, y)
-    lines = [ax.axvline(limit, color="black", lw=1.2, zorder=1) for limit in limits]
-    entries += [(line, "limit") for line in lines[:1]]
-    if rows.focus is not None:
-        band = ax.axhspan(rows.focus - 0.5, rows.focus + 0.5, color=HIGHLIGHT, lw=0, zorder=0)
-        entries.append((band, grid.role))
-        own = means.mean[means.worst[rows.alternatives[rows.focus]]]
-        if decides and not limits and np.isfinite(own):
-            ax.axvline(own, color=GREY, lw=0.8, ls="--", zorder=1)
-    if (np.isfinite(y) & (grid.n < FEW)).any():
-        hollow = ax.plot([], [], "o", mfc="none", mec=GREY, ms=5)[0]
-        entries.append((hollow, f"hollow: under {FEW}\nreplications"))
-
-    ax.margins(x=0.07)
-    hidden = 0 if named or limits else _zoom(ax, means, y)
-    beyond = f"\n{counted(hidden, 'rough estimate')} beyond this range" * bool(hidden)
-    title = grid.words.title(output, "mean", f"{means.better} is better" * (decides and not limits))
-    ax.set_xlabel(title + beyond, **as_written([title]))
-    rows.label(ax)
-    for edge in range(1, len(rows)):
-        ax.axhline(edge - 0.5, color="#E6E6E6", lw=0.6, zorder=0)
-    heading(ax, f"Means by {grid.words.name('scenario')}")
-    legend(ax, entries)
-    return ax
+    ``ax`` and the list that is returned have one Axes for each constraint.
+    """
+    view = View(result, words, units)
+    if not (limits := view.findings.limits):
+        raise SettingError("The study has no constraints.", remedy="Draw it with plot_means.")
+    canvases = zip(limits, canvases_of(ax, len(limits)), strict=True)
+    return [draw_means(view, means, False, canvas) for means, canvas in canvases]
 
 
-def _heights(grid: Grid, means: Means, rows: Rows, named: bool) -> Floats:
-    """Return where each system goes, spread within its row so that equal means stay visible."""
-    shape, systems = grid.shape, rows.systems
-    owner = shape.owner[systems]
-    offset = (systems - shape.first[owner] + 0.5) / shape.sizes[owner] - 0.5
-    y = np.full(shape.n_systems, np.nan)
-    y[systems] = rows.row + 0.7 * offset
-    if not named:
-        y[means.worst[rows.alternatives]] = np.arange(len(rows))
-    y[np.isnan(means.mean)] = np.nan
-    return y
+def means_of(view: View, output: str | None) -> Means:
+    """Return those of an output, or by default of the first simulated one that decides."""
+    found = view.findings
+    return found.simulated[0] if output is None and found.simulated else found.means(output)
 
 
-def _draw_scenarios(ax: Axes, grid: Grid, means: Means, y: Floats) -> Entries:
-    entries: Entries = []
-    by_family = FAMILY_COLOURS.keys() >= set(grid.scenarios)
-    names = [grid.words.called("scenario", name) for name in grid.scenarios]
-    names = [f"{grid.words.name('scenario')} {x}" if is_number(x) else x for x in names]
-    for column, name in enumerate(folded(names, width=24, lines=3)):
-        own = np.isfinite(y) & (grid.column == column)
-        colour = FAMILY_COLOURS[name] if by_family else COLOURS[column]
-        firm, rough = own & (grid.n >= FEW), own & (grid.n < FEW)
-        style: dict[str, Any] = {"marker": _MARKERS[column], "ms": 5, "color": colour, "ls": ""}
-        _draw_bars(ax, means.mean[firm], means.std_error[firm], y[firm], colour)
-        ax.plot(means.mean[rough], y[rough], mfc="none", **style)
-        (dots,) = ax.plot(means.mean[firm], y[firm], **style)
-        entries.append((dots, name))
-    return entries
+def nothing_to_draw(view: View, means: Means) -> str:
+    """Return why there is no picture of these means, or "" if there is one."""
+    if not view.n.any():
+        return "Nothing has been simulated."
+    if means.name is None and view.findings.costs is not None:
+        return "The objective is not simulated: name an output."
+    return "That output has no numbers." * bool(np.isnan(means.mean).all())
 
 
-def _draw_crowd(ax: Axes, means: Means, y: Floats) -> Entries:
-    shown = np.isfinite(y)
-    firm, rough = shown & (means.n >= FEW), shown & (means.n < FEW)
-    many = bool(shown.sum() > _MOST_SHAPES)
-    style: dict[str, Any] = {"marker": "o", "ms": 3 if many else 4, "ls": "", "rasterized": many}
-    ax.plot(means.mean[rough], y[rough], mfc="none", mec=GREY, mew=0.5, alpha=0.6, **style)
-    dots = ax.plot(means.mean[firm], y[firm], color=COLOURS[0], **style)[0]
-    worst = means.worst[firm[means.worst]]
-    _draw_bars(ax, means.mean[worst], means.std_error[worst], y[worst], "black")
-    return [(dots, "one scenario")]
+def title_of(view: View, means: Means) -> str:
+    for limit, constraint in zip(
+        view.findings.limits, view.definition.question.constraints, strict=True
+    ):
+        if limit is means:
+            return view.words.target(constraint)
+    sign = view.findings.sign_of(means.name)
+    better = f": {'lower' if sign == 1 else 'higher'} is better"
+    return view.words.heading(means.name) + better * bool(sign)
 
 
-def _draw_worst(ax: Axes, grid: Grid, means: Means, rows: Rows, y: Floats) -> Entries:
-    """Circle each worst case, and point onward from those that are only the worst one seen."""
-    worst = means.worst[rows.alternatives]
-    worst = worst[np.isfinite(y[worst])]
-    rings = ax.plot(means.mean[worst], y[worst], ls="", **_WORST)[0]
-    if not (partly := worst[~grid.known[grid.shape.owner[worst]]]).size:
-        return [(rings, "worst case")]
-    style, key = arrow(means.sign, upright=False, colour="black", size=38)
-    ax.plot(means.mean[partly], y[partly], clip_on=False, **style)
-    return [(rings, "worst case seen"), (key, f"worst case is\n{means.bound} this")]
+def chart_of(view: View, canvas: Canvas, row_height: float | None) -> tuple[Chart, Ints]:
+    """Return a chart of the nearest alternatives that were run, and those, in the user's order."""
+    shown = np.sort(view.findings.nearest()[:MOST_ROWS])
+    title = view.words.title("alternative")
+    title += f": {len(shown)} of {view.shape.k:,}" * (len(shown) < view.shape.k)
+    names = [view.words.label(each, beside=view.focus) for each in shown.tolist()]
+    focus = None if view.focus is None else int(shown.searchsorted(view.focus))
+    return Chart(canvas, names, title, focus, row_height), shown
 
 
-def _draw_bars(ax: Axes, means: Floats, errors: Floats, y: Floats, colour: str) -> None:
-    ax.hlines(y, means - 2 * errors, means + 2 * errors, color=colour, lw=1.2)
+def draw_means(view: View, means: Means, by_scenario: bool, canvas: Canvas) -> Axes:
+    title = f"Means by {view.words.name('scenario')}" if by_scenario else title_of(view, means)
+    if reason := nothing_to_draw(view, means):
+        return notice(canvas, title, reason)
+    height = 0.09 * view.shape.m + 0.06 if len(view.scenarios) <= len(COLOURS) else 0
+    chart, shown = chart_of(view, canvas, height if by_scenario else None)
+    chart.scale = scale_for(view, means, shown, by_scenario)
+    mark_means(chart, view, means, dict(enumerate(shown.tolist())), by_scenario)
+    chart.finish(title, view.words.title(means.name, "mean" * by_scenario))
+    return chart.ax
 
 
-def _zoom(ax: Axes, means: Means, y: Floats) -> int:
-    """Keep stray rough estimates from squeezing those that matter. Return how many are cut off."""
-    systems = np.flatnonzero(np.isfinite(y))
-    values, firm = means.mean[systems], means.n[systems] >= FEW
-    wanted = firm | np.isin(systems, means.worst)
-    if not firm.any():
-        return 0
-    reach = np.where(firm, 2 * means.std_error[systems], 0)
-    low, high = (values - reach)[wanted].min(), (values + reach)[wanted].max()
-    if not 0 < 4 * (high - low) < np.ptp(values):
-        return 0
-    left, right = ax.get_xlim()
-    left, right = ax.set_xlim(max(left, 2 * low - high), min(right, 2 * high - low))
-    return int(np.count_nonzero((values < left) | (values > right)))
+def scale_for(view: View, means: Means, shown: Ints, by_scenario: bool) -> Range:
+    """Return a range about the limit or the focus, which far-off rough estimates do not stretch."""
+    if by_scenario:
+        systems = np.flatnonzero(np.isin(view.shape.owner, shown))
+        wanted = (view.n[systems] >= FEW) | np.isin(systems, means.worst)
+    else:
+        systems, wanted = means.worst[shown], shown == view.focus
+        wanted |= (shown == view.definition.baseline) & (not view.findings.factors)
+    limits = (x.limit for x in view.definition.question.constraints if x.output == means.name)
+    centres = np.array([*limits, means.mean[means.worst[view.focus or 0]], np.nanmin(means.mean)])
+    mean, reach = means.mean[systems], np.where(view.n >= FEW, 2 * means.std_error, 0)[systems]
+    return scale_of(mean, mean - reach, mean + reach, centres[np.isfinite(centres)][0], wanted)
+
+
+def mark_means(
+    chart: Chart, view: View, means: Means, shown: dict[int, int], by_scenario: bool
+) -> None:
+    """Mark the means of the alternatives, which ``shown`` has by row."""
+    shape, row_of = view.shape, {alternative: row for row, alternative in shown.items()}
+    chart.band(row_of.get(view.focus or 0), view.role)
+    if (baseline := view.definition.baseline) is not None and baseline != view.focus:
+        chart.band(row_of.get(baseline), "baseline", "#E4E4E4")
+    for constraint in view.definition.question.constraints:
+        if constraint.output == means.name:
+            chart.limit(constraint)
+
+    def mark(systems: Ints, name: str, colour: str = COLOURS[0], marker: str = "o") -> None:
+        firm, rough = systems[view.n[systems] >= FEW], systems[view.n[systems] < FEW]
+        mean, reach = means.mean[firm], 2 * means.std_error[firm]
+        chart.bars(at[firm], mean - reach, mean + reach, colour)
+        chart.marks(at[firm], mean, name, color=colour, marker=marker)
+        name = f"hollow: under {FEW}\nreplications" if firm.size or not by_scenario else name
+        chart.marks(at[rough], means.mean[rough], name, color=colour, marker=marker, mfc="none")
+
+    # Scenarios are spread within their row, so that equal means stay visible.
+    at: Floats = np.full(shape.k, np.nan)
+    at[list(row_of)] = list(shown)
+    spread = 0.7 * ((shape.scenario + 0.5) / shape.sizes[shape.owner] - 0.5)
+    at, worst = at[shape.owner] + spread * by_scenario, means.worst[list(row_of)]
+    if not by_scenario:
+        mark(worst, "worst case seen" if shape.m > 1 else "mean")
+    elif len(view.scenarios) > len(COLOURS):
+        mark(np.flatnonzero(np.isfinite(at)), "one scenario")
+    else:
+        names = [view.words.called("scenario", name) for name in view.scenarios]
+        names = [f"{view.words.name('scenario')} {x}" if is_number(x) else x for x in names]
+        for column, name in enumerate(folded(names, width=24, lines=3)):
+            by_family = FAMILY_COLOURS.keys() >= set(names)
+            colour = FAMILY_COLOURS[name] if by_family else COLOURS[column]
+            mark(
+                np.flatnonzero(np.isfinite(at) & (view.column == column)),
+                name,
+                colour,
+                _MARKERS[column],
+            )
+    if shape.m > 1 and (view.findings.sign_of(means.name) or not by_scenario):
+        partly = worst[~view.findings.known[shape.owner[worst]]]
+        if by_scenario:
+            name = "worst case" + " seen" * bool(partly.size)
+            chart.overlay(at[worst], means.mean[worst], name, ms=12, mfc="none", mec=GREY)
+        chart.arrows(at[partly], means.mean[partly], means.sign)

@@ -6,12 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rsb_asktell._procedures import Floats
-from rsb_asktell._report.grid import Grid, Rows
-from rsb_asktell._report.names import folded
-from rsb_asktell._report.pictures.canvas import Canvas, as_written, canvas_of, heading, notice
-from rsb_asktell._report.words import Texts
-from rsb_asktell._results import Result
+from rsb_asktell._procedures import Floats, Ints
+from rsb_asktell._report.pictures.canvas import (
+    Canvas,
+    as_written,
+    canvas_of,
+    folded,
+    heading,
+    notice,
+)
+from rsb_asktell._report.pictures.means import chart_of
+from rsb_asktell._report.view import View
+from rsb_asktell._results import Result, Texts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,37 +33,23 @@ def plot_replications(
     """Draw the replications that the decision used, by alternative and scenario.
 
     Darker is more, on a logarithmic scale, and each row ends in its total. Up to 30 alternatives
-    are shown, those nearest the choice.
-
-    Parameters
-    ----------
-    result : Result
-        That of any study, finished or not.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, a new pyplot figure.
-    words, units : mapping, optional
-        As for `write_report`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
+    are shown, those nearest the choice. The arguments and the return value are those of
+    `plot_means`.
     """
-    return draw_replications(Grid(result, words, units), canvas_of(ax))
+    return draw_replications(View(result, words, units), canvas_of(ax))
 
 
-def draw_replications(grid: Grid, canvas: Canvas) -> Axes:
+def draw_replications(view: View, canvas: Canvas) -> Axes:
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap, LogNorm
     from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-    if not grid.n.any():
+    if not view.n.any():
         return notice(canvas, _TITLE, "Nothing has been simulated.")
-    rows, named = Rows(grid), len(grid.scenarios) <= _MOST_NAMED
-    names = folded(grid.scenarios, 56 // max(len(grid.scenarios), 3) + 3, 4) if named else [""]
-    lines = max(name.count("\n") for name in names)
-    ax = canvas(max(1.1 + 0.15 * lines + max(rows.least_height, 0.28) * len(rows), 2.0))
-
-    counts, step = _counts(grid, rows, named)
+    named = len(view.scenarios) <= _MOST_NAMED
+    names = folded(view.scenarios, 56 // max(len(view.scenarios), 3) + 3, 4) if named else [""]
+    chart, rows = chart_of(view, canvas, row_height=0.28)
+    ax, (counts, step) = chart.ax, _counts(view, rows, named)
     most = max(np.nanmax(counts), 10)
     scale = LogNorm(1, most)
     edges = 0.5 + step * np.arange(counts.shape[1] + 1)
@@ -79,10 +71,10 @@ def draw_replications(grid: Grid, canvas: Canvas) -> Axes:
             ax.text(column + 1, row, text, ha="center", va="center", size="small", color=colour)
         ax.set_xticks(edges[1:] - 0.5, names, fontsize="small", **as_written(names))
         ax.tick_params(axis="x", length=0)
-        title = grid.words.title("scenario")
+        title = view.words.title("scenario")
     else:
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-        title = f"{grid.words.heading('scenario')}, by position"
+        title = f"{view.words.heading('scenario')}, by position"
         title += f" (the most in each run of {step})" * (step > 1)
         ticks = LogLocator(subs=[1, 2, 5] if most <= 1000 else [1])
         bar = ax.figure.colorbar(mesh, ax=ax, ticks=ticks, format="{x:,.0f}", aspect=30, pad=0.02)
@@ -90,8 +82,8 @@ def draw_replications(grid: Grid, canvas: Canvas) -> Axes:
         bar.ax.yaxis.set_minor_locator(NullLocator())
 
     ax.set_xlabel(title, **as_written([title]))
-    rows.label(ax)
-    totals = np.add.reduceat(grid.n, grid.shape.first)[rows.alternatives]
+    chart.name_rows()
+    totals = np.add.reduceat(view.n, view.shape.first)[rows]
     side = ax.secondary_yaxis("right")
     side.set_yticks(range(len(rows)), [f"{total:,}" for total in totals], fontsize="small")
     side.set_ylabel("Total")
@@ -102,12 +94,13 @@ def draw_replications(grid: Grid, canvas: Canvas) -> Axes:
     return ax
 
 
-def _counts(grid: Grid, rows: Rows, named: bool) -> tuple[Floats, int]:
+def _counts(view: View, rows: Ints, named: bool) -> tuple[Floats, int]:
     """Return the cells, NaN where there is no system, and the scenarios that each one spans."""
-    systems, shape = rows.systems, grid.shape
-    columns = grid.column[systems] if named else systems - shape.first[shape.owner[systems]]
-    width = len(grid.scenarios) if named else shape.m
+    shape = view.shape
+    systems = np.flatnonzero(np.isin(shape.owner, rows))
+    columns = (view.column if named else shape.scenario)[systems]
+    width = len(view.scenarios) if named else shape.m
     step = -(-width // _MOST_COLUMNS)
     counts = np.full((len(rows), -(-width // step)), np.nan)
-    np.fmax.at(counts, (rows.row, columns // step), grid.n[systems])
+    np.fmax.at(counts, (rows.searchsorted(shape.owner[systems]), columns // step), view.n[systems])
     return counts, step

@@ -1,4 +1,4 @@
-"""What an assessment has found, by index and in arrays: the view behind its result."""
+"""The numbers behind an assessment, by index and in arrays."""
 
 from __future__ import annotations
 
@@ -24,11 +24,11 @@ from rsb_asktell._procedures import (
 )
 from rsb_asktell._records import Outputs
 
-OBJECTIVE, INPUT = "objective", "input"  # The names of what the user gave none.
+OBJECTIVE, INPUT = "objective", "input"  # The keys of an objective and an input with no name.
 
 
 @frozen(eq=False)
-class Appraisal:
+class AssessmentFindings:
     """The evidence from the rounds that are complete."""
 
     definition: Definition
@@ -39,7 +39,7 @@ class Appraisal:
     evidence: Evidence
 
     @classmethod
-    def of(cls, values: Outputs, goal: Goal, procedure: Assess, state: State) -> Appraisal:
+    def of(cls, values: Outputs, goal: Goal, procedure: Assess, state: State) -> AssessmentFindings:
         values = values.limited_to(state.used)
         samples = values.for_procedure(goal)
         evidence = procedure._evidence(samples)
@@ -65,8 +65,17 @@ class Appraisal:
             return True
         return False if self.evidence.broken[alternative] else None
 
+    def verdicts(self) -> list[bool | None]:
+        """Return whether the choice really meets each limit, or None if the data cannot tell."""
+        choice = self.evidence.choice
+        return [
+            True if x.ceilings[choice] <= x.most else False if x.floors[choice] > x.most else None
+            for x in self.evidence.limits
+        ]
+
+    @cached_property
     def intervals(self) -> dict[str, Range]:
-        """Return the choice's real mean of each output that has no NaN, in the user's sign."""
+        """The choice's real mean of each output that has no NaN, in the user's sign."""
         question, choice, found = self.definition.question, self.evidence.choice, {}
         for name, sign, samples in self._outputs():
             spread = Spread.of(samples, np.array([choice]))
@@ -88,8 +97,9 @@ class Appraisal:
             found[name] = max(min(ends), low) + 0.0, min(max(ends), high) + 0.0
         return found
 
+    @cached_property
     def shares(self) -> dict[str, float]:
-        """Return each input's part in what is in doubt, or else in the choice's own means."""
+        """Each input's part in what is in doubt, or else in the choice's own means."""
         if not self.has_data:
             return {}
         moving = self._moving(self._in_doubt()) or self._moving(self._of_choice())
@@ -97,7 +107,7 @@ class Appraisal:
         return dict(zip(self.inputs, parts.tolist(), strict=True))
 
     def _outputs(self) -> Iterator[tuple[str, float, Samples]]:
-        """Yield the name, sign and samples of each output, after an objective that is none."""
+        """Yield the name, sign and samples of each output, and first of an unnamed objective."""
         if not self.has_data:
             return
         question, names = self.definition.question, self.values.names

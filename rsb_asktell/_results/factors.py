@@ -1,0 +1,50 @@
+"""Alternatives that are dicts with the same keys, seen as factors and their levels."""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import frozen
+
+from rsb_asktell._problem import Definition, Label, describe, identity
+from rsb_asktell._procedures import Ints
+
+
+@frozen(eq=False)
+class Factor:
+    """One key of the alternatives, and the values that it takes."""
+
+    name: str
+    levels: list[Label]
+    ordered: bool  # Whether the levels are numbers. They are then in rising order.
+    positions: Ints  # That of each alternative's level.
+
+    def level(self, alternative: int) -> Label:
+        return self.levels[self.positions[alternative]]
+
+
+def find_factors(definition: Definition) -> list[Factor]:
+    """Return the factors of the alternatives, or none unless all are dicts with the same keys."""
+    designs = definition.alternatives
+    if not all(isinstance(each, dict) and each.keys() == designs[0].keys() for each in designs):
+        return []
+    factors = []
+    for key in designs[0]:
+        levels = list({identity(each[key]): each[key] for each in designs}.values())
+        if ordered := all(type(level) in (int, float) for level in levels):
+            levels.sort()
+        places = {identity(level): place for place, level in enumerate(levels)}
+        positions = np.array([places[identity(each[key])] for each in designs])
+        factors.append(Factor(describe(key), levels, ordered, positions))
+    return factors
+
+
+def along(factors: list[Factor], moved: Factor, design: int) -> dict[int, int]:
+    """Return the alternatives that differ from a design in ``moved`` alone, and the design itself.
+
+    The keys are the positions of their levels, in rising order.
+    """
+    same = np.ones(len(moved.positions), dtype=bool)
+    for factor in factors:
+        if factor is not moved:
+            same &= factor.positions == factor.positions[design]
+    return dict(sorted((moved.positions.item(i), i) for i in np.flatnonzero(same).tolist()))
