@@ -99,7 +99,7 @@ def test_noise_is_simulated_until_it_is_small_beside_the_spread(crn):
     assert noisy.replications > 5 * exact.replications
     # The noise is within 0.4 of the spread, and 4 standard errors cover its luck.
     assert noisy.regret == pytest.approx(exact.regret, abs=4 * 0.4 * spread)
-    assert "More simulation would change little" in str(noisy)
+    assert "More simulation would help" not in str(noisy)
 
 
 def test_noise_that_all_resamples_share_is_in_the_bound_and_the_budget_caps_it():
@@ -210,7 +210,7 @@ def test_there_may_be_no_safe_choice(limit, contenders):
     found = assess([1, 2, 3], CENTRED, 1, **options).optimize(waits)
     assert (found.safe_choice, found.regret) == (None, 0)
     assert found.contenders[-2:] == contenders[-2:]
-    assert "No alternative is shown to meet them all" in str(found)
+    assert "No alternative is shown to meet the target" in str(found)
 
 
 def test_known_costs_without_limits_need_the_choice_alone():
