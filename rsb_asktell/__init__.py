@@ -41,7 +41,7 @@ from rsb_asktell._report import (
 from rsb_asktell._results import Assessment, Result
 from rsb_asktell._simulators import Command, SimulatorCheck, check_simulator
 from rsb_asktell._study import Study, load
-from rsb_asktell._tables import read_column
+from rsb_asktell._tables import read_column, read_times
 
 __all__ = [
     "Adaptive",
@@ -83,6 +83,7 @@ __all__ = [
     "plot_means",
     "plot_replications",
     "read_column",
+    "read_times",
     "write_report",
 ]
 

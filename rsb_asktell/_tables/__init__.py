@@ -2,8 +2,9 @@
 
 The ``reader`` passes a file through ``source`` (a path to bytes), ``text`` (to characters),
 ``delimited`` or ``workbook`` (to rows) and ``header`` (to a table). For a ``column`` of data,
-``selection`` then leaves out the ``summaries``, and ``numbers`` turns cells to floats. Each step
-reads what is certain, and otherwise stops with the line, the value and the option that settles it.
+``selection`` then leaves out the ``summaries``, and ``numbers`` turns cells to floats. For a log
+of ``times``, ``dates`` parses the cells. Each step reads what is certain, and otherwise stops with
+the line, the value and the option that settles it.
 """
 
 from rsb_asktell._tables.cells import Row
@@ -13,6 +14,7 @@ from rsb_asktell._tables.options import ReadOptions
 from rsb_asktell._tables.reader import read_table
 from rsb_asktell._tables.table import Table
 from rsb_asktell._tables.text import read_bytes, read_text
+from rsb_asktell._tables.times import read_time_groups, read_times
 from rsb_asktell._tables.writer import write_csv
 
 __all__ = [
@@ -27,5 +29,7 @@ __all__ = [
     "read_groups",
     "read_table",
     "read_text",
+    "read_time_groups",
+    "read_times",
     "write_csv",
 ]

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
 from collections.abc import Mapping
 from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rsb_asktell._errors import DataError, SettingError
-from rsb_asktell._tables.cells import Row, fold, label, listing, quote, skeleton
-from rsb_asktell._tables.notes import note
+from rsb_asktell._errors import DataError
+from rsb_asktell._tables.cells import Row, fold, quote
 from rsb_asktell._tables.options import ReadOptions
+from rsb_asktell._tables.rows import checked_where, group_rows
 from rsb_asktell._tables.selection import select
 from rsb_asktell._tables.table import Table
 
@@ -131,9 +130,7 @@ def read_column(
         drop_missing=drop_missing,
         summaries=summaries,
     )
-    if where is not None and not isinstance(where, Mapping):
-        raise SettingError(f'where must be a mapping such as {{"type": "IN"}}, not {where!r}.')
-    _, groups = read_groups(path, column, where or {}, by, options)
+    _, groups = read_groups(path, column, checked_where(where), by, options)
     return groups[""] if by is None else groups
 
 
@@ -146,7 +143,7 @@ def read_groups(
 ) -> tuple[str, dict[str, Values]]:
     """Return the column's name and its values by group; without ``by`` the one group is ``""``."""
     table, index, rows, values = select(path, column, where, [by], options)
-    groups = _groups(table, rows, by)
+    groups = group_rows(table, rows, by)
     return table.names[index], {name: values[at] for name, at in groups.items()}
 
 
@@ -163,7 +160,7 @@ def read_flagged(
     if (flag_index := table.index(flag)) == index:
         raise DataError(f"{table.source}: the values and their flags must be in two columns.")
     flags = np.array([_flag(table, row, flag_index) for row in rows])
-    groups = _groups(table, rows, by)
+    groups = group_rows(table, rows, by)
     return table.names[index], {name: (values[at], flags[at]) for name, at in groups.items()}
 
 
@@ -177,25 +174,3 @@ def _flag(table: Table, row: Row, index: int) -> bool:
             "Write 1 or 0, true or false, or yes or no on every row.",
         )
     return flag
-
-
-def _groups(table: Table, rows: list[Row], by: str | int | None) -> Mapping[str, slice | list[int]]:
-    """Return the positions among ``rows`` of each group."""
-    if by is None:
-        return {"": slice(None)}
-    index = table.index(by)
-    groups: dict[str, list[int]] = {}
-    spelling: dict[str, str] = {}
-    for position, row in enumerate(rows):
-        cell = row.at(index)
-        if cell == "":
-            raise table.error(row, "the cell to group by is empty. Fill it in on every row.")
-        groups.setdefault(spelling.setdefault(fold(cell), label(cell)), []).append(position)
-    if merged := sorted({label(row.at(index)) for row in rows} - set(groups)):
-        note(f"{table.source}: grouped {listing(merged)} with the same label in another case.")
-    shared = Counter(map(skeleton, groups))
-    if near := [name for name in groups if shared[skeleton(name)] > 1]:
-        note(f"{table.source}: {listing(near)} look alike, but are groups of their own.")
-    if table.guessed_encoding and not all(name.isascii() for name in groups):
-        note(f"{table.source} is not Unicode.{table.encoding_remedy()}")
-    return groups

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from rsb_asktell._tables.cells import Cell, Row, fold, show
 from rsb_asktell._tables.numbers import has_unit, is_missing, is_number
 
-_TOP = 200  # Rows in which to look for the header.
+TOP = 200  # Rows in which to look for the header.
 _UNIT = re.compile(
     r"[(\[][^\d]*[)\]]|units?|[-%$€£smhd]|ms|(sec|second|min|minute|hr|hour|day)s?\.?"
     r"|(h+:)?m+:s+|h+:m+|k?g|[ckm]m|usd|eur|gbp"
@@ -20,7 +20,7 @@ _STRAY_VALUE = re.compile(r"[-+<>~=#]?\d|.*\s[-+]?\d[\d.,:]*$|#[A-Z/0]+[!?]$|[-+
 def named_row(rows: Sequence[Row], names: Sequence[str]) -> int | None:
     """Return the position of the row that holds all of ``names``, if there are any and one does."""
     wanted = set(map(fold, names))
-    found = [i for i, row in enumerate(rows[:_TOP]) if wanted <= set(map(fold, row.cells))]
+    found = [i for i, row in enumerate(rows[:TOP]) if wanted <= set(map(fold, row.cells))]
     if not wanted or not found:
         return None
     # A title may repeat a name, so a wider row wins, unless that would pass over data.
@@ -30,7 +30,7 @@ def named_row(rows: Sequence[Row], names: Sequence[str]) -> int | None:
 
 def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
     """Return the positions of the header (None if there is none) and of the first row below it."""
-    top = rows[:_TOP]
+    top = rows[:TOP]
     counts = Counter(column for row in top for column in _numbers(row))
     if not counts:
         return (None, 0) if all(map(has_unit, top[0].filled)) else (0, 1)

@@ -118,4 +118,4 @@ def maybe_several(texts: Iterable[str], alone: bool) -> set[str]:
 
 def is_missing(cell: Cell) -> bool:
     """Say whether ``cell`` is one of the usual marks for a missing value."""
-    return fold(cell) in _MISSING
+    return fold(cell) in _MISSING or cell == "NaT"

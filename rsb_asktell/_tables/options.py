@@ -8,12 +8,17 @@ from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
 from rsb_asktell._tables.cells import literal
 
-_CHOICES = {"decimal": (".", ","), "durations": ("m:s", "h:m"), "summaries": ("keep", "drop")}
+_CHOICES = {
+    "decimal": (".", ","),
+    "durations": ("m:s", "h:m"),
+    "summaries": ("keep", "drop"),
+    "date_order": ("dmy", "mdy", "ymd"),
+}
 
 
 @attrs.frozen(kw_only=True)
 class ReadOptions:
-    """The options of ``read_column`` that say how a file is written."""
+    """The options of `read_column` and `read_times` that say how a file is written."""
 
     decimal: str | None = None
     delimiter: str | None = None
@@ -23,6 +28,7 @@ class ReadOptions:
     sheet: str | None = None
     drop_missing: bool = False
     summaries: str | None = None
+    date_order: str | None = None
 
     def __attrs_post_init__(self) -> None:
         for name, choices in _CHOICES.items():

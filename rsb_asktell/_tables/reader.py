@@ -7,12 +7,13 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from itertools import takewhile
+from typing import NamedTuple
 
 import attrs
 
 from rsb_asktell._errors import DataError
 from rsb_asktell._tables import header, numbers, size
-from rsb_asktell._tables.cells import SAMPLE, Row, fold, label, quote
+from rsb_asktell._tables.cells import SAMPLE, Cell, Row, fold, label, quote
 from rsb_asktell._tables.delimited import ONE_COLUMN, first_rows, split_text
 from rsb_asktell._tables.lists import opens_list
 from rsb_asktell._tables.notes import left_out
@@ -22,6 +23,16 @@ from rsb_asktell._tables.summaries import closing_rows
 from rsb_asktell._tables.table import Table
 from rsb_asktell._tables.text import decode, likely_encoding
 from rsb_asktell._tables.workbook import read_sheet
+
+
+class Query(NamedTuple):
+    """What the caller expects of a file, which helps to find its header and its code page."""
+
+    columns: Sequence[str]  # Names in the header.
+    labels: Sequence[str]  # Texts in the cells.
+    # From the top of a large file, the rows that count toward its limit. It may refuse the file.
+    counted: Callable[[Table], size.Counted]
+    is_value: Callable[[Cell], bool] = numbers.is_number  # Tells data from a header.
 
 
 def read_table(
@@ -35,40 +46,28 @@ def read_table(
     def key(table: Table) -> int:
         return table.index(columns[0]) if columns and any(table.names) else 0
 
-    def wanted(table: Table) -> size.Wanted:
-        return size.Wanted(key(table), {})
-
-    table = size.within_memory(source_name(path), lambda: load(path, options, columns, (), wanted))
+    query = Query(columns, (), lambda top: size.Counted(key(top), {}))
+    table = size.within_memory(source_name(path), lambda: load(path, options, query))
     closing = reversed(closing_rows(table.rows, table.names, ambiguous=True))
     without_id = takewhile(lambda row: row.at(key(table)) in ("", row.filled[0]), closing)
     return without_last(table, len(list(without_id)))
 
 
-def load(
-    path: str | os.PathLike[str],
-    options: ReadOptions,
-    columns: Sequence[str],
-    labels: Sequence[str],
-    wanted: Callable[[Table], size.Wanted],
-) -> Table:
-    """Read a file whose header should name ``columns``, and whose cells should hold ``labels``.
-
-    Of a large file, ``wanted`` first sees the top. It says which rows count toward the limit, and
-    may refuse the file before the time goes into reading it.
-    """
+def load(path: str | os.PathLike[str], options: ReadOptions, query: Query) -> Table:
+    """Read a file as a table."""
     source = Source(path)
     name = source.name
     if source.start.startswith(ZIP_MARK):
 
         def check_top(rows: list[Row]) -> None:
-            wanted(_table(name, rows, options, columns, None, False))
+            query.counted(_table(name, rows, options, query))
 
-        rows = read_sheet(b"".join(source), name, options, columns, check_top)
-        return _table(name, rows, options, columns, None, False)
-    _check_size(source, options, columns, wanted)
-    text, guessed = decode(b"".join(source), name, options, [*columns, *labels])
+        rows = read_sheet(b"".join(source), name, options, query.columns, check_top)
+        return _table(name, rows, options, query)
+    _check_size(source, options, query)
+    text, guessed = decode(b"".join(source), name, options, [*query.columns, *query.labels])
     lines, delimiter = split_text(text, name, options)
-    return _table(name, size.gather(lines), options, columns, delimiter, guessed)
+    return _table(name, size.gather(lines), options, query, delimiter, guessed)
 
 
 def without_last(table: Table, count: int, remedy: str = "") -> Table:
@@ -82,12 +81,7 @@ def without_last(table: Table, count: int, remedy: str = "") -> Table:
     return attrs.evolve(table, rows=table.rows[:-count])
 
 
-def _check_size(
-    source: Source,
-    options: ReadOptions,
-    columns: Sequence[str],
-    wanted: Callable[[Table], size.Wanted],
-) -> None:
+def _check_size(source: Source, options: ReadOptions, query: Query) -> None:
     encoding = likely_encoding(source.start, options)
     text = source.start.decode(encoding, "replace").removeprefix("\ufeff")
     if opens_list(text):
@@ -96,25 +90,25 @@ def _check_size(
     if not size.has_many_lines(source):
         return
     if "\ufffd" in text[:-1] and encoding == "utf-8-sig":
-        text, _ = decode(source.start, source.name, options, columns)
+        text, _ = decode(source.start, source.name, options, query.columns)
     rows, delimiter = split_text(text, source.name, options)
     with warnings.catch_warnings(action="ignore"):  # They are given when all of it is read.
-        top = _table(source.name, first_rows(rows, 2 * SAMPLE), options, columns, delimiter, False)
+        top = _table(source.name, first_rows(rows, 2 * SAMPLE), options, query, delimiter)
     if top.rows and delimiter:
-        size.check_rows(source, encoding, delimiter, top.rows[0].line, wanted(top))
+        size.check_rows(source, encoding, delimiter, top.rows[0].line, query.counted(top))
 
 
 def _table(
     source: str,
     rows: list[Row],
     options: ReadOptions,
-    columns: Sequence[str],
-    delimiter: str | None,
-    guessed: bool,
+    query: Query,
+    delimiter: str | None = None,
+    guessed: bool = False,
 ) -> Table:
     if not rows:
         return Table(source, [], [], options, delimiter, guessed)
-    head, body = _divide(rows, columns, options, source)
+    head, body = _split_off_header(rows, query, options, source)
     if head is None and len(body) == 1 and _is_list(body[0]):
         line = body[0].line
         body = size.gather(Row(line, [cell]) for cell in body[0].filled)
@@ -133,8 +127,8 @@ def _is_list(row: Row) -> bool:
     return all(map(numbers.is_number, cells)) or figures == len(cells) > 2
 
 
-def _divide(
-    rows: list[Row], columns: Sequence[str], options: ReadOptions, source: str
+def _split_off_header(
+    rows: list[Row], query: Query, options: ReadOptions, source: str
 ) -> tuple[Row | None, list[Row]]:
     """Return the header and the data rows."""
     if options.header == 0:
@@ -144,7 +138,7 @@ def _divide(
         if at is None:
             raise DataError(f"{source} has nothing on line {options.header} to be the header.")
     else:
-        at, start = _locate_header(rows, columns, source)
+        at, start = _locate_header(rows, query, source)
         if at is None:
             return None, rows[start:]
     head, body = rows[at], rows[at + 1 :]
@@ -152,17 +146,28 @@ def _divide(
         body = body[1:]
     # Files that were joined repeat their header.
     folded = [fold(cell) for cell in head.cells]
+    initial = folded[0][:1]  # It rules most rows out, and quickly.
     return head, [
         row
         for row in body
-        if fold(row.cells[0]) != folded[0] or list(map(fold, row.cells)) != folded
+        if (str(row.cells[0])[:1].isdecimal() and not initial.isdecimal())
+        or fold(row.cells[0]) != folded[0]
+        or list(map(fold, row.cells)) != folded
     ]
 
 
-def _locate_header(rows: list[Row], columns: Sequence[str], source: str) -> tuple[int | None, int]:
-    """Do as `header.find_header`, by the names if any are sought, and warn of what is doubtful."""
+def _locate_header(rows: list[Row], query: Query, source: str) -> tuple[int | None, int]:
+    """Do as `header.find_header`, by the names if any are sought, and warn of doubts."""
     widest = max(len(row.cells) for row in rows)
-    names = [name for name in columns if not (name.isdecimal() and int(name) <= widest)]
+    names = [name for name in query.columns if not (name.isdecimal() and int(name) <= widest)]
+    # The search knows data by their numbers, so any other kind of value stands in as one.
+    rows = [
+        Row(
+            row.line,
+            [0.0 if query.is_value(c) and not numbers.is_number(c) else c for c in row.cells],
+        )
+        for row in rows[: header.TOP + 1]
+    ]
     at = header.named_row(rows, names)
     at, start = header.find_header(rows) if at is None else (at, at + 1)
     above = rows[: start if at is None else at]

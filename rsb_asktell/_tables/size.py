@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import csv
+import gc
 import io
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -26,7 +27,7 @@ _SPARE, _SPARE_FOR_A_ROW = 2**24, 100  # Bytes, for what is done with the rows a
 _T = TypeVar("_T")
 
 
-class Wanted(NamedTuple):
+class Counted(NamedTuple):
     """The rows that count: they have a cell in ``column``, and their labels pass the tests."""
 
     column: int
@@ -51,7 +52,7 @@ def has_many_lines(source: Source) -> bool:
 def check_items(source: Source, encoding: str) -> None:
     """Refuse a list, in brackets or on one line, that has too many items."""
     count, rest = 0, ""
-    for piece in codecs.iterdecode(source, encoding, "replace"):
+    for piece in _decoded(source, encoding):
         text = (rest + piece).translate(_TO_SPACES if ";" in piece else _COMMAS_TOO)
         items = text.split()
         rest = items.pop() if items and not text[-1].isspace() else ""
@@ -60,17 +61,17 @@ def check_items(source: Source, encoding: str) -> None:
 
 
 def check_rows(
-    source: Source, encoding: str, delimiter: str, first_line: int, wanted: Wanted
+    source: Source, encoding: str, delimiter: str, first_line: int, counted: Counted
 ) -> None:
-    """Refuse a text that has too many of the ``wanted`` rows from ``first_line`` on."""
+    """Refuse a text that has too many of the ``counted`` rows from ``first_line`` on."""
     lines: Iterable[str] = chain.from_iterable(_pages(source, encoding))
     lines = islice(lines, first_line - 1, None)
     if delimiter == " ":
         lines = map(str.strip, lines)
     rows: Iterable[list[str]] = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    for index, test in wanted.tests.items():
+    for index, test in counted.tests.items():
         rows = _passing(rows, index, lru_cache(maxsize=2**16)(test))
-    column = wanted.column
+    column = counted.column
     values = (1 for cells in rows if len(cells) > column and cells[column])
     with suppress(csv.Error):  # Reading the rows will name the line.
         check_count(sum(islice(values, MOST_VALUES + 1)), source.name)
@@ -103,10 +104,15 @@ def gather(rows: Iterable[Row]) -> list[Row]:
 
 def within_memory(name: str, read: Callable[[], _T]) -> _T:
     """Return what ``read`` does, or say that the file is too large for this machine."""
+    collecting = gc.isenabled()
+    gc.disable()  # Rows form no cycles, and searching millions of them for some doubles the time.
     try:
         return read()
     except MemoryError:
         pass  # Leaving the handler lets go of all that was read.
+    finally:
+        if collecting:
+            gc.enable()
     raise DataError(
         f"{name} is too large for the memory at hand. Keep only the rows and columns that you need."
     )
@@ -118,10 +124,15 @@ def _passing(
     return (cells for cells in rows if len(cells) > index and test(cells[index]))
 
 
+def _decoded(source: Source, encoding: str) -> Iterator[str]:
+    with suppress(UnicodeError):  # Decoding all of it will say what is wrong.
+        yield from codecs.iterdecode(source, encoding, "replace")
+
+
 def _pages(source: Source, encoding: str) -> Iterator[io.StringIO]:
     """Yield the text in pieces that end where a line does."""
     rest = ""
-    for piece in codecs.iterdecode(source, encoding, "replace"):
+    for piece in _decoded(source, encoding):
         text = rest + piece
         end = max(text.rfind("\n"), text.rfind("\r")) + 1
         yield io.StringIO(text[:end], newline="")
