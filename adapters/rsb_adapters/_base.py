@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from numbers import Real
 from typing import Any
+from weakref import WeakSet
 
 import attrs
 import numpy as np
@@ -26,9 +28,13 @@ from rsb_adapters._keywords import (
     title,
     with_inputs,
 )
-from rsb_adapters._output import Labelled, Output, Value, as_output
+from rsb_adapters._output import Note, Output, Reading, Value, as_output, read, readers, wanted_by
 from rsb_adapters._parameters import Parameters
-from rsb_adapters._streams import Source, Stream
+from rsb_adapters._streams import Input, Source, Stream
+from rsb_adapters._warmup import Warmup, reset_statistics
+
+_LARGE_SHARE = 0.1  # As in the warnings of a result.
+_warned: WeakSet[Adapter] = WeakSet()
 
 
 def _names(names: Names | list[str]) -> Names:
@@ -94,13 +100,34 @@ class Adapter(ABC):
     def __call__(self, alternative: Any, scenario: Any, rng: np.random.Generator) -> Value:
         """Run one replication, with all its randomness fixed by ``rng``.
 
-        Return its output, or a dict of its outputs by name.
+        Return its output, or a dict of its outputs by name. A bare value cannot carry a doubt to
+        a study's result, as `run` does, so the first one is issued as a warning.
         """
-        return self._value(alternative, scenario, rng, named=False)
+        reading = self._reading(alternative, scenario, rng).as_one_number()
+        for _, message, share in reading.notes:
+            if (share is None or share >= _LARGE_SHARE) and self not in _warned:
+                _warned.add(self)
+                opening = (
+                    f"A replication leaves out {share:.0%} of its observations. " if share else ""
+                )
+                warnings.warn(opening + message, stacklevel=2)
+        return reading.value
 
-    def _value(
-        self, alternative: Any, scenario: Any, rng: np.random.Generator, named: bool
-    ) -> Value:
+    def run(self, request: rsb.Request) -> list[Value]:
+        """Run the replications of a request, and return the values to tell.
+
+        Tell the list as it is: any doubts about the values go with it to the result's warnings.
+        """
+        values, notes = [], []
+        for number, rng in enumerate(request.rngs(), request.start):
+            reading = self._reading(request.alternative, request.scenario, rng)
+            if not request.has_objective:
+                reading = reading.as_one_number()
+            values.append(reading.value)
+            notes += [(number, *note) for note in reading.notes]
+        return rsb.NotedValues(values, notes) if notes else values
+
+    def _reading(self, alternative: Any, scenario: Any, rng: np.random.Generator) -> Reading:
         source = Source.of(rng)
         keywords = merge(
             alternative=name_label("alternative", alternative, self.alternative),
@@ -125,23 +152,13 @@ class Adapter(ABC):
                 stack.enter_context(self.parameters.set_to(keywords, source.branch("<class>")))
             if self.quiet:
                 stack.enter_context(silenced())
-            value = self._replicate(keywords, source)
-        if isinstance(value, Labelled):
-            return dict(value) if named else value.mean()
-        return value
-
-    def run(self, request: rsb.Request) -> list[Value]:
-        """Run the replications of a request, and return the values to tell."""
-        return [
-            self._value(request.alternative, request.scenario, rng, request.has_objective)
-            for rng in request.rngs()
-        ]
+            return self._replicate(keywords, source)
 
     @abstractmethod
-    def _replicate(self, keywords: dict[str, Any], source: Source) -> Value:
+    def _replicate(self, keywords: dict[str, Any], source: Source) -> Reading:
         """Build the model, run it and read its output. The global generators are seeded."""
 
-    def _input(self, distribution: rsb.Distribution, source: Source) -> Any:
+    def _input(self, distribution: Input, source: Source) -> Any:
         """Return the framework's kind of distribution."""
         return Stream(distribution, source)
 
@@ -197,6 +214,45 @@ class EnvironmentAdapter(TimedAdapter):
     def _takes_env(self) -> bool:
         return "env" in parameters_of(self.model)
 
+    @abstractmethod
+    def _run_until(self, env: Any, time: float) -> None:
+        """Run the environment: with a ``time`` of infinity, until nothing is left to happen."""
+
+    def _run_and_read(
+        self,
+        env: Any,
+        result: Any,
+        keywords: dict[str, Any],
+        at_warmup: Callable[[], None],
+        monitored: tuple[type, ...] = (),
+        monitors: tuple[type, ...] = (),
+    ) -> Reading:
+        """Run a model that has been built, and read its outputs without the warm-up.
+
+        ``at_warmup`` resets the framework's own statistics: the ``monitors``, which the
+        ``monitored`` types hold.
+        """
+        functions = {name: own for name, own in readers(self.output).items() if callable(own)}
+        warmup = Warmup(
+            functions if self.warmup and not hasattr(result, "reset_statistics") else {},
+            self.model,
+            lambda function, _: [result, *wanted_by(function, keywords).values()],
+            monitors,
+        )
+        if self.warmup:
+            self._run_until(env, self.warmup)
+            at_warmup()
+            reset_statistics(self.output, result, monitored)
+            warmup.end()
+        if self.horizon is not None:
+            with warmup.watching(env):
+                self._run_until(env, self.horizon)
+        with warmup.removed():
+            warmup.check_counters()
+            reading = read(self.output, result, keywords)
+        reading.notes.extend(warmup.notes().values())
+        return reading
+
     def _check_built(self, result: Any, now: float) -> None:
         """Make sure that either the model or the adapter runs the environment, and not both."""
         if self.horizon is None:
@@ -215,6 +271,22 @@ class EnvironmentAdapter(TimedAdapter):
                 f"{title(self.model)} returned {result!r} before its environment ran: return "
                 "the list or object that it records in, or a function that gives the output."
             )
+
+
+def still_waiting(queues: list[tuple[int, int]]) -> list[Note]:
+    """Return a note of those who are queueing at the end, from each queue's length and arrivals.
+
+    Only arrivals after the warm-up count. The busiest queue stands for the number of customers.
+    """
+    waiting = sum(min(length, arrivals) for length, arrivals in queues)
+    if not waiting:
+        return []
+    message = (
+        "These customers were still in a queue when the run ended, so a mean over those who were "
+        "served misses them. Stop the arrivals and run until all are served, or limit their "
+        "number as another output."
+    )
+    return [Note(None, message, min(1, waiting / max(arrivals for _, arrivals in queues)))]
 
 
 def _is_real(value: object) -> bool:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import difflib
 import inspect
 from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import starmap
 from typing import Any
 
 import rsb_asktell as rsb
-from rsb_adapters._streams import Source
+from rsb_adapters._streams import Input, Source, as_input
+from rsb_asktell._checks import did_you_mean
 
 Names = str | tuple[str, ...] | None
 
@@ -47,9 +47,9 @@ def merge(**parts: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def with_inputs(
-    value: Any, source: Source, make: Callable[[rsb.Distribution, Source], Any], *, label: bool
+    value: Any, source: Source, make: Callable[[Input, Source], Any], *, label: bool
 ) -> Any:
-    """Return ``value`` with each distribution in it replaced by what ``make`` makes of it.
+    """Return ``value`` with each `Input` in it replaced by what ``make`` makes of it.
 
     Dicts and lists are rebuilt, so a model that changes them cannot affect the next replication.
     Named tuples are looked into only in a ``label``: in ``fixed`` they are the model's own objects.
@@ -66,8 +66,8 @@ def with_inputs(
         return type(value)(starmap(within, enumerate(value)))
     if label and is_named_tuple(value):
         return value._make(starmap(within, enumerate(value)))
-    if isinstance(value, rsb.Distribution) or is_frozen(value):
-        return make(rsb.Distribution.from_scipy(value), source)
+    if isinstance(value, Input) or is_frozen(value):
+        return make(as_input(value), source)
     return value
 
 
@@ -132,12 +132,9 @@ def check_known(names: Iterable[str], known: Collection[str], complaint: str) ->
             raise unknown(name, known, complaint)
 
 
-def unknown(name: object, known: Iterable[object], complaint: str) -> rsb.SettingError:
+def unknown(name: object, known: Collection[object], complaint: str) -> rsb.SettingError:
     """Return the error for a wrong name, with the likeliest right one."""
-    choices = {str(choice).lower(): choice for choice in known}
-    close = difflib.get_close_matches(str(name).lower(), choices, n=1)
-    guess = f" Did you mean {choices[close[0]]!r}?" if close else ""
-    listed = ", ".join(map(str, known)) or "none"
+    guess, listed = did_you_mean(name, known), ", ".join(map(str, known)) or "none"
     return rsb.SettingError(f"{complaint} {name!r}.{guess} The choices are: {listed}.")
 
 

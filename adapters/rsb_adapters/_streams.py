@@ -4,15 +4,26 @@ from __future__ import annotations
 
 import operator
 from array import array
-from typing import Any, overload
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 import rsb_asktell as rsb
 
+Input: TypeAlias = rsb.Distribution | rsb.Arrivals
+
 _FIRST_BLOCK = 64
 _LARGEST_BLOCK = 8192
+
+
+class _Whole(float):
+    """A whole number from the data: a float, as all data are, that also serves as a count."""
+
+    __slots__ = ()
+
+    def __index__(self) -> int:
+        return int(self)
 
 
 class Stream:
@@ -23,20 +34,26 @@ class Stream:
     give each the same value under every alternative. Use one way or the other for one input,
     since both read the same sequence.
 
+    The draws of `rsb_asktell.Arrivals` are the gaps between arrivals, the first from time 0, cycle
+    after cycle without end. They follow the time of day only if one process waits for each in turn,
+    and for nothing else. A whole number from an empirical distribution is a float that also serves
+    as a count, as in ``range(stream())``.
+
     Streams come from an adapter or from `streams`.
 
     Attributes
     ----------
-    distribution : rsb_asktell.Distribution
+    distribution : rsb_asktell.Distribution or rsb_asktell.Arrivals
         What is drawn from.
     """
 
-    def __init__(self, distribution: rsb.Distribution, source: Source) -> None:
+    def __init__(self, distribution: Input, source: Source) -> None:
         self.distribution = distribution
         self._source = source
         self._rng = source.generator()
-        self._drawn: array[Any] = array("d")
+        self._drawn: Any = [] if distribution.name == "empirical" else array("d")
         self._position = 0
+        self._cycles, self._last_arrival = 0, 0.0
 
     def __call__(self) -> float:
         position = self._position
@@ -68,7 +85,9 @@ class Stream:
         return np.array(self._drawn[start : self._position])
 
     def mean(self) -> float:
-        """Return the mean of the distribution."""
+        """Return the mean of the distribution, or the mean gap between arrivals."""
+        if isinstance(self.distribution, rsb.Arrivals):
+            return self.distribution.cycle_length / self.distribution.mean()
         return self.distribution.mean()
 
     def __repr__(self) -> str:
@@ -78,12 +97,32 @@ class Stream:
         drawn = len(self._drawn)
         if count <= drawn:
             return
+        if isinstance(self.distribution, rsb.Arrivals):
+            while len(self._drawn) < count:
+                self._draw_cycle(self.distribution)
+            return
         # Growing blocks waste little on a short run and cost little a draw on a long one.
         size = max(count - drawn, min(max(drawn, _FIRST_BLOCK), _LARGEST_BLOCK))
         block = self.distribution.sample(self._rng, size)
+        if self.distribution.name == "empirical":
+            self._drawn += [_Whole(x) if x.is_integer() else x for x in block.tolist()]
+            return
         if not drawn and block.dtype.kind == "i":
             self._drawn = array("q")
         self._drawn.frombytes(block.astype(self._drawn.typecode).tobytes())
+
+    def _draw_cycle(self, arrivals: rsb.Arrivals) -> None:
+        times = self._cycles * arrivals.cycle_length + arrivals.times(self._rng)
+        self._cycles += 1
+        if times.size:
+            # Rounding could put the start of a cycle just before the end of the last.
+            self._drawn.extend(np.diff(times, prepend=self._last_arrival).clip(min=0).tolist())
+            self._last_arrival = times[-1]
+
+
+def as_input(given: Any) -> Input:
+    """Return arrivals or a distribution as they are, and SciPy's distribution as ours."""
+    return given if isinstance(given, rsb.Arrivals) else rsb.Distribution.from_scipy(given)
 
 
 class Source:
@@ -137,7 +176,7 @@ def streams(rng: np.random.Generator, /, **distributions: Any) -> dict[str, Stre
     ----------
     rng : numpy.random.Generator
         The replication's generator, not yet used.
-    **distributions : Distribution or frozen SciPy distribution
+    **distributions : Distribution, Arrivals or frozen SciPy distribution
         The inputs, by name.
 
     Examples
@@ -148,6 +187,6 @@ def streams(rng: np.random.Generator, /, **distributions: Any) -> dict[str, Stre
     """
     source = Source.of(rng)
     return {
-        name: Stream(rsb.Distribution.from_scipy(distribution), source.branch(name))
+        name: Stream(as_input(distribution), source.branch(name))
         for name, distribution in distributions.items()
     }

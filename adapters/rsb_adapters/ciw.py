@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import decimal
+import itertools
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -16,8 +17,8 @@ import rsb_asktell as rsb
 from rsb_adapters._base import TimedAdapter
 from rsb_adapters._isolation import GLOBAL_GENERATORS, importing, replaced, watching
 from rsb_adapters._keywords import check_known, title
-from rsb_adapters._output import Value, names_in, read
-from rsb_adapters._streams import Source, Stream
+from rsb_adapters._output import Note, Reading, names_in, read, readers, wanted_by
+from rsb_adapters._streams import Input, Source, Stream
 
 with importing("ciw"):
     import ciw
@@ -28,13 +29,34 @@ __all__ = ["Simulator"]
 # Each visit up to this one costs a draw for every customer; later ones share a sequence.
 _INDEXED_VISITS = 8
 
+_LOST = ("baulk", "rejection", "renege")  # The records of customers who leave without service.
+_UNFINISHED = (
+    "These customers were still in the network at the horizon, so they have no record. Limit "
+    "their number, which is the output 'unfinished', or lengthen the horizon."
+)
+_UNSERVED = (
+    "These customers were still in the network at the horizon, or left without service, and a "
+    "field is averaged over completed services. Limit their number: the output 'unfinished' "
+    "counts the first kind, and a function of the records can count the second."
+)
+_NOT_GAPS = (
+    "Arrivals give the gaps between arrivals, so they belong in arrival_distributions. For service "
+    "times, patience or batch sizes, use a distribution."
+)
+_READS_SIMULATION = (
+    "An output reads the simulation, whose own records, trackers and utilisation include the "
+    "warm-up. Use the records that the function is given, or remove warmup= and leave the warm-up "
+    "out in the function."
+)
+
 
 @attrs.frozen(eq=False, getstate_setstate=False)
 class Simulator(TimedAdapter):
     """A Ciw network as a simulator: call it for one replication, or ``run`` a whole request.
 
     Each distribution among the model's keywords arrives as a Ciw distribution, which gives a
-    customer the same draw under every alternative. Ciw's own generators are seeded for each
+    customer the same draw under every alternative. `Arrivals` go in ``arrival_distributions``,
+    where each node and class gets a sequence of its own. Ciw's own generators are seeded for each
     replication and put back after it.
 
     Parameters
@@ -47,13 +69,15 @@ class Simulator(TimedAdapter):
     fixed : dict, optional
         Keywords that are the same for every system, such as inputs with a known distribution.
     output : str, callable, or a list or dict of these
-        A field of the records, such as ``"waiting_time"``, to average over completed services; or
-        a function of the list of records of every type, whose later parameters may name the
-        model's keywords and ``simulation``.
+        A field of the records, such as ``"waiting_time"``, to average over completed services;
+        ``"unfinished"``, the number of customers still in the network at the horizon; or a function
+        of the list of records of every type, whose later parameters may name the model's keywords,
+        ``unfinished`` and ``simulation``.
     horizon : float
         The time to run until, warm-up included; ``math.inf`` for as long as anything happens.
     warmup : float, default 0
-        Records with an earlier ``arrival_date`` are left out.
+        Records and unfinished customers with an earlier ``arrival_date`` are left out. The
+        ``simulation`` keeps them.
     parameters : type, optional
         A class that the model reads its parameters from. Keywords that it has are set on it.
     quiet : bool, default False
@@ -81,12 +105,15 @@ class Simulator(TimedAdapter):
                 'A Ciw network needs output=: a field such as "waiting_time", or a function of '
                 "the records."
             )
-        check_known(names_in(self.output), DataRecord._fields, "Ciw's records have no field")
+        known = [*DataRecord._fields, "unfinished"]
+        check_known(names_in(self.output), known, "Ciw's records have no field")
 
-    def _input(self, distribution: rsb.Distribution, source: Source) -> Any:
+    def _input(self, distribution: Input, source: Source) -> Any:
+        if isinstance(distribution, rsb.Arrivals):
+            return _Gaps(distribution, source, itertools.count())
         return _Input(distribution, source)
 
-    def _replicate(self, keywords: dict[str, Any], source: Source) -> Value:
+    def _replicate(self, keywords: dict[str, Any], source: Source) -> Reading:
         arguments = self._arguments(keywords, source)
         with (
             replaced(ciw, "rng", source.branch("<ciw>").generator()),
@@ -94,9 +121,45 @@ class Simulator(TimedAdapter):
             decimal.localcontext(),  # Simulation(exact=...) sets the precision for good.
         ):
             simulation = self._simulation(self._build(arguments))
+            for by_class in simulation.batch_sizes.values():
+                if any(isinstance(sizes, _Gaps) for sizes in by_class.values()):
+                    raise rsb.SettingError(_NOT_GAPS)
             simulation.simulate_until_max_time(self.horizon)
             records = [r for r in simulation.get_all_records() if r.arrival_date >= self.warmup]
-            return read(self.output, records, {**keywords, "simulation": simulation}, _of_services)
+            unfinished = {
+                customer.id_number
+                for node in simulation.transitive_nodes
+                for customer in node.all_individuals
+                if customer.arrival_date >= self.warmup
+            }
+            offered = {"unfinished": len(unfinished), **keywords, "simulation": simulation}
+
+            def find(records: list[Any], name: str) -> Any:
+                if name == "unfinished":
+                    return len(unfinished)
+                return [getattr(r, name) for r in records if r.record_type == "service"]
+
+            notes = list(
+                self._notes(records, unfinished, offered)
+            )  # A function may change records.
+            reading = read(self.output, records, offered, find)
+            reading.notes.extend(notes)
+            return reading
+
+    def _notes(
+        self, records: list[Any], unfinished: set[int], offered: dict[str, Any]
+    ) -> Iterator[Note]:
+        """Yield the share of customers that each output leaves out, and doubts on the warm-up."""
+        customers = len(unfinished.union(record.id_number for record in records))
+        unserved = unfinished.union(r.id_number for r in records if r.record_type in _LOST)
+        for name, reader in readers(self.output).items():
+            wanted = wanted_by(reader, offered)
+            if self.warmup and "simulation" in wanted:
+                yield Note(name, _READS_SIMULATION, None)
+            if callable(reader) and unfinished and "unfinished" not in wanted:
+                yield Note(name, _UNFINISHED, len(unfinished) / customers)
+            elif isinstance(reader, str) and unserved and reader != "unfinished":
+                yield Note(name, _UNSERVED, len(unserved) / customers)
 
     def _simulation(self, built: Any) -> Any:
         if isinstance(built, ciw.Network):
@@ -107,10 +170,6 @@ class Simulator(TimedAdapter):
             f"{title(self.model)} must return a network from ciw.create_network, or a "
             f"ciw.Simulation that has not been run, not {built!r}."
         )
-
-
-def _of_services(records: list[Any], field: str) -> list[Any]:
-    return [getattr(record, field) for record in records if record.record_type == "service"]
 
 
 @contextmanager
@@ -153,7 +212,8 @@ class _Input(ciw.dists.Distribution):  # type: ignore[misc]
 
     def sample(self, t: float | None = None, ind: Any = None) -> float:
         if ind is None:
-            return self._stream("no customer")()
+            draw = self._stream("no customer")()
+            return int(draw) if hasattr(draw, "__index__") else draw  # A batch size must be an int.
         self._visits[ind.id_number] += 1
         visit = self._visits[ind.id_number]
         if visit > _INDEXED_VISITS:
@@ -180,3 +240,30 @@ class _Input(ciw.dists.Distribution):  # type: ignore[misc]
     @property
     def variance(self) -> float:
         return float(self._distribution.frozen.var())
+
+
+class _Gaps(ciw.dists.Distribution):  # type: ignore[misc]
+    """The gaps between arrivals. Ciw makes a copy for each node and class, and each has its own."""
+
+    def __init__(self, arrivals: rsb.Arrivals, source: Source, uses: Iterator[int]) -> None:
+        self._arrivals, self._source, self._uses = arrivals, source, uses
+        self._stream: Stream | None = None
+
+    def sample(self, t: float | None = None, ind: Any = None) -> float:
+        if ind is not None:
+            raise rsb.SettingError(_NOT_GAPS)
+        if self._stream is None:
+            use = next(self._uses)
+            source = self._source.branch(f"<{use}>") if use else self._source
+            self._stream = Stream(self._arrivals, source)
+        return self._stream()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> _Gaps:
+        return _Gaps(self._arrivals, self._source, self._uses)
+
+    def __repr__(self) -> str:
+        return str(self._arrivals)
+
+    @property
+    def mean(self) -> float:
+        return self._arrivals.cycle_length / self._arrivals.mean()

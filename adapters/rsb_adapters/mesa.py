@@ -7,7 +7,7 @@ import functools
 import inspect
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,8 +17,9 @@ import rsb_asktell as rsb
 from rsb_adapters._base import TimedAdapter
 from rsb_adapters._isolation import importing, replaced, watching
 from rsb_adapters._keywords import check_known, parameters_of, title, unknown
-from rsb_adapters._output import Value, end_warmup, look_up, names_in, public_names, read
+from rsb_adapters._output import Reading, look_up, names_in, public_names, read, readers, wanted_by
 from rsb_adapters._streams import Source
+from rsb_adapters._warmup import Warmup, reset_statistics
 
 with importing("mesa"):
     import mesa
@@ -31,6 +32,9 @@ except ImportError:  # Older versions have none.
     Scenario = None
 
 __all__ = ["Simulator"]
+
+# A function that names one of these reads a reporter's column, not the attribute of that name.
+_COLLECTED = {"model_vars", "get_model_vars_dataframe"}
 
 
 @attrs.frozen(eq=False, getstate_setstate=False)
@@ -52,14 +56,15 @@ class Simulator(TimedAdapter):
     fixed : dict, optional
         Keywords that are the same for every system, such as inputs with a known distribution.
     output : str, callable, or a list or dict of these
-        A model reporter of its ``datacollector``, to average over the steps; an attribute or
+        A model reporter of one of its data collectors, to average over the steps; an attribute or
         method, to read at the end; or a function of the model, whose later parameters may name
         the model's keywords.
     horizon : int
         The most steps to take, warm-up included; ``math.inf`` for as long as it is ``running``.
     warmup : int, default 0
-        What model reporters collected up to this step is dropped, and the model's
-        ``reset_statistics()`` is called if it has one.
+        What any data collector gathered up to this step is dropped, and the model's
+        ``reset_statistics()`` is called. If it has none, the lists that the outputs read lose their
+        entries from the warm-up, and a number that they read gets a warning if it changed.
     parameters : type, optional
         A class that the model reads its parameters from. Keywords that it has are set on it.
     quiet : bool, default False
@@ -89,30 +94,52 @@ class Simulator(TimedAdapter):
                 "a function of the model."
             )
 
-    def _replicate(self, keywords: dict[str, Any], source: Source) -> Value:
-        with _seeding_and_freeing(source.seed()):
+    def _replicate(self, keywords: dict[str, Any], source: Source) -> Reading:
+        made: list[Any] = []
+        with _seeding_and_freeing(source.seed()), watching(mesa.DataCollector, made.append):
             model, simulator = self._start(keywords, source)
-            reported = getattr(getattr(model, "datacollector", None), "model_vars", {})
-            names = names_in(self.output)
-            for name in names:
-                if name not in reported and not hasattr(model, name.partition(".")[0]):
+            reported = _reported(model)
+            paths = [name for name in names_in(self.output) if name not in reported]
+            for path in paths:
+                if not hasattr(model, path.partition(".")[0]):
                     known = [*reported, *public_names(model)]
-                    raise unknown(name, known, f"{title(self.model)} has no reporter or attribute")
+                    raise unknown(path, known, f"{title(self.model)} has no reporter or attribute")
 
-            _advance(model, simulator, self.warmup)
-            collected = {name: len(values) for name, values in reported.items()}
+            warmup, collected = self._watch(model, paths, keywords), []
             if self.warmup:
-                end_warmup({name: name for name in names if _is_list(model, name)}, model)
+                _advance(model, simulator, self.warmup)
+                stores = [store for each in {*made, *_collectors(model)} for store in _stores(each)]
+                reset_statistics({p: p for p in paths if _is_own_list(model, p, stores)}, model)
+                collected = [(store, list(store)) for store in stores]
+                warmup.end()
             _advance(model, simulator, (self.horizon or 0) - self.warmup)
             _check_stepped(model, simulator)
-            if self.warmup:  # Not earlier, because agents may read what has been collected.
-                for name, count in collected.items():
-                    del reported[name][:count]
+            for store, early in collected:  # Only now, because agents may read what is collected.
+                _remove(store, early)
 
             def find(model: Any, name: str) -> Any:
-                return reported[name] if name in reported else look_up(model, name)
+                return look_up(model, name) if name in paths else _reported(model)[name]
 
-            return read(self.output, model, keywords, find)
+            with warmup.removed():
+                reading = read(self.output, model, keywords, find)
+            for (output, name), note in warmup.notes().items():
+                is_column = name in reported and _COLLECTED & warmup.attributes(output)
+                if not is_column and name not in ("steps", "time"):
+                    reading.notes.append(note)
+            return reading
+
+    def _watch(self, model: Any, paths: list[str], keywords: dict[str, Any]) -> Warmup:
+        """Begin to watch what the outputs read outside the data collectors."""
+
+        def given(reader: Any, attributes: Collection[str]) -> list[Any]:
+            agents = model.agents if {"agents", "agents_by_type"} & {*attributes} else ()
+            return [model, *agents, *wanted_by(reader, keywords).values()]
+
+        watched = {
+            n: own for n, own in readers(self.output).items() if callable(own) or own in paths
+        }
+        needed = self.warmup and not hasattr(model, "reset_statistics")
+        return Warmup(watched if needed else {}, self.model, given, (mesa.DataCollector,))
 
     def _start(self, keywords: dict[str, Any], source: Source) -> tuple[Any, Any]:
         """Return a new model, and the simulator of Mesa's that must run it, if there is one."""
@@ -159,11 +186,42 @@ def _check_stepped(model: Any, simulator: Any) -> None:
         )
 
 
-def _is_list(model: Any, name: str) -> bool:
+def _collectors(model: Any) -> list[Any]:
+    """Return the data collectors among the model's attributes, ``datacollector`` last."""
+    found = [value for value in vars(model).values() if isinstance(value, mesa.DataCollector)]
+    usual = getattr(model, "datacollector", None)
+    return [*found, usual] if hasattr(usual, "model_vars") else found
+
+
+def _reported(model: Any) -> dict[str, list[Any]]:
+    """Return the values of each model reporter. Of two with one name, ``datacollector``'s wins."""
+    return {name: own for each in _collectors(model) for name, own in each.model_vars.items()}
+
+
+def _stores(collector: Any) -> list[Any]:
+    """Return what a data collector adds to: lists of values, and dicts of agents' rows by step."""
+    tables = getattr(collector, "tables", {}).values()
+    by_step = [getattr(collector, name, {}) for name in ("_agent_records", "_agenttype_records")]
+    columns = [column for table in tables for column in table.values()]
+    return [*collector.model_vars.values(), *columns, *by_step]
+
+
+def _remove(store: Any, early: list[Any]) -> None:
+    """Remove from one of `_stores` the values or steps that it had after the warm-up."""
+    if isinstance(store, dict):
+        for step in early:
+            store.pop(step, None)
+    else:
+        del store[: len(early)]
+
+
+def _is_own_list(model: Any, path: str, stores: list[Any]) -> bool:
+    """Return whether ``path`` leads to a list that is not a data collector's."""
     try:
-        return isinstance(look_up(model, name), list)
-    except rsb.SettingError:  # It is a reporter, or is set later in the run.
+        found = look_up(model, path)
+    except rsb.SettingError:  # It is set later in the run.
         return False
+    return isinstance(found, list) and not any(found is store for store in stores)
 
 
 def _with_simulator(model: Any, arguments: dict[str, Any]) -> dict[str, Any]:

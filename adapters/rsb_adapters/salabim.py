@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 from weakref import WeakValueDictionary
@@ -12,10 +12,10 @@ from weakref import WeakValueDictionary
 import attrs
 
 import rsb_asktell as rsb
-from rsb_adapters._base import EnvironmentAdapter
+from rsb_adapters._base import EnvironmentAdapter, still_waiting
 from rsb_adapters._isolation import importing, replaced
-from rsb_adapters._output import Value, end_warmup, read
-from rsb_adapters._streams import Source, Stream
+from rsb_adapters._output import Reading, read
+from rsb_adapters._streams import Input, Source, Stream
 
 with importing("salabim"):
     import greenlet  # type: ignore[import-untyped,unused-ignore]
@@ -52,7 +52,9 @@ class Simulator(EnvironmentAdapter):
         The time to run until, warm-up included; ``math.inf`` for as long as anything happens.
     warmup : float, default 0
         When to reset every monitor, and to call the result's ``reset_statistics()`` or else to
-        empty its lists.
+        empty its lists. Other lists that a function in ``output`` reads lose their entries from the
+        warm-up too. A counter that it reads is refused, and any other number that changed gets a
+        warning.
     yieldless : bool, optional
         Whether processes are written without ``yield``. By default, what ``salabim.yieldless()``
         says when the simulator is made, so that workers follow this process.
@@ -76,33 +78,54 @@ class Simulator(EnvironmentAdapter):
 
     yieldless: bool = attrs.field(factory=sim.yieldless, kw_only=True)
 
-    def _input(self, distribution: rsb.Distribution, source: Source) -> Any:
+    def _input(self, distribution: Input, source: Source) -> Any:
         return _Input(distribution, source)
 
-    def _replicate(self, keywords: dict[str, Any], source: Source) -> Value:
-        with _own_world(self.yieldless) as made:
-            if not self._takes_env():
-                result = self._build(self._arguments(keywords, source))
-                return read(self.output, sim.default_env() if result is None else result, keywords)
-            env = sim.Environment()
-            keywords = {**keywords, "env": env}
+    def _replicate(self, keywords: dict[str, Any], source: Source) -> Reading:
+        with _own_globals(self.yieldless) as made:
+            reading = self._build_and_run(keywords, source, lambda: _reset(made.values()))
+            queues = [(len(queue), queue.number_of_arrivals) for queue in _lines(made.values())]
+            reading.notes.extend(still_waiting(queues))
+            return reading
+
+    def _build_and_run(
+        self, keywords: dict[str, Any], source: Source, at_warmup: Callable[[], None]
+    ) -> Reading:
+        if not self._takes_env():
             result = self._build(self._arguments(keywords, source))
-            if sim.default_env() is not env:
-                raise rsb.SettingError(
-                    "The model takes env but makes another Environment: use the one it is given."
-                )
-            self._check_built(result, env.now())
-            if result is None:
-                result = env
-            if self.warmup:
-                env.run(till=self.warmup)
-                for thing in list(made.values()):
-                    if isinstance(thing, sim.Monitor) and not thing.isgenerated:
-                        thing.reset()
-                end_warmup(self.output, result, _MONITORED)
-            if self.horizon is not None:
-                env.run(till=None if self.horizon == math.inf else self.horizon)
-            return read(self.output, result, keywords)
+            return read(self.output, sim.default_env() if result is None else result, keywords)
+        env = sim.Environment()
+        keywords = {**keywords, "env": env}
+        result = self._build(self._arguments(keywords, source))
+        if sim.default_env() is not env:
+            raise rsb.SettingError(
+                "The model takes env but makes another Environment: use the one it is given."
+            )
+        self._check_built(result, env.now())
+        result = env if result is None else result
+        return self._run_and_read(env, result, keywords, at_warmup, _MONITORED, (sim.Monitor,))
+
+    def _run_until(self, env: Any, time: float) -> None:
+        env.run(till=None if time == math.inf else time)
+
+
+def _reset(made: Iterable[Any]) -> None:
+    """Reset every monitor, and every queue's counts of arrivals and departures."""
+    for thing in list(made):
+        if isinstance(thing, sim.Monitor) and not thing.isgenerated:
+            thing.reset()
+        elif isinstance(thing, sim.Queue):
+            thing.arrival_rate(reset=True)
+            thing.departure_rate(reset=True)
+
+
+def _lines(made: Iterable[Any]) -> Iterator[Any]:
+    """Yield the queues that components wait in, and not those that store or collect them."""
+    for thing in list(made):
+        if isinstance(thing, sim.Resource):
+            yield thing.requesters()
+        elif type(thing) is sim.Queue and thing.number_of_departures and not thing._isinternal:
+            yield thing
 
 
 class _Input(Stream, sim._Distribution):  # type: ignore[misc]
@@ -114,7 +137,7 @@ class _Input(Stream, sim._Distribution):  # type: ignore[misc]
 
 
 @contextmanager
-def _own_world(yieldless: bool) -> Iterator[WeakValueDictionary[int, Any]]:
+def _own_globals(yieldless: bool) -> Iterator[WeakValueDictionary[int, Any]]:
     """Set salabim's globals aside, and yield the components and monitors that get made.
 
     salabim keeps no list of them, but names each one through the same function.

@@ -11,14 +11,17 @@ import rsb_asktell as rsb
 from rsb_adapters._base import Adapter
 from rsb_adapters._isolation import importing
 from rsb_adapters._keywords import check_known
-from rsb_adapters._output import Value, read
-from rsb_adapters._streams import Source, Stream
+from rsb_adapters._output import Reading, read
+from rsb_adapters._streams import Input, Source, Stream
 
 with importing("simopt"):
     from mrg32k3a.mrg32k3a import MRG32k3a, mrgm2
     from simopt.model import Model
 
 __all__ = ["Simulator"]
+
+# The first draws a sequence for each product, and the second a count and then moments.
+_WITHOUT_GAPS = ("Hotel", "TableAllocation")
 
 
 def _model_class(model: Any) -> Any:
@@ -41,8 +44,9 @@ class Simulator(Adapter):
     """A SimOpt model as a simulator: call it for one replication, or ``run`` a whole request.
 
     The keywords are the model's factors, which include its run length and warm-up. A distribution
-    takes the place of the input model of that name, such as ``demand_model``. Each of the model's
-    generators starts at a point of its own in each replication.
+    takes the place of the input model of that name, such as ``demand_model``, and `Arrivals` that
+    of an ``arrival_model``. Each of the model's generators starts at a point of its own in each
+    replication.
 
     Parameters
     ----------
@@ -72,10 +76,10 @@ class Simulator(Adapter):
         if self.parameters:
             raise rsb.SettingError("A SimOpt model's keywords are its factors: remove parameters=.")
 
-    def _input(self, distribution: rsb.Distribution, source: Source) -> Any:
+    def _input(self, distribution: Input, source: Source) -> Any:
         return _Input(Stream(distribution, source))
 
-    def _replicate(self, keywords: dict[str, Any], source: Source) -> Value:
+    def _replicate(self, keywords: dict[str, Any], source: Source) -> Reading:
         inputs = {name: value for name, value in keywords.items() if isinstance(value, _Input)}
         factors = {name: value for name, value in keywords.items() if name not in inputs}
         model = self._model_with(factors)
@@ -84,10 +88,19 @@ class Simulator(Adapter):
         complaint = f"A distribution replaces an input model, and {self.model.__name__} has none"
         check_known(inputs, replaceable, f"{complaint} named")
         for name, replacement in inputs.items():
+            if isinstance(replacement.stream.distribution, rsb.Arrivals):
+                self._check_takes_gaps(name)
             setattr(model, name, replacement)
         model.before_replicate([_generator(source.branch(f"<{j}>")) for j in range(model.n_rngs)])
         responses, _ = model.replicate()
         return read(self.output, responses, {**model.factors, **inputs})
+
+    def _check_takes_gaps(self, name: str) -> None:
+        if "arrival" not in name or self.model.__name__ in _WITHOUT_GAPS:
+            raise rsb.SettingError(
+                f"Arrivals give the gaps in one sequence of arrivals, and the {name} of "
+                f"{self.model.__name__} draws something else: give it a distribution."
+            )
 
     def _model_with(self, factors: dict[str, Any]) -> Any:
         # SimOpt ignores a factor that it does not know, and runs with the default.
@@ -114,7 +127,7 @@ class _Input:
     """A SimOpt input model that draws from a stream, whatever parameters the model passes."""
 
     def __init__(self, stream: Stream) -> None:
-        self._stream = stream
+        self.stream = stream
         self.rng: Any = None
 
     def set_rng(self, rng: Any) -> None:
@@ -124,4 +137,4 @@ class _Input:
         self.rng = None
 
     def random(self, *args: Any, **kwargs: Any) -> float:
-        return self._stream()
+        return self.stream()

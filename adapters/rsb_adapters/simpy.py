@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
+from collections import Counter
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import attrs
 
 import rsb_asktell as rsb
-from rsb_adapters._base import EnvironmentAdapter
+from rsb_adapters._base import EnvironmentAdapter, still_waiting
 from rsb_adapters._isolation import importing, watching
-from rsb_adapters._output import Value, end_warmup, read
+from rsb_adapters._output import Reading, read
 from rsb_adapters._streams import Source
+from rsb_adapters._warmup import reset_statistics
 
 with importing("simpy"):
     import simpy
+    from simpy.resources.base import Put
+    from simpy.resources.resource import Request
 
 __all__ = ["Simulator"]
 
@@ -45,7 +49,9 @@ class Simulator(EnvironmentAdapter):
     horizon : float, optional
         The time to run until, warm-up included; ``math.inf`` for as long as anything happens.
     warmup : float, default 0
-        When to call the result's ``reset_statistics()``, or else to empty its lists.
+        When to call the result's ``reset_statistics()``, or else to empty its lists. Other
+        lists that a function in ``output`` reads lose their entries from the warm-up too. A
+        counter that it reads is refused, and any other number that changed gets a warning.
     parameters : type, optional
         A class that the model reads its parameters from. Keywords that it has are set on it.
     quiet : bool, default False
@@ -60,53 +66,57 @@ class Simulator(EnvironmentAdapter):
     >>> simulate = Simulator(machine, alternative="rate", scenario="job", horizon=math.inf)
     """
 
-    def _replicate(self, keywords: dict[str, Any], source: Source) -> Value:
-        with _ending_processes():
-            if not self._takes_env():
-                return read(self.output, self._build(self._arguments(keywords, source)), keywords)
-            env = simpy.Environment()
-            keywords = {**keywords, "env": env}
-            result = self._build(self._arguments(keywords, source))
-            self._check_built(result, env.now)
-            if result is None:
-                result = env
-            if isinstance(result, Generator):
-                result = env.process(result)
-            if isinstance(result, simpy.Process):
-                result = self._run_process(env, result)
-            else:
-                if self.warmup:
-                    env.run(until=self.warmup)
-                    end_warmup(self.output, result)
-                self._run_to_horizon(env)
-            return read(self.output, result, keywords)
+    def _replicate(self, keywords: dict[str, Any], source: Source) -> Reading:
+        requests: Counter[Any] = Counter()  # By resource, since the warm-up.
 
-    def _run_to_horizon(self, env: simpy.Environment) -> None:
-        if self.horizon is not None:
-            env.run(until=None if self.horizon == math.inf else self.horizon)
+        def count(event: Any) -> None:
+            if isinstance(event, Request):
+                requests[event.resource] += 1
 
-    def _run_process(self, env: simpy.Environment, process: simpy.Process) -> Any:
-        """Run a model that is itself a process, and return its result."""
+        with _ending_processes(), watching(Put, count):
+            reading = self._build_and_run(keywords, source, requests.clear)
+            reading.notes.extend(still_waiting([(len(r.queue), n) for r, n in requests.items()]))
+            return reading
+
+    def _build_and_run(
+        self, keywords: dict[str, Any], source: Source, at_warmup: Callable[[], None]
+    ) -> Reading:
+        if not self._takes_env():
+            return read(self.output, self._build(self._arguments(keywords, source)), keywords)
+        env = simpy.Environment()
+        keywords = {**keywords, "env": env}
+        result = self._build(self._arguments(keywords, source))
+        self._check_built(result, env.now)
+        if isinstance(result, Generator):
+            result = env.process(result)
+        if not isinstance(result, simpy.Process):
+            return self._run_and_read(env, env if result is None else result, keywords, at_warmup)
         if self.warmup:
             env.run(until=self.warmup)
-            end_warmup(self.output, env)
+            at_warmup()
+            reset_statistics(self.output, env)
+        return read(self.output, self._result_of(env, result), keywords)
+
+    def _run_until(self, env: Any, time: float) -> None:
+        env.run(until=None if time == math.inf else time)
+
+    def _result_of(self, env: simpy.Environment, process: simpy.Process) -> Any:
+        """Run a model that is itself a process, and return its result."""
         while process.is_alive and env.peek() < (self.horizon or math.inf):
             env.step()
-        if process.is_alive:
-            self._run_to_horizon(env)  # No event is left before it, but the clock must get there.
-            if self.output is None:
-                raise rsb.SimulationError(
-                    f"The model's process had returned no output by time {env.now:g}: lengthen "
-                    "the horizon, or record on env and name that attribute in output=."
-                )
-            return env
-        if isinstance(process.value, BaseException):
+        unfinished = process.is_alive
+        if not unfinished and isinstance(process.value, BaseException):
             raise process.value
-        if process.value is None:
-            # It only started the processes that do the work.
-            self._run_to_horizon(env)
-            return env
-        return process.value
+        if not unfinished and process.value is not None:
+            return process.value
+        if self.horizon is not None:  # It may only have started the processes that do the work.
+            self._run_until(env, self.horizon)
+        if unfinished and self.output is None:
+            raise rsb.SimulationError(
+                f"The model's process had returned no output by time {env.now:g}: lengthen "
+                "the horizon, or record on env and name that attribute in output=."
+            )
+        return env
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from collections import namedtuple
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 import rsb_asktell as rsb
@@ -20,6 +21,7 @@ ROWS = {
     "named tuple": Figures(**FIGURES),
     "Series": pd.Series(FIGURES),
     "DataFrame": pd.DataFrame([FIGURES], index=[5]),
+    "polars DataFrame": pl.DataFrame([FIGURES]),
     "row of a DataFrame": pd.DataFrame([FIGURES]).iloc[0],
 }
 every_row = pytest.mark.parametrize("row", ROWS.values(), ids=ROWS)
@@ -39,7 +41,8 @@ def test_named_numbers_are_all_outputs(row):
 def test_a_labelled_series_is_averaged_for_a_study_that_takes_one_number():
     waits = pd.Series({"ward A": 2.0, "ward B": 4.0, "closed": math.nan})
     request = rsb.Study([{}, {"a": 1}], [{}], rsb.Adaptive(1)).ask(1, max_count=1)[0]
-    assert Simulator(lambda: waits).run(request) == [run(lambda: waits)] == [3]
+    with pytest.warns(UserWarning, match="missing values"):
+        assert Simulator(lambda: waits).run(request) == [run(lambda: waits)] == [3]
 
 
 @every_row
@@ -76,7 +79,18 @@ def test_observations_are_averaged_whatever_holds_them():
     assert run(lambda: {"log": log}, output=outputs) == {"wait": 3, "size": 2, "longest": 4}
 
 
-@pytest.mark.parametrize("nothing", [[], np.array([]), math.nan, pd.NA, pd.Series([], dtype=float)])
+@pytest.mark.parametrize(
+    "nothing",
+    [
+        [],
+        np.array([]),
+        math.nan,
+        pd.NA,
+        pd.Series([], dtype=float),
+        pl.Series([]),
+        pl.Series([None]),
+    ],
+)
 def test_one_of_several_outputs_may_be_missing(nothing):
     outputs = run(lambda: {"wait": nothing, "served": 0})
     assert math.isnan(outputs["wait"])
@@ -112,6 +126,9 @@ def test_the_warmup_leaves_every_output():
         (FIGURES, {"wait": None}, "a name or a function"),
         ({"wait": 1, "day": "Monday"}, None, "output 'day' must be a number"),
         (pd.DataFrame([{"wait": 1, "day": "Monday"}]), None, "output 'day' must be a number"),
+        (pl.DataFrame({"wait": [1, 2]}), None, "2 rows.*choices are: wait"),
+        (pl.DataFrame([{"wait": 1, "day": "Monday"}]), None, "output 'day' must be a number"),
+        (pl.DataFrame({"wait": [1, 2]}), "wiat", "Did you mean 'wait'"),
         (pd.DataFrame({"wait": [1, 2]}), None, "2 rows.*choices are: wait"),
         (pd.DataFrame([[1, 2]], columns=["a", "a"]), None, "choose one with output="),
         ({1: 2.0, 2: 3.0}, None, "choose one with output="),
