@@ -126,7 +126,11 @@ def _add_tell(parser: argparse.ArgumentParser) -> None:
 
 def _add_assess(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--choice", metavar="ALTERNATIVE", help="the one to assess (default: the selection)")
+    add(
+        "--choice",
+        metavar="ALTERNATIVE",
+        help='such as 9 or "desks=9 kiosks=2" (default: the selection)',
+    )
     add("--no-run", action="store_true", help="only store it, for `rsb ask` and `rsb tell`")
     add("--budget", type=_count, metavar="N", help="raise its cap on replications")
     _add_running(parser)

@@ -13,7 +13,7 @@ from rsb_asktell._cli.run import check_jobs, optimize
 from rsb_asktell._cli.simulator import simulator_of, stdout_to_stderr
 from rsb_asktell._cli.status import show_result
 from rsb_asktell._cli.stored import combined, has_started, is_stored, refit, study_of
-from rsb_asktell._cli.study_file import StudyFile, positions_by_key, read_study_file
+from rsb_asktell._cli.study_file import StudyFile, design_of, positions_by_key, read_study_file
 from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs import Arrivals, Distribution
 from rsb_asktell._problem import Label, as_field, parameters
@@ -73,6 +73,8 @@ def finished_assessment(file: StudyFile, study: Study) -> Assessment | None:
 
 def _choice(study: Study, typed: str | None) -> Label:
     """Return the alternative that a sheet writes as ``typed``, or else that text as a name."""
+    if typed is not None and study.space:
+        return design_of(typed, study.space)
     listed = study._definition.listed_alternatives
     place = None if typed is None or listed.names else positions_by_key(listed).get(typed)
     return typed if place is None else study.alternatives[place]

@@ -62,7 +62,7 @@ def _table(study: Study, columns: Columns) -> Iterator[list[Field]]:
         headings.append(distinct_heading(f"{name}_{figure}", headings, "output_"))
     yield [*headings]
     tables = zip(result.table(), *map(result.table, outputs), strict=True)
-    for system, (row, *by_output) in enumerate(tables):
+    for system, (row, *by_output) in zip(study._definition.numbers, tables, strict=True):
         yield [
             *(as_field(row[key]) for key in ("alternative", "scenario")),
             *columns.details(study._request(system, 0, 1)),

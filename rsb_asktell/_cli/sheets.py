@@ -36,5 +36,6 @@ def csv_output(study: Study, columns: Columns, path: Path | None) -> AbstractCon
     definition = study._definition
     lists = {id(own): own for own in (definition.listed_alternatives, *definition.listed_scenarios)}
     texts = [text for own in lists.values() for text in (*own.labels, *(own.names or ()))]
+    texts += definition.space.factors.items() if definition.space else ()
     plain = all(str(as_field(text)).isascii() for text in (*texts, *columns.outputs))
     return text_output(path, "utf-8" if plain else "utf-8-sig")

@@ -96,6 +96,7 @@ def _limit(found: Findings, check: LimitCheck) -> dict[str, Any]:
     constraint = check.constraint
     alternative, scenario = found.definition.labels(check.system)
     return {
+        "name": constraint.name,
         "output": constraint.output,
         constraint._words.replace(" ", "_"): constraint.limit,
         "tolerance": constraint.tolerance,

@@ -18,7 +18,7 @@ from rsb_asktell._cli.simulator import read_runnable, simulator_of, stdout_to_st
 from rsb_asktell._cli.stored import own_files
 from rsb_asktell._cli.study_file import StudyFile, user_metadata
 from rsb_asktell._errors import SettingError, SimulationError, TellError
-from rsb_asktell._problem import Request, Value, identity, list_alternatives, restore
+from rsb_asktell._problem import Request, Space, Value, identity, list_alternatives, restore
 from rsb_asktell._results import counted
 from rsb_asktell._runner import Signals, Simulator, refused, run_request
 from rsb_asktell._study import Study
@@ -181,8 +181,12 @@ def _requests(study: Study, sheet: Path, reading: ReadOptions) -> list[Request]:
 
 def _check_same_study(study: Study, file: StudyFile, sheet: Path) -> None:
     """Refuse to run a sheet with another study's simulator, or without its labels' classes."""
-    ours = set(map(identity, list_alternatives(file.alternatives).labels))
-    if ours.isdisjoint(map(identity, study._definition.alternatives)):
+    if isinstance(file.alternatives, Space):
+        related = study.space and study.space.factors.keys() == file.alternatives.factors.keys()
+    else:
+        ours = set(map(identity, list_alternatives(file.alternatives).labels))
+        related = not ours.isdisjoint(map(identity, study._definition.alternatives))
+    if not related:
         raise SettingError(f"{sheet} has none of the alternatives of {file.path}: give its own.")
     if file.metadata not in (None, user_metadata(study.metadata)):
         raise SettingError(

@@ -34,12 +34,16 @@ class Columns:
         """
         lists = {id(own): own for own in definition.listed_scenarios}.values()  # Usually one.
         scenarios = [scenario for own in lists for scenario in own.labels]
+        alternatives: Iterable[Label] = definition.alternatives
+        if definition.space:  # A search lists only the designs that it has tried so far.
+            factors = definition.space.factors.items()
+            alternatives = ({name: level} for name, levels in factors for level in levels)
         question = definition.question
         bounded = question.bounds if isinstance(question.bounds, dict) else ()
         expected = dict.fromkeys([*question.deciding, *bounded, *(listed or ())])
         has_objective = question.objective is not None
         return cls(
-            _parameter_names(definition.alternatives, scenarios),
+            _parameter_names(alternatives, scenarios),
             definition.has_names(),
             has_objective,
             tuple(expected if stored is None else stored),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from rsb_asktell._cli.study_file import StudyFile, errors_in, user_metadata
-from rsb_asktell._problem import Constraint, Costs, Difference, describe
+from rsb_asktell._problem import Constraint, Costs, Difference, Space, describe
 from rsb_asktell._study import Study
 
 
@@ -40,7 +40,7 @@ def change_of(file: StudyFile, stored: Study) -> Change | None:
         was, is_now = user_metadata(stored.metadata), user_metadata(wanted.metadata)
         words = _words(Difference("metadata", was or None, is_now or None))
     else:
-        words = of_input or _words(next(iter(found.values())))
+        words = of_input or _words(found.get("procedure") or next(iter(found.values())))
     return Change(words, stored.crn or not moved, "metadata" not in found)
 
 
@@ -61,7 +61,14 @@ def changed_input(file: StudyFile, stored: Study) -> str | None:
 def _words(difference: Difference) -> str:
     key, was, is_now = difference.setting, difference.stored, difference.given
     if key.endswith("scenarios"):  # Show those of the first alternative that differs.
-        was, is_now = next(pair for pair in zip(was, is_now, strict=True) if pair[0] != pair[1])
+        pairs = list(zip(was, is_now, strict=False))
+        was, is_now = next((pair for pair in pairs if pair[0] != pair[1]), pairs[0])
+    elif isinstance(was, Space) and isinstance(is_now, Space):
+        then, now = was.factors, is_now.factors
+        if name := next((name for name in then | now if then.get(name) != now.get(name)), None):
+            key, was, is_now = f"the factor {name}", then.get(name), now.get(name)
+        else:
+            key, was, is_now = "the order of the factors", list(then), list(now)
     subject = "the procedure's name" if key == "procedure" else key
     return f"{subject} was {_value(was):.200}, and is now {_value(is_now):.200}"
 
@@ -69,6 +76,10 @@ def _words(difference: Difference) -> str:
 def _value(value: Any) -> str:
     if isinstance(value, Costs):
         return f"the costs {describe(value.values)}"
+    if isinstance(value, Space):
+        return f"the factors {', '.join(value.factors)}"
     if isinstance(value, tuple) and value and isinstance(value[0], Constraint):
-        return describe([f"{each} with tolerance {each.tolerance:g}" for each in value])
+        return describe(
+            [f"{c} with tolerance {c.tolerance:g}" if c.tolerance else str(c) for c in value]
+        )
     return "not set" if value in (None, ()) else describe(value)

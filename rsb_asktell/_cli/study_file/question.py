@@ -5,11 +5,13 @@ from __future__ import annotations
 import warnings
 from typing import Any
 
+from rsb_asktell._checks import did_you_mean
 from rsb_asktell._cli.keys import NUMBER, Kind, check_keys
+from rsb_asktell._cli.study_file.factors import weights_of
 from rsb_asktell._cli.study_file.labels import by_alternative, positions_by_key
 from rsb_asktell._cli.study_file.toml import with_tuples
 from rsb_asktell._errors import SettingError
-from rsb_asktell._problem import AtLeast, AtMost, Constraint, Costs, Listing
+from rsb_asktell._problem import AtLeast, AtMost, Constraint, Costs, Listing, Space
 
 _EXAMPLE = "wait = { at_most = 10, tolerance = 0.5 }"
 QUESTION_KEYS: dict[str, Kind] = {
@@ -20,13 +22,25 @@ QUESTION_KEYS: dict[str, Kind] = {
     "baseline": ((str, int, float, bool, list, dict), "an alternative or its name"),
 }
 _LIMITS = {"at_most": AtMost, "at_least": AtLeast}
+_CONSTRAINT_KEYS: dict[str, Kind] = {
+    **dict.fromkeys([*_LIMITS, "tolerance"], NUMBER),
+    "weights": ((dict,), "a table such as { late = 1, patients = -0.1 }"),
+}
 
 
-def question_of(top: dict[str, Any], alternatives: Listing) -> dict[str, Any]:
+def question_of(top: dict[str, Any], alternatives: Listing, space: Space | None) -> dict[str, Any]:
     """Return the keywords of `Study` that the file's `QUESTION_KEYS` stand for."""
     given = {key: with_tuples(top[key]) for key in QUESTION_KEYS if key in top}
+    if "constraints" in given:
+        tables = top["constraints"].items()
+        given["constraints"] = [each for item in tables for each in _constraints(*item, space)]
     objective = given.get("objective")
     if "costs" in given:
+        if space:
+            raise SettingError(
+                "With [factors], a known cost is the sum of their prices. In place of costs, write "
+                f"objective = {{ {next(iter(space.factors))} = 300, ... }}."
+            )
         if objective is not None:
             raise SettingError(
                 "Give one of the two: objective, or costs. To add a known cost to a simulated "
@@ -37,19 +51,18 @@ def question_of(top: dict[str, Any], alternatives: Listing) -> dict[str, Any]:
         raise SettingError(
             'objective names an output. To choose by the alternative itself: costs = "alternative".'
         )
-    elif objective is None and given.get("constraints"):
+    elif objective is None and any(each.tolerance for each in given.get("constraints", ())):
+        known = "the factors' prices" if space else 'costs = "alternative"'
         raise SettingError(
             "There are constraints, but nothing to choose by among the alternatives that meet "
-            'them. At the top, add objective = "NAME OF AN OUTPUT", or costs = "alternative".'
+            f'them. At the top, add objective = "NAME OF AN OUTPUT", or {known}.'
         )
+    elif isinstance(objective, dict) and space:
+        given["objective"] = weights_of(objective, space)
     elif isinstance(objective, dict) and objective.keys() == positions_by_key(alternatives).keys():
         # Outputs could have the same names, so this is only a warning.
         note = "The keys of objective are alternatives. If those are their costs, write costs =."
         warnings.warn(note, stacklevel=1)
-    if "constraints" in given:
-        given["constraints"] = [
-            each for item in top["constraints"].items() for each in _constraints(*item)
-        ]
     return given
 
 
@@ -73,21 +86,31 @@ def _costs(given: Any, alternatives: Listing) -> Any:
     return alternatives.labels
 
 
-def _constraints(output: str, table: Any) -> list[Constraint]:
+def _constraints(name: str, table: Any, space: Space | None) -> list[Constraint]:
     if not isinstance(table, dict):
         raise SettingError(
-            f"{output} in [constraints] is {table!r:.80}. Give each output a line such as "
+            f"{name} in [constraints] is {table!r:.80}. Give each output a line such as "
             f"{_EXAMPLE}, and put other keys at the top, above the first [table]."
         )
-    place = f"in the constraint on {output!r}"
-    check_keys(table, dict.fromkeys([*_LIMITS, "tolerance"], NUMBER), place)
-    if "tolerance" not in table or len(table) == 1:
+    check_keys(table, _CONSTRAINT_KEYS, f"in the constraint on {name!r}")
+    factors = space.factors if space else {}
+    weights = weights_of(table.get("weights", {name: 1}), space)
+    outputs = [key for key in weights if key not in factors]
+    if table.keys().isdisjoint(_LIMITS) or (outputs and "tolerance" not in table):
+        misspelt = "".join(did_you_mean(output, factors) for output in outputs)
         raise SettingError(
-            f"The constraint on {output!r} needs at_most or at_least, and a tolerance: an "
+            f"The constraint on {name!r} needs at_most or at_least, and a tolerance: an "
             f"alternative that meets the limit by less may be passed over. For example, {_EXAMPLE}."
+            + (f" Only a rule on factors alone has no tolerance.{misspelt}" if factors else "")
         )
+    if weights and not outputs and "tolerance" in table:
+        raise SettingError(
+            f"The constraint on {name!r} is a rule on factors, which is checked exactly. Remove "
+            "its tolerance. If you mean an output, give it a name that no factor has."
+        )
+    limited = weights if "weights" in table or not outputs else name
     return [
-        kind(output, table[key], tolerance=table["tolerance"])
+        kind(limited, table[key], tolerance=table.get("tolerance"))
         for key, kind in _LIMITS.items()
         if key in table
     ]

@@ -14,18 +14,20 @@ import attrs
 from rsb_asktell._cli.fitting import FIT_KEYS, Input
 from rsb_asktell._cli.keys import FLAG, NUMBER, TABLE, TEXT, WHOLE, Kind, check_keys, suggestion
 from rsb_asktell._cli.remedies import reworded
+from rsb_asktell._cli.study_file.factors import space_of
 from rsb_asktell._cli.study_file.labels import check_names, scenarios_of
 from rsb_asktell._cli.study_file.question import QUESTION_KEYS, question_of
 from rsb_asktell._cli.study_file.toml import parse, with_tuples
 from rsb_asktell._errors import SettingError
-from rsb_asktell._problem import list_alternatives
-from rsb_asktell._procedures import PROCEDURES, Procedure
+from rsb_asktell._problem import Listing, Space, list_alternatives
+from rsb_asktell._procedures import PROCEDURES, Procedure, Search
 from rsb_asktell._simulators import Command
 from rsb_asktell._study import CARRIED_FROM, Study
 from rsb_asktell._tables import read_text
 
 _TOP: dict[str, Kind] = {
     "alternatives": ((list, int, dict), "a list such as [8, 9, 10], a count, or a table of names"),
+    "factors": ((dict,), "a table: [factors], then desks = { from = 2, to = 9 } and so on"),
     "scenarios": ((list, int, dict), "a list, a count, or a table"),
     **QUESTION_KEYS,
     "outputs": ((list,), 'a list of names, such as ["wait", "busy"]'),
@@ -53,7 +55,7 @@ _BELONGS = {
     **dict.fromkeys(_TOP, "at the top, above the first [table]"),
 }
 # Keys that are more likely a setting typed below the wrong heading than a name.
-_NOT_NAMES = {key: _BELONGS[key] for key in (*_TOP, "data") if key != "metadata"}
+_NOT_NAMES = {key: _BELONGS[key] for key in {*_TOP, "data"} - {"metadata", "factors"}}
 _OWN_METADATA = ("fit", CARRIED_FROM)  # What the command keeps there, beside the user's.
 
 
@@ -108,21 +110,20 @@ def read_study_file(path: Path) -> StudyFile:
     text = read_text(path)
     with errors_in(path):
         top = parse(text, path.parent)
-        check_keys(top, _TOP, "at the top", ["alternatives", "procedure"], _BELONGS)
+        check_keys(top, _TOP, "at the top", ["procedure"], _BELONGS)
         if ("scenarios" in top) == ("fit" in top):
             raise SettingError("Give one of the two: scenarios, or a [fit] table that makes them.")
-        alternatives = with_tuples(top["alternatives"])
-        listed = list_alternatives(alternatives)
-        if isinstance(alternatives, dict):
-            check_names(alternatives, "alternatives", _NOT_NAMES, listed)
+        procedure = _procedure(top["procedure"])
+        alternatives, listed = _alternatives(top, procedure)
+        space = alternatives if isinstance(alternatives, Space) else None
         options = {key: top[key] for key in ("seed", "direction", "crn") if key in top}
         return StudyFile(
             path,
             alternatives,
             scenarios_of(with_tuples(top.get("scenarios")), listed, _NOT_NAMES),
             _inputs(top["fit"], path.parent) if "fit" in top else {},
-            _procedure(top["procedure"]),
-            {"crn": True} | options | question_of(top, listed),
+            procedure,
+            {"crn": True} | options | question_of(top, listed, space),
             _metadata(top["metadata"]) if "metadata" in top else None,
             _simulator(top["simulator"], path.parent) if "simulator" in top else None,
             _outputs(top["outputs"]) if "outputs" in top else None,
@@ -151,6 +152,29 @@ def _metadata(table: dict[str, Any]) -> dict[str, Any]:
     return with_dates_as_text
 
 
+def _alternatives(top: dict[str, Any], procedure: Procedure) -> tuple[Any, Listing]:
+    """Return the alternatives for `Study`, and those that other keys may refer to by name."""
+    if "factors" in top:
+        if "alternatives" in top:
+            raise SettingError("Give one of the two: alternatives, or [factors].")
+        return space_of(top["factors"], _NOT_NAMES), Listing(())
+    if "alternatives" not in top:
+        raise SettingError(
+            f"The key 'alternatives' is missing at the top. It takes {_TOP['alternatives'][1]}. "
+            "For combinations of several factors, write [factors] instead."
+        )
+    if isinstance(procedure, Search):
+        raise SettingError(
+            "A search moves between designs by their factors. In place of alternatives, give "
+            f'{_TOP["factors"][1]}. For a list, use the procedure "adaptive".'
+        )
+    alternatives = with_tuples(top["alternatives"])
+    listed = list_alternatives(alternatives)
+    if isinstance(alternatives, dict):
+        check_names(alternatives, "alternatives", _NOT_NAMES, listed)
+    return alternatives, listed
+
+
 def _outputs(names: list[Any]) -> tuple[str, ...]:
     if not all(isinstance(name, str) and name.strip() for name in names):
         raise SettingError(f"outputs must be {_TOP['outputs'][1]}, not {names!r:.80}.")
@@ -161,6 +185,8 @@ def _texts(top: dict[str, Any], name: str) -> dict[str, str]:
     table: dict[str, str] = top.get(name, {})
     for key, value in table.items():
         misplaced = key in ("direction", "baseline") or (key, value) == ("costs", "alternative")
+        if key in top.get("factors", ()):
+            continue
         if misplaced or (key in _TOP and not isinstance(value, str)):
             raise SettingError(f"The key {key!r} is in [{name}], but belongs {_BELONGS[key]}.")
     check_keys(table, dict.fromkeys(table, TEXT), f"in [{name}]")

@@ -48,7 +48,10 @@ def _advice(line: str) -> str:
     for pattern, advice in (
         (r"[=\[,]\s*(True|False|TRUE|FALSE|yes|no)\b", "Write true or false, in lower case."),
         (r"=\s*(None|null|NULL)\b", "TOML has no empty value: leave the key out."),
-        (r"=\s*range\(", "List the values, as in [1, 2, 3]."),
+        (
+            r"=\s*range\(",
+            "List the values, as in [1, 2, 3]. A factor takes { from = 1, to = 3 }.",
+        ),
         (r"[=\[,]\s*\(", "A list goes in square brackets."),
         (r'(^|[{,])\s*(\w+|"")\s*:', "Write = between a key and its value."),
         (r"[=\[,]\s*-?\.\d", "A number needs a digit before its point, as in 0.5."),
