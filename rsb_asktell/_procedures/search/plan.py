@@ -24,7 +24,7 @@ class Plan:
 
     @property
     def is_empty(self) -> bool:
-        return self.targets.sum() == self.counts.sum()  # type: ignore[no-any-return]
+        return bool(self.targets.sum() == self.counts.sum())
 
     def tried(self, designs: Ints) -> Ints:
         """Return the places of those of the designs that have been run."""
