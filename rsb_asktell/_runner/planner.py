@@ -16,7 +16,7 @@ _BACKLOG = 2_000  # Requests to ask for at a time.
 _PARTS = 16  # A task that is lost again is cut into this many.
 _SECOND_SHEET = 8  # Rows. The first has one, and the two together show what a row costs.
 _FILL_WAITS = 2  # Work ahead fills a task up to this many waits, since it may save one.
-_FILL_FACTOR = 2  # It fills a round up to this many times all that the study has needed so far,
+_FILL_ROWS = 1_000  # It fills a round up to this, or to twice all that the study has needed so far,
 _FILL_SHARE = 0.1  # and takes at most this share of what `max_replications` leaves.
 
 
@@ -85,7 +85,7 @@ class Planner:
             return
         full = min(
             int(min(_FILL_WAITS * self.timings.wait, longest) / each),
-            math.ceil(_FILL_FACTOR * self._needed / workers),
+            math.ceil(max(_FILL_ROWS, 2 * self._needed) / workers),
         )
         # Workers that are busy now get their share later, unless it fits in the others' tasks.
         share = max(math.ceil(waiting / workers), min(full, math.ceil(waiting / idle)))
