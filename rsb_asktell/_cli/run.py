@@ -40,8 +40,8 @@ def run(arguments: argparse.Namespace) -> Exit:
         study = study_of(file, arguments, if_new="create", write=True)
         if study.done and not arguments.carry_forward:
             say(
-                f"the study in {file.storage} is already finished, so nothing is simulated. If "
-                "the model now gives other values, delete that file to start again."
+                f"the study in {file.storage} is already finished, so only one replication is "
+                "repeated, as a check. If the model has changed, delete that file to start again."
             )
         result = optimize(study, simulate, file, arguments)
     return show_result(result, arguments)

@@ -36,7 +36,7 @@ def optimize(
     study: AskTell,
     simulate: Simulator,
     *,
-    recheck: Recheck | None = None,
+    recheck: Recheck,
     n_jobs: int = 1,
     executor: Executor | None = None,
     max_replications: int | None = None,
@@ -62,7 +62,7 @@ def optimize(
 
     before = study.result()
     room = math.inf if max_replications is None else max_replications - before.simulated
-    if room <= 0 or (before.done and not (recheck and recheck.is_due)):
+    if room <= 0 or (before.done and not recheck.is_due):
         return before
     if before.done:
         clock.deadline = min(clock.deadline, perf_counter() + _RECHECK_SECONDS)

@@ -5,10 +5,16 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterable
+from typing import TypeVar
+
+from attrs import evolve
 
 from rsb_asktell._problem import Request, Value
+from rsb_asktell._results import Assessment, Result
 from rsb_asktell._runner.failures import name_runs
 from rsb_asktell._runner.simulate import part
+
+Found = TypeVar("Found", Result, Assessment)
 
 _TOLERANCE = 1e-5  # Relative. A spreadsheet may have saved only six digits of a value.
 
@@ -19,6 +25,12 @@ class Recheck:
     def __init__(self, has_earlier_values: bool) -> None:
         self.is_due = has_earlier_values
         self.warnings: list[str] = []
+
+    def added_to(self, result: Found) -> Found:
+        """Return the result with this check's warning, if it has one."""
+        if not self.warnings:
+            return result
+        return evolve(result, warnings=[*self.warnings, *result.warnings])
 
     def choose(self, observations: Iterable[tuple[Request, list[Value]]]) -> Request:
         """Return the replication to run: the oldest of the system that was sampled most."""

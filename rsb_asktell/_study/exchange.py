@@ -22,6 +22,7 @@ from rsb_asktell._problem import (
 )
 from rsb_asktell._procedures import MAX_OBSERVATIONS, Ints
 from rsb_asktell._records import Record, Rounds, checked_values, notes_on
+from rsb_asktell._runner import Recheck
 from rsb_asktell._study.pending import ROUNDS_AHEAD, Idling, Pending
 from rsb_asktell._study.settings import Settings
 
@@ -40,6 +41,7 @@ class Exchange(Settings):
         self._has_names = record.definition.has_names()
         self._labels_checked = False
         self._idling = Idling()
+        self._recheck = Recheck(has_earlier_values=record.observations.size > 0)
         self._lock: threading.RLock = threading.RLock()
 
     @property

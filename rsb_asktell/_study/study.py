@@ -168,7 +168,8 @@ class Study(Exchange, Generic[Found]):
         if isinstance(rounds.procedure, Assess):
             found = AssessmentFindings.of(values, values.definition.goal, rounds.procedure, state)
             pace = record.pace.seconds
-            return cast(Found, assess(found, simulated=simulated, needed=needed, pace=pace))
+            assessment = assess(found, simulated=simulated, needed=needed, pace=pace)
+            return cast(Found, self._recheck.added_to(assessment))
         result = summarize(
             Findings.of(values, values.definition.goal, rounds.procedure, state),
             rounds.history,
@@ -177,7 +178,7 @@ class Study(Exchange, Generic[Found]):
             needed=0 if state.done else needed,
             pace=record.pace.seconds,
         )
-        return cast(Found, result)
+        return cast(Found, self._recheck.added_to(result))
 
     def assess(
         self,
@@ -232,6 +233,11 @@ class Study(Exchange, Generic[Found]):
 
         However it ends, all that finished is kept, and calling it again goes on from there.
 
+        If the study was opened with values (stored, restored or reused), one of them is simulated
+        again and compared, and a warning says if the simulator has changed. That run is not
+        counted or told. It follows the first new one, if ``timeout`` leaves time for it. A
+        finished study allows it 10 seconds.
+
         Parameters
         ----------
         simulate : callable or object
@@ -239,15 +245,18 @@ class Study(Exchange, Generic[Found]):
             object's ``run(request)`` returns those of a whole request.
         n_jobs : int
             The number of local processes, or -1 for one on each core. With an executor, the
-            number of its workers to keep busy.
+            number of its workers to keep busy. Those of Dask, Ray and MPI are counted.
         executor : concurrent.futures.Executor, optional
-            Where to run the replications. It is left open.
+            Where to run the replications. It is left open. If its tasks wait longer than a
+            replication takes, they are filled up with work ahead, as by ``ask(fill=)``. They then
+            last up to five such waits, and at most about 10 minutes.
         max_replications : int, optional
             Stop once the study holds this many, counting those told earlier.
         timeout : float, optional
             Stop after this many seconds. The result's warnings name the runs that it abandons.
         run_timeout : float, optional
-            The seconds that one replication may take, not counting any wait for a worker.
+            The seconds that one replication may take, not counting any wait for a worker, or time
+            for which the job is suspended.
         callback : callable, optional
             ``callback(study)`` is called after each round, and a true return stops. Rounds that
             end together, on values that were in already, share one call.
@@ -264,6 +273,7 @@ class Study(Exchange, Generic[Found]):
             result = runner.optimize(
                 cast(Study, self),
                 simulate,
+                recheck=self._recheck,
                 n_jobs=n_jobs,
                 executor=executor,
                 max_replications=max_replications,
