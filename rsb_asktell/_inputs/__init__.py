@@ -5,14 +5,13 @@ and `ks_test` judges them. `display` and `hints` put the outcome into words. `ar
 all this for a log of when people came.
 """
 
-from rsb_asktell._inputs.ambiguity import AmbiguitySet
+from rsb_asktell._inputs.ambiguity import AmbiguitySet, EmptyAmbiguitySetError
 from rsb_asktell._inputs.arrivals.cycles import WEEKDAYS
 from rsb_asktell._inputs.arrivals.fitting import ArrivalFitting
 from rsb_asktell._inputs.arrivals.process import Arrivals
 from rsb_asktell._inputs.distribution import Distribution
 from rsb_asktell._inputs.families import FAMILIES, PAPER_FAMILIES, family_name
 from rsb_asktell._inputs.hints import hints
-from rsb_asktell._inputs.rejection import EmptyAmbiguitySetError
 from rsb_asktell._inputs.resampling import Resamples
 
 __all__ = [

@@ -11,24 +11,24 @@ from typing import Any, Literal
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from rsb_asktell._checks import whole_number
-from rsb_asktell._errors import SettingError
-from rsb_asktell._inputs.arrivals.display import arrival_rows, arrival_sections
-from rsb_asktell._inputs.arrivals.fitting import ArrivalFitting, fit_log
+from rsb_asktell._errors import DataError, SettingError
+from rsb_asktell._inputs.arrivals.display import arrival_sections
+from rsb_asktell._inputs.arrivals.fitting import fit_log
 from rsb_asktell._inputs.arrivals.process import Arrivals
-from rsb_asktell._inputs.display import Section, data_moments, fits_section, table_of
+from rsb_asktell._inputs.display import Rejection, Section, fits_section, table_of
 from rsb_asktell._inputs.distribution import Distribution
 from rsb_asktell._inputs.families import PAPER_FAMILIES
 from rsb_asktell._inputs.fitting import Fit, Fitting, checked_options, fit_families
-from rsb_asktell._inputs.rejection import EmptyAmbiguitySetError
-from rsb_asktell._inputs.resampling import Resamples, repeat_given, resample_cycles, resample_data
+from rsb_asktell._inputs.outcome import Outcome
+from rsb_asktell._inputs.resampling import Resamples, own_data, repeat_given, resample_input
 
 MAX_SCENARIOS = 100_000
 
 
-class AmbiguitySet(Sequence[Any]):
+class AmbiguitySet(Outcome, Sequence[Any]):
     """A sequence of plausible input distributions, to give a `Study` as its scenarios.
 
     Make one from data with `fit` or `fit_arrivals`, and join those of several inputs with
@@ -49,18 +49,14 @@ class AmbiguitySet(Sequence[Any]):
 
     # What `resample` drew for each input, by name; the only input of a plain set is named "".
     _resamples: Mapping[str, Resamples] = MappingProxyType({})
-    _arrivals: ArrivalFitting | None = None  # What `fit_arrivals` found.
 
     def __init__(self, distributions: Iterable[Any]) -> None:
         given = distributions if isinstance(distributions, Iterable) else [distributions]
         members = (x if isinstance(x, Arrivals) else Distribution.from_scipy(x) for x in given)
         self._scenarios: tuple[Any, ...] = tuple(dict.fromkeys(members))
-        self._fitting: Fitting | None = None
         self._inputs: dict[str, AmbiguitySet] = {}
         if not self._scenarios:
-            raise SettingError(
-                f"An ambiguity set needs at least one distribution, not {distributions!r}."
-            )
+            raise SettingError(f"A set needs at least one distribution, not {distributions!r}.")
 
     @classmethod
     def fit(
@@ -143,7 +139,7 @@ class AmbiguitySet(Sequence[Any]):
         Parameters
         ----------
         times : sequence of datetime, datetime64 or Timestamp
-            When each arrival came, in any order. A time with a zone counts by its local clock.
+            When each arrival came, in any order, with none missing. Zones count by the local clock.
         cycle : {"day", "week"}, optional
             What repeats. A day starts at midnight, and a week on Monday.
         step : int, optional
@@ -152,11 +148,6 @@ class AmbiguitySet(Sequence[Any]):
             The days to use, such as ``["Mon", "Tue"]``. In a week, the others have no arrivals.
         unit : {"seconds", "minutes", "hours", "days"}, optional
             The model's unit of time.
-
-        Raises
-        ------
-        DataError
-            If a time is missing or has no date, or the log has no whole cycle.
         """
         fitting = fit_log(times, cycle, step, weekdays, unit)
         for caution in fitting.cautions:
@@ -229,7 +220,8 @@ class AmbiguitySet(Sequence[Any]):
         inputs = self._inputs or {"": self}
         if any(each._resamples for each in inputs.values()):
             raise SettingError("These are resamples already. Use the set that they came from.")
-        if all(each._source() is None for each in inputs.values()):
+        sources = {name: each._source() or own_data(each) for name, each in inputs.items()}
+        if all(source is None for source in sources.values()):
             raise SettingError(
                 "These distributions were given, not fitted, so there are no data to resample. "
                 "Make the set with AmbiguitySet.fit, or from one Distribution.empirical(data)."
@@ -237,11 +229,10 @@ class AmbiguitySet(Sequence[Any]):
         streams = np.random.default_rng(seed).spawn(len(inputs))
         drawn, sets = {}, {}
         for (name, each), rng in zip(inputs.items(), streams, strict=True):
-            if (source := each._source()) is None:
+            if (source := sources[name]) is None:
                 drawn[name], sets[name] = repeat_given(name, each, count, rng), each
                 continue
-            resample: Any = resample_cycles if isinstance(source, Arrivals) else resample_data
-            drawn[name] = resample(source, count, rng)
+            drawn[name] = resample_input(source, count, rng)
             sets[name] = AmbiguitySet(drawn[name].distributions)
             sets[name]._resamples = {"": drawn[name]}
         if not self._inputs:
@@ -250,20 +241,10 @@ class AmbiguitySet(Sequence[Any]):
         joint._resamples = drawn
         return joint
 
-    def _source(self) -> Fitting | Arrivals | None:
-        """Return the data behind one input, if it has any. Those of arrivals are their replay."""
-        if self._arrivals is not None:
-            return self._arrivals.scenarios["replay"]
-        if self._fitting is not None or len(self) > 1:
-            return self._fitting
-        if isinstance(only := self[0], Arrivals):
-            return only if only.name == "replay" else None
-        return Fitting(only._sorted_data()) if only._values else None
-
     @classmethod
     def _joint(cls, inputs: dict[str, AmbiguitySet], scenarios: Iterable[Any]) -> AmbiguitySet:
         joint = cls.__new__(cls)
-        joint._scenarios, joint._fitting, joint._inputs = tuple(scenarios), None, inputs
+        joint._scenarios, joint._inputs = tuple(scenarios), inputs
         return joint
 
     @classmethod
@@ -297,20 +278,6 @@ class AmbiguitySet(Sequence[Any]):
         return next(fit.distribution for fit in self._fitting.closest_first() if fit.kept)
 
     @property
-    def data(self) -> NDArray[Any] | None:
-        """The observations or times that were fitted, without those left out. Otherwise None."""
-        if self._arrivals is not None:
-            return self._arrivals.cycles.data()
-        return None if self._fitting is None else self._fitting.data.copy()
-
-    @property
-    def fits(self) -> dict[str, Any]:
-        """Every `Distribution` that was fitted, kept or not, or all the `Arrivals`, by name."""
-        if self._arrivals is not None:
-            return dict(self._arrivals.scenarios)
-        return {} if self._fitting is None else self._fitting.distributions()
-
-    @property
     def inputs(self) -> dict[str, AmbiguitySet]:
         """The set of each input of a product, by name. Empty for any other set."""
         return dict(self._inputs)
@@ -323,15 +290,13 @@ class AmbiguitySet(Sequence[Any]):
         not exist is None. A product has the rows of all its inputs, with ``input`` as a first key.
         For arrivals, the means and sds are those of the count in one cycle.
         """
-        if self._arrivals is not None:
-            return arrival_rows(self._arrivals)
         if self._inputs:
             inputs = self._inputs.items()
             return [{"input": name, **row} for name, each in inputs for row in each.table()]
-        if self._fitting is None:
+        if self._fitting is None and self._arrivals is None:
             reason = "resampled" if self._resamples else "given"
             return table_of(Fit(each.name, reason, each, kept=True) for each in self)
-        return table_of(self._fitting.fits, data_moments(self._fitting))
+        return super().table()
 
     def __len__(self) -> int:
         return len(self._scenarios)
@@ -378,6 +343,43 @@ class AmbiguitySet(Sequence[Any]):
             for name, each in self._inputs.items()
             for section in each._sections()
         ]
+
+
+class EmptyAmbiguitySetError(DataError, Outcome):
+    """`AmbiguitySet.fit` kept no family. The message has the table of fits and the likely cause.
+
+    It names any option of `fit` that the data seem to need. Failing that, as is common with large
+    samples, `closest` and `empirical` are the two ways to go on.
+    """
+
+    _fitting: Fitting
+
+    def __init__(self, fitting: Fitting) -> None:
+        self._fitting, self._rejection = fitting, Rejection.of(fitting)
+        super().__init__(
+            "No family was kept, so there are no scenarios.\n"
+            f"{self._rejection.table}\n{self._rejection.cause}\n",
+            remedy=self._rejection.remedy(),
+            remedy_key="if_rejected",
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._fitting,), self.__dict__
+
+    def __setstate__(self, state: dict[str, Any] | None) -> None:
+        # The explanation was just made again, and an older pickle has it in another form.
+        self.__dict__.update(state or {}, _rejection=self._rejection)
+
+    def closest(self, count: int = 3) -> AmbiguitySet:
+        """Return the set of up to ``count`` fits with the smallest K-S statistics, though rejected.
+
+        A fit of infinite variance is never among them.
+        """
+        return AmbiguitySet._of(self._fitting.keeping_closest(whole_number("count", count, 1)))
+
+    def empirical(self) -> AmbiguitySet:
+        """Return the set whose only scenario is the empirical distribution of the data."""
+        return AmbiguitySet._of(self._fitting.keeping_empirical())
 
 
 def _one_input(name: str, given: Any) -> AmbiguitySet:

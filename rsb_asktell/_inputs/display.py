@@ -11,8 +11,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from rsb_asktell._inputs.arrivals.process import Arrivals
-from rsb_asktell._inputs.distribution import Distribution, short
+from rsb_asktell._inputs.distribution import short
 from rsb_asktell._inputs.families import FAMILIES
 from rsb_asktell._inputs.fitting import Fit, Fitting
 from rsb_asktell._inputs.grouped import on_grid, snapped
@@ -92,7 +91,7 @@ def data_moments(fitting: Fitting) -> Moments | None:
     return float(values.mean()), float((values / unit).std(ddof=1) * unit)
 
 
-def _far_off(found: Distribution | Arrivals | None, moments: Moments | None) -> Ratios:
+def _far_off(found: Any, moments: Moments | None) -> Ratios:
     """Return the fit's "mean" and "sd" over the data's, each only if it is far from 1."""
     (mean, sd), ratios = moments or (0.0, None), {}
     if found is None or not sd:

@@ -66,6 +66,27 @@ class Fitting:
         usable = (fit for fit in self.fits if fit.usable)
         return sorted(usable, key=lambda fit: fit.ks_statistic or 0.0)
 
+    def keeping_closest(self, count: int) -> Fitting:
+        """Return this fitting with up to ``count`` of its closest fits kept."""
+        if not (chosen := self.closest_first()[:count]):
+            raise DataError(
+                "No family gave a usable fit, so none is closest. Try other families, or use the "
+                "empirical distribution."
+            )
+        reason = "rejected, but among the closest"
+        fits = (attrs.evolve(f, kept=True, reason=reason) if f in chosen else f for f in self.fits)
+        return attrs.evolve(self, fits=tuple(fits))
+
+    def keeping_empirical(self) -> Fitting:
+        """Return this fitting with the empirical distribution added and kept."""
+        if self.censored is not None:
+            raise DataError(
+                "The empirical distribution would take the censored values as exact, and so be "
+                "too short. Take the closest fits, or try other families."
+            )
+        own = Fit("empirical", "the data themselves", Distribution.empirical(self.data), kept=True)
+        return attrs.evolve(self, fits=(*self.fits, own))
+
     def distributions(self) -> dict[str, Distribution]:
         """Return every distribution that was fitted, by family."""
         return {fit.family: fit.distribution for fit in self.fits if fit.distribution is not None}

@@ -33,7 +33,23 @@ class Resamples:
     sds: Floats
 
 
-def resample_data(fitting: Fitting, count: int, rng: np.random.Generator) -> Resamples:
+def own_data(members: Sequence[Input]) -> Fitting | Arrivals | None:
+    """Return the data that a lone empirical distribution or replay holds, or None."""
+    if len(members) > 1:
+        return None
+    if isinstance(only := members[0], Arrivals):
+        return only if only.name == "replay" else None
+    return Fitting(only._sorted_data()) if only._values else None
+
+
+def resample_input(source: Fitting | Arrivals, count: int, rng: np.random.Generator) -> Resamples:
+    """Return ``count`` resamples of one input's data."""
+    if isinstance(source, Arrivals):
+        return _resample_cycles(source, count, rng)
+    return _resample_values(source, count, rng)
+
+
+def _resample_values(fitting: Fitting, count: int, rng: np.random.Generator) -> Resamples:
     """Return ``count`` refits. If no family was kept, each is an empirical distribution."""
     families, (values, marks) = fitting.families_to_refit(), fitting.ordered()
     distributions, moments = [], []
@@ -59,7 +75,7 @@ def resample_data(fitting: Fitting, count: int, rng: np.random.Generator) -> Res
     )
 
 
-def resample_cycles(replay: Arrivals, count: int, rng: np.random.Generator) -> Resamples:
+def _resample_cycles(replay: Arrivals, count: int, rng: np.random.Generator) -> Resamples:
     """Return ``count`` replays, each of as many whole cycles, drawn with replacement."""
     cycles = replay._recorded
     if len(cycles) < 2:
