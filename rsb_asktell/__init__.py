@@ -31,11 +31,13 @@ from rsb_asktell._procedures import (
 from rsb_asktell._records import NotedValues
 from rsb_asktell._report import (
     plot_assessment,
+    plot_factors,
     plot_fits,
     plot_gap,
     plot_limits,
     plot_means,
     plot_replications,
+    plot_tradeoff,
     write_report,
 )
 from rsb_asktell._results import Assessment, Result
@@ -77,11 +79,13 @@ __all__ = [
     "check_simulator",
     "load",
     "plot_assessment",
+    "plot_factors",
     "plot_fits",
     "plot_gap",
     "plot_limits",
     "plot_means",
     "plot_replications",
+    "plot_tradeoff",
     "read_column",
     "read_times",
     "write_report",
@@ -95,6 +99,7 @@ _MOVED = {
     "_procedures.two_stage": "_procedures.paper.two_stage",
     "_procedures.vanilla": "_procedures.paper.vanilla",
     "_request": "_problem.request",
+    "_result": "_results.result",
     "_simulator_check": "_simulators.check",
 }
 _sys.modules.update(

@@ -6,8 +6,9 @@ import numpy as np
 from attrs import Factory, evolve, frozen
 
 from rsb_asktell._problem import Definition, Values, Weights
-from rsb_asktell._procedures import Floats, Goal, Ints, Range, Samples
+from rsb_asktell._procedures import Floats, Ints, Range, Samples
 from rsb_asktell._records.notes import Notes
+from rsb_asktell._records.observations import Run
 
 
 @frozen(eq=False)
@@ -28,6 +29,13 @@ class Outputs:
     def limited_to(self, counts: Ints) -> Outputs:
         return evolve(self, counts=np.minimum(self.counts, counts))
 
+    def runs(self) -> list[Run]:
+        """Return the values of each system that has any, in the order of the systems' numbers."""
+        spans = zip(
+            self.definition.numbers, self._offsets.tolist(), self.counts.tolist(), strict=True
+        )
+        return [(number, 0, self._pool[at : at + n]) for number, at, n in sorted(spans) if n]
+
     def named(self, name: str, sign: float = 1.0) -> Samples:
         """Return the samples of one output, or of a constraint's weighted sum, times ``sign``."""
         question = self.definition.question
@@ -36,7 +44,7 @@ class Outputs:
                 return self._weighted(each.output, sign)
         return self._samples(self._column(name), self._offsets, sign, question.bounds_of(name))
 
-    def for_procedure(self, goal: Goal | None = None) -> Samples:
+    def for_procedure(self) -> Samples:
         """Return the samples of the objective, with those of the constrained outputs."""
         constrained = tuple(
             self._weighted(each._weights, each._sign)

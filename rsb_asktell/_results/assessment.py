@@ -12,6 +12,7 @@ from attrs import frozen
 
 from rsb_asktell._problem import Definition, Label, fresh, is_assessment_of
 from rsb_asktell._procedures import Layout, Procedure
+from rsb_asktell._results import pickles
 from rsb_asktell._results.assessment_findings import AssessmentFindings
 from rsb_asktell._results.assessment_summary import AssessmentSummary
 from rsb_asktell._results.numbers import counted
@@ -126,6 +127,12 @@ class Assessment(Progress):
             cost = f"Cost: {cost}, on {self._definition.shape.m} resamples of the data."
             notes = [*summary.assumptions(), *notes, cost]
         return sections + [("Keep in mind", notes)] * bool(notes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return pickles.pack(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        pickles.unpack(self, state, AssessmentFindings.of)
 
     def __str__(self) -> str:
         wrapper = textwrap.TextWrapper(

@@ -14,7 +14,6 @@ from rsb_asktell._procedures import (
     Assess,
     Evidence,
     Floats,
-    Goal,
     Range,
     Samples,
     Spread,
@@ -39,9 +38,9 @@ class AssessmentFindings:
     evidence: Evidence
 
     @classmethod
-    def of(cls, values: Outputs, goal: Goal, procedure: Assess, state: State) -> AssessmentFindings:
+    def of(cls, values: Outputs, procedure: Assess, state: State) -> AssessmentFindings:
         values = values.limited_to(state.used)
-        samples = values.for_procedure(goal)
+        samples = values.for_procedure()
         evidence = procedure._evidence(samples)
         return cls(values.definition, procedure, state, values, samples, evidence)
 
@@ -85,7 +84,7 @@ class AssessmentFindings:
             ends = [sign * spread.lower(half).item(), sign * spread.upper(half).item()]
             # So that no interval seems to settle what the verdict on a limit leaves open.
             for constraint, limit in zip(question.constraints, self.evidence.limits, strict=True):
-                if constraint.output == name:
+                if constraint.name == name:
                     ends += [
                         constraint._sign * x.item(choice) for x in (limit.floors, limit.ceilings)
                     ]
@@ -113,7 +112,8 @@ class AssessmentFindings:
         question, names = self.definition.question, self.values.names
         if question.costs is None and (isinstance(question.objective, dict) or not names):
             yield OBJECTIVE, self.definition.sign, self.samples
-        for name in dict.fromkeys((*question.deciding, *names)):
+        limited = (each.name for each in question.constraints)
+        for name in dict.fromkeys((*question.weights, *limited, *names)):
             yield name, 1.0, self.values.named(name)
 
     def _in_doubt(self) -> Iterator[tuple[Spread, int]]:

@@ -25,6 +25,9 @@ class AssessmentSummary:
     def __init__(self, findings: AssessmentFindings, words: Words | None = None) -> None:
         self.findings, self.words = findings, words or Words(findings.values)
         self.evidence, self.definition = findings.evidence, findings.definition
+        # After a search, it speaks of a few designs, and not of the whole space.
+        self._some = self.definition.scope == "some"
+        self._rival = "design compared" if self._some else "alternative"
         self.confidence = f"about {percent(findings.procedure.alpha)} confidence"
 
     def sections(self) -> list[tuple[str, list[str]]]:
@@ -43,7 +46,7 @@ class AssessmentSummary:
         constraints = self.definition.question.constraints
         for each, met in zip(constraints, self.findings.verdicts(), strict=True):
             if not (met and doubtful):
-                target, mean = self.words.target(each), self.interval(each.output)
+                target, mean = self.words.target(each), self.interval(each.name)
                 yield f"{target}. {REAL_VERDICTS[met]}: the real mean is {mean}."
 
     def interval(self, output: str) -> str:
@@ -59,19 +62,21 @@ class AssessmentSummary:
         """Yield which alternative is shown to meet the limits."""
         choice, safe, limits = self.evidence.choice, self.evidence.safe_choice, self.evidence.limits
         them = "the target" if len(limits) == 1 else "every target"
+        best = f"the best{' compared' * self._some} that is shown to meet {them}"
         if safe is None:
-            yield from [f"No alternative is shown to meet {them}."] * bool(limits)
+            yield from [f"No {self._rival} is shown to meet {them}."] * bool(limits)
         elif safe == choice:
-            yield f"It is the safe choice: the best that is shown to meet {them}."
+            yield f"It is the safe choice: {best}."
         else:
-            yield f"The safe choice is {self._name(safe)}: the best that is shown to meet {them}."
+            yield f"The safe choice is {self._name(safe)}: {best}."
 
     def regret(self) -> Iterator[str]:
         """Yield how much the choice could be losing against the real best."""
         evidence, k = self.evidence, self.definition.shape.k
         if k == 1 or not evidence.contenders.any():
             return
-        best = "the best that meets the targets" if evidence.limits else f"the best of the {k:,}"
+        best = f"the best of the {k:,}" + " compared" * self._some
+        best += " that really qualifies" * bool(evidence.limits)
         if math.isinf(evidence.regret):
             yield "It is too early to say how much it could be losing."
         elif evidence.regret > 0:
@@ -88,7 +93,7 @@ class AssessmentSummary:
         evidence, labels = self.evidence, self.definition.alternatives
         places = np.flatnonzero(evidence.contenders)
         if not len(places):
-            yield "Every alternative misses a target."
+            yield f"Every {self._rival} misses a target."
         if not len(places) or places.tolist() == [evidence.choice]:
             return
         named = np.sort(places[np.argsort(-evidence.gain[places], kind="stable")[:_MOST_NAMED]])
@@ -98,14 +103,14 @@ class AssessmentSummary:
         if first:
             yield f"The data cannot rule out {joiner.join(first)} or {last} as the best."
         else:
-            yield f"The data rule out every alternative but {last}."
+            yield f"The data rule out every {self._rival} but {last}."
         if len(labels) > max(len(places), 2) and all(isinstance(x, Real) for x in labels):
             for word, end in (("lowest", min(labels)), ("highest", max(labels))):
                 if evidence.contenders[place := labels.index(end)]:
                     yield f"{self._name(place)} is the {word} tried: one beyond it may be better."
 
     def _means(self) -> Iterator[str]:
-        constrained = {each.output for each in self.definition.question.constraints}
+        constrained = {each.name for each in self.definition.question.constraints}
         for name in self.findings.intervals:
             if name not in constrained:
                 mean = f"mean {self.words.name(name)}".removesuffix(" output")
@@ -154,7 +159,8 @@ class AssessmentSummary:
         first = Layout.of(found.samples).first
         runs = int(first[first > 0].min())
         rare = may_have_missed(runs, found.procedure.alpha, "the alternatives that were run least")
-        return [found.procedure._guarantee(), rare]
+        some = "It compares only the choice, its close neighbours and the best others tried."
+        return [*[some] * self._some, found.procedure._guarantee(), rare]
 
     def warnings(self) -> Iterator[str]:
         """Yield the reasons to think that the confidence is lower than stated."""

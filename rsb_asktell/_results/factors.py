@@ -29,7 +29,8 @@ def find_factors(definition: Definition) -> list[Factor]:
         return []
     factors = []
     for key in designs[0]:
-        levels = list({identity(each[key]): each[key] for each in designs}.values())
+        given = definition.space._levels[key] if definition.space else (x[key] for x in designs)
+        levels = list({identity(level): level for level in given}.values())
         if ordered := all(type(level) in (int, float) for level in levels):
             levels.sort()
         places = {identity(level): place for place, level in enumerate(levels)}

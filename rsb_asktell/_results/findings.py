@@ -14,7 +14,6 @@ from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Constraint, Definition
 from rsb_asktell._procedures import (
     Floats,
-    Goal,
     Ints,
     Procedure,
     Proof,
@@ -70,21 +69,19 @@ class Findings:
     limits: tuple[Means, ...]  # One for each constraint.
     leader: int | None
     proof: Proof
-    forecast: int | None  # An unfinished procedure's guess at the replications in the end.
 
     @classmethod
-    def of(cls, values: Outputs, goal: Goal, procedure: Procedure, state: State) -> Findings:
+    def of(cls, values: Outputs, procedure: Procedure, state: State) -> Findings:
         """Return the findings in what a procedure has called for, as far as that is in."""
         if state.done:
             values = values.limited_to(state.used)
-        definition, samples = values.definition, values.for_procedure(goal)
+        definition, samples = values.definition, values.for_procedure()
         constraints = zip(definition.question.constraints, samples.constrained, strict=True)
-        limits = tuple(Means(each.output, each._sign, own) for each, own in constraints)
+        limits = tuple(Means(each.name, each._sign, own) for each, own in constraints)
         leader = find_leader(state, samples)
         proof = prove(samples, leader, procedure)
         objective = Means(None, definition.sign, samples)
-        forecast = None if state.done else procedure._expected_total(state, samples)
-        return cls(definition, procedure, state, values, objective, limits, leader, proof, forecast)
+        return cls(definition, procedure, state, values, objective, limits, leader, proof)
 
     @property
     def samples(self) -> Samples:
@@ -106,6 +103,11 @@ class Findings:
         return [self.objective] * (self.costs is None) + [*self.limits]
 
     @cached_property
+    def forecast(self) -> int | None:
+        """The procedure's guess at the replications in the end."""
+        return None if self.state.done else self.procedure._expected_total(self.state, self.samples)
+
+    @cached_property
     def factors(self) -> list[Factor]:
         return find_factors(self.definition)
 
@@ -114,7 +116,9 @@ class Findings:
         """The leader, or with none, the alternative that seems nearest to meeting the limits."""
         if self.leader is not None or not (self.limits and self.n.any()):
             return self.leader
-        return int(self.excesses.max(axis=0).argmin())
+        # A search has only glanced at most designs, so the one that it works from is nearer.
+        centres = [centre for centre, _ in self.state.centres if self.known[centre]]
+        return centres[0] if centres else int(self.excesses.max(axis=0).argmin())
 
     @cached_property
     def excesses(self) -> Floats:
@@ -198,10 +202,13 @@ class Findings:
     def nearest(self) -> Ints:
         """Return the focus, the baseline, and the others that were run, from the nearest on."""
         focus, worst = self.focus or 0, self.objective.worst
-        if self.costs is None:
+        if self.leader is None and self.limits:
+            distance = self.excesses.max(axis=0)
+        elif self.costs is None:
             distance = np.abs(self.behind(worst, worst.item(focus))[0])
         else:
             distance = np.abs(np.subtract(self.costs, self.costs[focus]))
-        distance[[each for each in (focus, self.definition.baseline) if each is not None]] = -1
-        order: Ints = np.argsort(distance, kind="stable")
+        everyone = np.arange(len(worst))
+        later = (~self.proof.rivals, everyone != self.definition.baseline, everyone != focus)
+        order: Ints = np.lexsort((distance, *later))
         return np.compress((self.n[worst[order]] > 0) | (order == focus), order)

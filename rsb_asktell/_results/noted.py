@@ -52,7 +52,9 @@ def _shares(findings: Findings, alternative: int) -> dict[str, float | None]:
     for system in findings.samples.shape.systems(alternative).tolist():
         count = min(values.counts.item(system), NOTED_REPLICATIONS)
         means: defaultdict[tuple[str | None, str], float] = defaultdict(float)
-        for replication, output, message, share in values.notes.of(system):
+        for replication, output, message, share in values.notes.of(
+            findings.definition.numbers[system]
+        ):
             decides = output is None or question.objective is None or output in question.deciding
             if not decides or replication >= count:
                 continue

@@ -11,7 +11,7 @@ from attrs import asdict, frozen
 from rsb_asktell._problem import Label, fresh
 from rsb_asktell._procedures import Procedure
 from rsb_asktell._records import Reused
-from rsb_asktell._results import table
+from rsb_asktell._results import pickles, table
 from rsb_asktell._results.changes import changes
 from rsb_asktell._results.findings import Findings
 from rsb_asktell._results.numbers import counted
@@ -29,7 +29,7 @@ class Result(Progress):
     ----------
     best
         The selected alternative, or the leader so far. None before there are data, and in a
-        finished study if no alternative meets the limits.
+        finished study if it found no alternative that meets the limits.
     best_name : str or None
         What people call it: its name, or else its value as text.
     worst_scenario
@@ -39,7 +39,8 @@ class Result(Progress):
         Whether the procedure has finished.
     gap : float
         With confidence 1 - alpha, the worst-case mean of ``best`` is within this much of the
-        best one, however often you look. Infinite while the data are too few.
+        best one, or after `Search` of the best neighbour, however often you look. Infinite while
+        the data are too few.
     replications : int
         The replications that the decision used.
     simulated : int
@@ -131,6 +132,12 @@ class Result(Progress):
         yield from (f"Warning: {warning}" for warning in self.warnings)
         if self.done and found.definition.fitted:
             yield "For the real system: study.assess(fits), or rsb assess."
+
+    def __getstate__(self) -> dict[str, Any]:
+        return pickles.pack(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        pickles.unpack(self, state, Findings.of)
 
     def __str__(self) -> str:
         return "\n".join(self._paragraphs())

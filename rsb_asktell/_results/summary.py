@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsb_asktell._procedures import Adaptive, all_exact, percent
+from rsb_asktell._procedures import Adaptive, Search, all_exact, percent
 from rsb_asktell._results.changes import Change, changes
 from rsb_asktell._results.findings import FEW, Findings, LimitCheck, Means
 from rsb_asktell._results.numbers import estimate, exact, rounded, rounded_up, signed
 from rsb_asktell._results.words import Texts, Words, is_number
 
 VERDICTS = {True: "Met", False: "Missed", None: "Not proved"}
+_NEIGHBOUR = "A neighbour differs in one factor, or in two by one level each."
 
 
 class ChangeRow(NamedTuple):
@@ -33,11 +34,13 @@ class Summary:
         self.findings, self.words = findings, Words(findings.values, words, units)
         self.definition, self.shape = findings.definition, findings.definition.shape
         self.leader, self.focus, self.done = findings.leader, findings.focus, findings.state.done
+        self.searched = isinstance(findings.procedure, Search)
+        self.alone = self.shape.k == 1 and not self.searched  # There is nothing to compare.
         self.confidence = percent(findings.procedure.alpha)
         self.delta: float = getattr(findings.procedure, "delta", math.inf)
         # The most by which a rival can be better. The paper's procedures stop by their own rules.
         self.margin = findings.proof.gap
-        if self.done and not isinstance(findings.procedure, Adaptive):
+        if self.done and not isinstance(findings.procedure, Adaptive | Search):
             self.margin = min(self.margin, self.delta)
 
     @property
@@ -60,7 +63,7 @@ class Summary:
 
     def the_target(self, check: LimitCheck) -> str:
         several = len(self.findings.limits) > 1
-        return "the target" + f" for {self.words.name(check.constraint.output)}" * several
+        return "the target" + f" for {self.words.name(check.constraint.name)}" * several
 
     def hedged(self, system: int, figure: str, sign: float = 1.0) -> str:
         """Return a figure for the worst case seen, with all that it says of the true one."""
@@ -87,6 +90,8 @@ class Summary:
             name += f" ({word})"
         if self.leader is not None:
             return f"Selected: {name}" if self.done else f"The leader so far is {name}."
+        if self.searched and self.done:
+            return f"The search found no design that clearly meets {self.the_targets()}."
         if not self.done:
             return f"No alternative seems to meet {self.the_targets()} so far."
         meets = "clearly meets" if self.findings.proof.proved else "seems to meet"
@@ -115,7 +120,7 @@ class Summary:
 
     def _about_closest(self, closest: int, name: str) -> Iterator[str]:
         check, words = self.findings.tightest(closest), self.words
-        output, error = check.constraint.output, check.means.std_error.item(check.system)
+        output, error = check.constraint.name, check.means.std_error.item(check.system)
         by = words.amount(output, rounded(abs(check.excess), min(3 * error, abs(check.excess))))
         opening = f"The closest seems to be {name}, which"
         target = f"the target for {words.name(output)}"
@@ -123,7 +128,7 @@ class Summary:
             known = self.findings.known[closest] and self.findings.n[check.system] >= FEW
             by = f"about {by}" if known else self.hedged(check.system, by)
             yield f"{opening} {_misses(check)} {target} by {by}."
-            advice = "Try other alternatives, or relax that target."
+            advice = f"Try {'other levels' if self.searched else 'others'}, or relax that target."
         elif check.excess < 0:
             yield f"{opening} seems to meet {target} by {by}, too little to be sure of."
             advice = "A smaller tolerance may let it qualify."
@@ -146,13 +151,21 @@ class Summary:
 
     def assurance(self) -> str:
         """Return what the data prove, and with what confidence."""
-        if not (self.done and self.leader is not None and self.margin > self.delta):
-            return self._claim()
-        return (
-            f"{self._claim()} An earlier release finished this study, and by today's stricter "
-            f"bound it is not shown to be within {self.delta:g} of the best. To take it further, "
-            f"use study.extend(delta={self.delta:g}), or rsb run --carry-forward."
-        )
+        claims, found, space = [self._claim()], self.findings, self.definition.space
+        if self.searched and space and found.simulated:
+            tried = f"{np.count_nonzero(self.shape.greatest(found.n)):,} of {space.size:,} designs"
+            if self.leader is None:
+                return f"Nothing is proved: {tried} were tried, and another may qualify."
+            claims += [_NEIGHBOUR] * math.isfinite(self.margin)
+            further = "One further away may be better" if claims[1:] else "The search goes on"
+            claims.append(f"{further}: {tried} were tried.")
+        elif self.done and self.leader is not None and self.margin > self.delta:
+            claims.append(
+                "An earlier release finished this study, and by today's stricter bound it is not "
+                f"shown to be within {self.delta:g} of the best. To take it further, use "
+                f"study.extend(delta={self.delta:g}), or rsb run --carry-forward."
+            )
+        return " ".join(claims)
 
     def _claim(self) -> str:
         found, targets = self.findings, self.the_targets()
@@ -165,24 +178,25 @@ class Summary:
             return f"The data are too few to show that it meets {targets}."
         if self.leader is None and found.limits:
             return f"{sure} none meets {targets} with the tolerance to spare."
-        if self.shape.k == 1:
+        if self.alone:
             alone = "There is only one alternative, so there was nothing to compare."
             alone += " To simulate it, use EqualAllocation." * (self.done and not found.n.any())
             return f"{sure} it meets {targets}." if found.limits else alone
-        if found.costs is not None and not found.limits:
+        if self.done and not found.simulated:
             return "That is known without simulating, so it is certain to be the best."
+        rival = "neighbouring design" if self.searched else "alternative"
         if math.isinf(self.margin):
             met = f"{sure} it meets {targets}. " * bool(found.limits)
-            return f"{met}The data are too few to rule out a better alternative."
+            return f"{met}The data are too few to rule out a better {rival}."
         by = f" by more than {self.words.amount(None, rounded_up(self.margin))}" * bool(self.margin)
-        met = f"it meets {targets}, and " * bool(found.limits)
-        rival = "no alternative" + " that does so with room to spare" * bool(found.limits)
-        return f"{sure} {met}{rival} is better{by}."
+        if not found.limits:
+            return f"{sure} no {rival} is better{by}."
+        return f"{sure} it meets {targets}, and no {rival} that clearly does so is better{by}."
 
     def guarantee(self) -> str:
         """Return all that can be claimed, and on what assumptions."""
         found, procedure = self.findings, self.findings.procedure
-        if self.shape.k == 1 and not found.limits:
+        if self.alone and not found.limits:
             return self.assurance()
         claims = [self.assurance()]
         if self.proved and math.isfinite(self.delta):

@@ -13,6 +13,7 @@ from rsb_asktell._procedures import (
     TIED_RUNS,
     Adaptive,
     Ints,
+    Search,
     all_exact,
     is_exact,
 )
@@ -44,7 +45,7 @@ def costly(findings: Findings) -> str | None:
     opening += ", more than a study holds." if total > MAX_OBSERVATIONS else "."
     factor = 2 if total < 5 * _COSTLY else 5 if total < 50 * _COSTLY else 10
     larger = f"With a delta of {factor * delta:g} it would be roughly"
-    if not isinstance(procedure, Adaptive):
+    if not isinstance(procedure, Adaptive | Search):
         return f"{opening} {larger} {roughly(total / factor**2)}, and with Adaptive far fewer."
     coarser = evolve(procedure, delta=factor * delta)
     fewer = coarser._expected_total(findings.state, findings.samples) or total

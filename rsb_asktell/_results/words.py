@@ -33,7 +33,8 @@ class Words:
         first, objective = definition.alternatives[0], definition.question.objective
         factors = [describe(key) for key in first] if isinstance(first, dict) else []
         # Until a value is told, any key may be the name of an output.
-        known = [*_PARTS, *values.names, *factors] if values.counts.any() else None
+        sums = [x.name for x in definition.question.constraints if x.name not in values.names]
+        known = [*_PARTS, *values.names, *sums, *factors] if values.counts.any() else None
         self._words, self._units = _checked("words", words, known), _checked("units", units, known)
         for key in ("alternative", *factors):
             if count := _COUNT.fullmatch(word := self._words.get(key, "")):
@@ -79,8 +80,8 @@ class Words:
 
     def target(self, constraint: Constraint) -> str:
         """Return a constraint, such as "Wait: at most 10 minutes"."""
-        limit = self.amount(constraint.output, exact(constraint.limit))
-        return f"{self.heading(constraint.output)}: {constraint._words} {limit}"
+        limit = self.amount(constraint.name, exact(constraint.limit))
+        return f"{self.heading(constraint.name)}: {constraint._words} {limit}"
 
     def alternative(self, index: int) -> str:
         """Return an alternative's name for a sentence, such as "15 agents"."""

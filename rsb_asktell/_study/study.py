@@ -166,12 +166,12 @@ class Study(Exchange, Generic[Found]):
             simulated, reused = observations.count(), record.reused.by_place(values.definition)
             needed = observations.lacking(values.definition.numbers, state.targets)
         if isinstance(rounds.procedure, Assess):
-            found = AssessmentFindings.of(values, values.definition.goal, rounds.procedure, state)
+            found = AssessmentFindings.of(values, rounds.procedure, state)
             pace = record.pace.seconds
             assessment = assess(found, simulated=simulated, needed=needed, pace=pace)
             return cast(Found, self._recheck.added_to(assessment))
         result = summarize(
-            Findings.of(values, values.definition.goal, rounds.procedure, state),
+            Findings.of(values, rounds.procedure, state),
             rounds.history,
             reused,
             simulated=simulated,

@@ -47,13 +47,10 @@ def comparison(view: View, room: int) -> Iterator[Html]:
     elif k > 1:
         order.sort()
         more = counted(int(np.maximum(_COMPLETE - view.n, 0).sum()), "more replication")
-        yield tag(
-            "p",
-            "This is no ranking: one bad scenario rules a rival out, and others may be worse. ",
-            f"To complete the table, which takes about {more}, repeat the study with ",
-            tag("code", f"rsb.EqualAllocation({_COMPLETE})"),
-            " and reuse this one.",
-        )
+        how = [f" To complete the table, which takes about {more}, reuse the study with "]
+        how += [tag("code", f"rsb.EqualAllocation({_COMPLETE})"), "."]
+        caution = "This is no ranking: one bad scenario rules a rival out, and others may be worse."
+        yield tag("p", caution, *how * (not view.searched))
     marked = order.index(view.focus) if view.focus in order else None
     yield table([*rows[order[0]]], ([*rows[each].values()] for each in order), marked=marked)
     note = f"{len(order):,} of {k:,} are shown: rsb export --table has them all. " * (
@@ -107,8 +104,8 @@ def _verdict(view: View, alternative: int) -> str:
         check = view.findings.checks(alternative)[dismissal.limit]
         verb = "misses" if check.met is False else "too little room on"
         return f"{verb} {view.the_target(check)}"
-    if dismissal.reason == "open":
-        return "not ruled out"
+    if dismissal.reason in ("open", "distant"):
+        return "not ruled out" if dismissal.reason == "open" else "not a neighbour"
     if dismissal.bound <= 0:
         return "no better"
     return f"better by at most {view.words.amount(None, rounded_up(dismissal.bound))}"

@@ -120,7 +120,7 @@ def limitations(view: View) -> Iterator[Html]:
 def pictures(view: View) -> Iterator[Html]:
     """Yield a picture for each simulated output that decides: by factor, or by alternative."""
     found, outputs = view.findings, view.findings.simulated[:_MOST_OUTPUTS]
-    if not (outputs and view.n.any()) or view.shape.k == 1:
+    if not (outputs and view.n.any()) or view.alone:
         return
     if by_factors(view):
         factors = [each for each in found.factors if len(each.levels) > 1][: 2 * MOST_COLUMNS]

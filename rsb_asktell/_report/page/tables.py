@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from rsb_asktell._problem import describe
 from rsb_asktell._report.page.markup import Html, join, short_table, tag
 from rsb_asktell._report.view import View
@@ -20,9 +22,11 @@ from rsb_asktell._results import (
 def by_factors(view: View) -> bool:
     """Return whether the page is about factors: there are several, and they move one at a time."""
     factors, focus = view.findings.factors, view.focus
-    if len(factors) < 2 or focus is None or view.definition.listed_alternatives.names:
+    if focus is None or view.definition.listed_alternatives.names:
         return False
-    return any(len(along(factors, factor, focus)) > 1 for factor in factors)
+    return view.definition.space is not None or (
+        len(factors) > 1 and any(len(along(factors, factor, focus)) > 1 for factor in factors)
+    )
 
 
 def factors(view: View) -> Iterator[Html]:
@@ -46,10 +50,20 @@ def _steps(view: View, factor: Factor, design: int) -> Iterator[str]:
     others = [at for at in (*line, *range(len(factor.levels))) if at != own]
     for at in (own - 1, own + 1) if factor.ordered else [*dict.fromkeys(others), -1, -1][:2]:
         if 0 <= at < len(factor.levels):
-            effect = view.effect(line[at]) if at in line else "not tried"
+            effect = view.effect(line[at]) if at in line else _untried(view, design, factor, at)
             yield join([tag("strong", describe(factor.levels[at])), f": {effect}"])
         else:
             yield tag("span", "outside the range studied" * factor.ordered, css="note")
+
+
+def _untried(view: View, design: int, factor: Factor, at: int) -> str:
+    if space := view.definition.space:
+        number = space._find(
+            view.definition.alternatives[design] | {factor.name: factor.levels[at]}
+        )
+        if not view.definition.question.grid().obey(np.array([number])).item():
+            return "breaks a rule"
+    return "not tried"
 
 
 def targets(view: View, real: AssessmentSummary | None) -> Iterator[Html]:
@@ -66,7 +80,7 @@ def targets(view: View, real: AssessmentSummary | None) -> Iterator[Html]:
         figure = view.worst_case(check.means, view.focus) + under
         verdicts = [(VERDICTS[check.met], check.met, figure)]
         if real:
-            verdicts.append((REAL_VERDICTS[really], really, real.interval(check.constraint.output)))
+            verdicts.append((REAL_VERDICTS[really], really, real.interval(check.constraint.name)))
         good = "good" * bool(check.met and really)
         cells = (
             join([tag("strong", verdict, css=good if met else "bad"), f": {text}"])

@@ -51,7 +51,7 @@ def draw_assessment(found: AssessmentFindings, words: Words, canvas: Canvas) -> 
             key=lambda pair: (pair[1].ceilings[choice] - pair[1].most) / pair[0].tolerance,
         )
         figures = constraint._sign * np.array([limit.spread.mean, limit.floors, limit.ceilings])
-        title, name = f"{_TITLE}. {words.target(constraint)}", words.title(constraint.output)
+        title, name = f"{_TITLE}. {words.target(constraint)}", words.title(constraint.name)
         groups = [
             (evidence.safe, "meets every target", COLOURS[2], "o"),
             (~(evidence.safe | evidence.broken), "the data cannot tell", COLOURS[0], "s"),

@@ -41,7 +41,7 @@ def draw_gap(view: View, canvas: Canvas) -> Axes:
     from matplotlib.ticker import MaxNLocator
 
     result = view.result
-    if view.shape.k == 1:
+    if view.alone:
         return notice(canvas, _TITLE, "There is only one alternative.")
     if not result.replications:
         return notice(canvas, _TITLE, "Nothing has been simulated.")
@@ -83,7 +83,7 @@ def draw_gap(view: View, canvas: Canvas) -> Axes:
     ax.set_xlabel("Replications used")
     name = f"Gap in {view.words.name(None)}" + f" ({(unit := view.words.unit(None))})" * bool(unit)
     ax.set_ylabel(textwrap.fill(name, 28), **as_written([name]))
-    heading(ax, _TITLE)
+    heading(ax, _TITLE + " neighbour" * view.searched)
     legend(ax, entries)
     return ax
 

@@ -138,7 +138,7 @@ def scale_for(view: View, means: Means, shown: Ints, by_scenario: bool) -> Range
     else:
         systems, wanted = means.worst[shown], shown == view.focus
         wanted |= (shown == view.definition.baseline) & (not view.findings.factors)
-    limits = (x.limit for x in view.definition.question.constraints if x.output == means.name)
+    limits = (x.limit for x in view.definition.question.constraints if x.name == means.name)
     centres = np.array([*limits, means.mean[means.worst[view.focus or 0]], np.nanmin(means.mean)])
     mean, reach = means.mean[systems], np.where(view.n >= FEW, 2 * means.std_error, 0)[systems]
     return scale_of(mean, mean - reach, mean + reach, centres[np.isfinite(centres)][0], wanted)
@@ -153,7 +153,7 @@ def mark_means(
     if (baseline := view.definition.baseline) is not None and baseline != view.focus:
         chart.band(row_of.get(baseline), "baseline", "#E4E4E4")
     for constraint in view.definition.question.constraints:
-        if constraint.output == means.name:
+        if constraint.name == means.name:
             chart.limit(constraint)
 
     def mark(systems: Ints, name: str, colour: str = COLOURS[0], marker: str = "o") -> None:
