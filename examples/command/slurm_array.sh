@@ -10,6 +10,7 @@ set -euo pipefail
 
 : "${FILL:=1000}"         # Rows in a round. More rows mean fewer waits in the queue.
 : "${ROWS_PER_TASK:=20}"
+: "${JOBS:=1}"            # Processes in a task. Ask sbatch for as many with --cpus-per-task.
 : "${MAX_TASKS:=1000}"    # Keep it below the cluster's MaxArraySize.
 : "${POLL_SECONDS:=10}"
 
@@ -64,8 +65,8 @@ while true; do
 
     tasks=$(((rows + ROWS_PER_TASK - 1) / ROWS_PER_TASK))
     tasks=$((tasks < MAX_TASKS ? tasks : MAX_TASKS))
-    work=$(printf 'exec %q work %q %q --part "$SLURM_ARRAY_TASK_ID/%d" --output %q' \
-        "$rsb" "$study" "$round/todo.csv" "$tasks" "$round/done-")
+    work=$(printf 'exec %q work %q %q --part "$SLURM_ARRAY_TASK_ID/%d" --jobs %d --output %q' \
+        "$rsb" "$study" "$round/todo.csv" "$tasks" "$JOBS" "$round/done-")
     sbatch "$@" --job-name="$name" --array="1-$tasks" --output="$round/%a.log" \
         --wrap="$work\$SLURM_ARRAY_TASK_ID.csv" >&2
 done

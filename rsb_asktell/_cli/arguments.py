@@ -79,7 +79,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
 
 def _add_running(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("-j", "--jobs", type=int, default=1, metavar="N", help="processes; -1 is one for each core")
+    _add_jobs(parser)
     cluster = parser.add_mutually_exclusive_group()
     cluster.add_argument("--dask", metavar="ADDRESS", help="use this running Dask scheduler")
     cluster.add_argument("--ray", metavar="ADDRESS", help="use this running Ray cluster")
@@ -103,8 +103,9 @@ def _add_ask(parser: argparse.ArgumentParser) -> None:
 def _add_work(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("sheet_file", type=Path, metavar="SHEET", help="what `rsb ask --output` wrote")
-    add("--part", type=_part, default=(1, 1), metavar="I/N", help="every N-th row, from row I")
+    add("--part", type=_part, default=(1, 1), metavar="I/N", help="run only part I of N")
     add("-o", "--output", type=Path, required=True, metavar="FILE", help="CSV, added to row by row")
+    _add_jobs(parser)
     _add_run_timeout(parser)
     _add_reading(parser)
 
@@ -159,6 +160,11 @@ def _add_carrying(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="with --carry-forward: keep the values although the metadata have changed",
     )
+
+
+def _add_jobs(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-j", "--jobs", type=int, default=1, metavar="N", help="processes; -1 is one for each core")
 
 
 def _add_run_timeout(parser: argparse.ArgumentParser) -> None:

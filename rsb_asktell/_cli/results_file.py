@@ -24,10 +24,13 @@ class ResultsFile:
     ----------
     earlier_ids : set of str
         The rows that the file had when it was opened.
+    added : set of Request
+        The rows that were added since.
     """
 
     def __init__(self, path: Path, study: Study) -> None:
         self.path, self._study, self._columns = path.absolute(), study, columns_of(study)
+        self.added: set[Request] = set()
         self._outputs: list[str] | None = None
         self._modified = path.stat().st_mtime if path.is_file() else 0.0
         *lines, cut_off = (path.read_bytes() if path.is_file() else b"").split(b"\n")
@@ -48,15 +51,18 @@ class ResultsFile:
         self._file.close()
 
     def add(self, request: Request, values: Sequence[Value]) -> None:
-        """Write the rows of a request."""
+        """Write those rows of a request that have not been added yet."""
         for single, value in zip(request.split(), values, strict=True):
+            if single in self.added:
+                continue
             outputs = value if isinstance(value, dict) else {VALUE: value}
             if self._outputs is None:
-                self._outputs = list(outputs)
                 # A lone output needs no name, and `rsb tell` would not know it.
                 named = isinstance(value, dict) and self._columns.has_objective
-                self._write_header(self._outputs if named else ())
+                self._write_header(list(outputs) if named else ())
+                self._outputs = list(outputs)
             self._file.write(_line([*(outputs[name] for name in self._outputs), single.id]))
+            self.added.add(single)
         self._file.flush()
 
     def was_written_before(self, *others: Path) -> bool:

@@ -4,49 +4,30 @@ from __future__ import annotations
 
 import argparse
 import math
-from collections.abc import Callable
-from contextlib import chdir, closing
+import threading
+from contextlib import ExitStack, chdir, closing
 from functools import partial
 from pathlib import Path
 
 from rsb_asktell._cli.fitting import reading_from
+from rsb_asktell._cli.following import followed
 from rsb_asktell._cli.manifest import manifest_of, read_manifest
 from rsb_asktell._cli.output import Exit, check_target, note_ending, say
 from rsb_asktell._cli.remedies import as_flag, options_as
 from rsb_asktell._cli.results_file import ResultsFile
+from rsb_asktell._cli.run import check_jobs
 from rsb_asktell._cli.simulator import read_runnable, simulator_of, stdout_to_stderr
 from rsb_asktell._cli.stored import own_files
 from rsb_asktell._cli.study_file import StudyFile, user_metadata
 from rsb_asktell._errors import SettingError, SimulationError, TellError
 from rsb_asktell._problem import Request, Space, Value, identity, list_alternatives, restore
 from rsb_asktell._results import counted
-from rsb_asktell._runner import Signals, Simulator, refused, run_request
+from rsb_asktell._runner import Simulator, prepared, run_listed, runs_batches
+from rsb_asktell._simulators import SheetProgram
 from rsb_asktell._study import Study
 from rsb_asktell._tables import ReadOptions, read_table
 
 _SHOWN = 3  # Failures to show in full.
-
-Keep = Callable[[Request, list[Value]], object]
-Run = Callable[[list[Request], Keep, Callable[[SimulationError], object]], None]
-
-
-def run_listed(
-    simulate: Simulator,
-    requests: list[Request],
-    keep: Keep,
-    on_failure: Callable[[SimulationError], object],
-    run_timeout: float | None,
-) -> None:
-    for request in requests:
-        try:
-            with Signals() as signals, signals.interruptible():
-                values = run_request(simulate, request, run_timeout)
-            try:
-                keep(request, values)
-            except TellError as error:
-                raise refused(simulate, request, error) from None
-        except SimulationError as error:
-            on_failure(error)
 
 
 def work(arguments: argparse.Namespace) -> Exit:
@@ -54,6 +35,9 @@ def work(arguments: argparse.Namespace) -> Exit:
 
     Each result is added to the output at once, so a task that is killed keeps its finished rows,
     and goes on from there if it is started again. A row that fails does not stop the others.
+
+    A program with {sheet} starts once for each job. An object's run(request) gets a system's rows
+    together, up to about a minute's work, so its part is a run of consecutive rows.
 
     If the output has rows of the sheet already, one of them is run again to see whether the model
     has changed. After an edit to the model's file, or a new `rsb ask`, one of each system is. If a
@@ -64,27 +48,27 @@ def work(arguments: argparse.Namespace) -> Exit:
         raise SettingError("--output must be a file, which keeps the rows if the task is killed.")
     check_target(output, *own_files(file.path, file), sheet, manifest_of(sheet))
     note_ending(output, ".csv")
+    check_jobs(arguments)
     study = read_manifest(sheet)
     rows = _requests(study, sheet, reading_from(arguments))
     with stdout_to_stderr():
         simulate = simulator_of(file)
         _check_same_study(study, file, sheet)
         number, parts = arguments.part
-        rows = rows[number - 1 :: parts]
-        run = partial(run_listed, simulate, run_timeout=arguments.run_timeout)
+        rows = _part(rows, number, parts, consecutive=runs_batches(simulate))
         with closing(ResultsFile(output, study)) as results:
-            task = _Task(study, run, results)
+            task = _Task(study, prepared(simulate, study), results, arguments)
             model_edited = results.was_written_before(file.path, *file.model_files)
             asked_again = results.was_written_before(manifest_of(sheet))
             with chdir(file.path.parent):
                 if model_edited:
-                    task.check_earlier_rows(each_system=True)
+                    task.check_earlier_rows(each_system=True, must_repeat=asked_again)
                 skipped = task.run(rows)
                 # Last, so that a task which has time for only one run still makes progress.
                 if skipped and not model_edited and task.check_earlier_rows(asked_again):
                     skipped = task.run(skipped)
     say(
-        f"added {counted(task.added, 'result')} to {output}"
+        f"added {counted(len(results.added), 'result')} to {output}"
         + (f", which had {len(skipped):,} already" if skipped else "")
         + (f"; {task.failed:,} failed, and will be asked for again." if task.failed else ".")
     )
@@ -94,21 +78,30 @@ def work(arguments: argparse.Namespace) -> Exit:
 class _Task:
     """Runs rows, and adds their results to a file."""
 
-    def __init__(self, study: Study, run: Run, results: ResultsFile) -> None:
-        self._study, self._run, self._results = study, run, results
-        self.added = self.failed = 0
+    def __init__(
+        self, study: Study, simulate: Simulator, results: ResultsFile, arguments: argparse.Namespace
+    ) -> None:
+        self._study, self._simulate, self._results = study, simulate, results
+        self._run = partial(run_listed, n_jobs=arguments.jobs, run_timeout=arguments.run_timeout)
+        self._lock = threading.Lock()
+        self.failed = 0
 
     def run(self, rows: list[Request]) -> list[Request]:
         """Run the rows that the file lacks, and return the others."""
         earlier = self._results.earlier_ids
-        self._run([row for row in rows if row.id not in earlier], self._keep, self._report)
+        todo, simulate = [row for row in rows if row.id not in earlier], self._simulate
+        with ExitStack() as stack:
+            if isinstance(simulate, SheetProgram):
+                simulate = stack.enter_context(followed(simulate, todo, self._keep))
+            self._run(simulate, todo, self._keep, self._report)
         return [row for row in rows if row.id in earlier]
 
-    def check_earlier_rows(self, each_system: bool) -> bool:
+    def check_earlier_rows(self, each_system: bool, must_repeat: bool = False) -> bool:
         """Run an earlier row again, or one of each system. If one differs, set them all aside.
 
         Ids depend on the study's settings alone, so they cannot show that the model has changed.
-        Return whether it has.
+        Return whether it has. A simulator that never repeats its values counts as unchanged,
+        unless ``must_repeat``.
         """
         if not self._results.earlier_ids:
             return False
@@ -117,9 +110,11 @@ class _Task:
         now = self._values(list(sample))
         changed = next((row for row in now if self._differ(now[row], earlier[row])), None)
         if changed is None:
-            self._results.path.touch()  # They need not be checked for the same edit again.
+            if len(now) == len(sample):  # Then the same edit need not be checked again.
+                self._results.path.touch()
             return False
-        if self._differ(self._values([changed]).get(changed, now[changed]), now[changed]):
+        again = {} if must_repeat else self._values([changed])
+        if again and self._differ(again[changed], now[changed]):
             say(
                 "note: the simulator gives other values each time that it runs the same row, so "
                 f"a change to it cannot be noticed. If it has changed, delete {self._results.path}."
@@ -132,10 +127,11 @@ class _Task:
         )
         return True
 
-    def _keep(self, request: Request, values: list[Value]) -> None:
-        self._study.tell(request, values)  # This refuses what the stored study would refuse.
-        self._results.add(request, values)
-        self.added += request.count
+    def _keep(self, answers: list[tuple[Request, list[Value]]]) -> None:
+        with self._lock:
+            self._study.tell_many(answers)  # This refuses what the stored study would refuse.
+            for request, values in answers:
+                self._results.add(request, values)
 
     def _report(self, error: SimulationError) -> None:
         self.failed += 1
@@ -144,13 +140,13 @@ class _Task:
 
     def _values(self, rows: list[Request]) -> dict[Request, Value]:
         """Run rows without storing them. One that fails shows nothing, and is left out."""
-        found: dict[Request, Value] = {}
-        self._run(
-            rows,
-            lambda request, values: found.update(zip(request.split(), values, strict=True)),
-            lambda error: say(f"note: an earlier row could not be checked. {error.cause.rstrip()}"),
-        )
-        return found
+        answers: list[tuple[Request, list[Value]]] = []
+
+        def report(error: SimulationError) -> None:
+            say(f"note: an earlier row could not be checked. {error.cause.rstrip()}")
+
+        self._run(self._simulate, rows, answers.extend, report)
+        return {request: value for request, (value,) in answers}
 
     def _differ(self, *values: Value) -> bool:
         """Compare the outputs that the selection rests on. Another may be the time a run took."""
@@ -176,7 +172,16 @@ def _requests(study: Study, sheet: Path, reading: ReadOptions) -> list[Request]:
         except TellError as error:
             reason = f"{manifest_of(sheet)} does not know this id. {error.cause}"
             raise table.error(row, reason) from None
-    return requests
+    return list(dict.fromkeys(requests))
+
+
+def _part(rows: list[Request], number: int, parts: int, consecutive: bool) -> list[Request]:
+    """Return every N-th row, which balances the parts, or as many rows that follow one another."""
+    if not consecutive:
+        return rows[number - 1 :: parts]
+    size, longer = divmod(len(rows), parts)
+    start, stop = (n * size + min(n, longer) for n in (number - 1, number))
+    return rows[start:stop]
 
 
 def _check_same_study(study: Study, file: StudyFile, sheet: Path) -> None:

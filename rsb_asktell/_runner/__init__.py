@@ -4,11 +4,19 @@
 """
 
 from rsb_asktell._runner.failures import name_runs, refused, runs_requests
+from rsb_asktell._runner.listed import run_listed
 from rsb_asktell._runner.optimize import optimize
 from rsb_asktell._runner.processes import ending_signals, family_of, kill, supervised
 from rsb_asktell._runner.recheck import Recheck
 from rsb_asktell._runner.signals import Signals
-from rsb_asktell._runner.simulate import SheetLimits, Simulator, check_is_simulator, part, prepared
+from rsb_asktell._runner.simulate import (
+    SheetLimits,
+    Simulator,
+    check_is_simulator,
+    part,
+    prepared,
+    runs_batches,
+)
 from rsb_asktell._runner.stopwatch import Stopwatch
 from rsb_asktell._runner.tasks import run_request
 
@@ -27,7 +35,9 @@ __all__ = [
     "part",
     "prepared",
     "refused",
+    "run_listed",
     "run_request",
+    "runs_batches",
     "runs_requests",
     "supervised",
 ]

@@ -43,6 +43,7 @@ class SheetProgram:
     start: Start
     timeout: float | None
     columns: Columns
+    folder: str | None = None  # Where each start gets a folder for its two files.
 
     _runs_sheets: ClassVar[bool] = True
 
@@ -93,7 +94,9 @@ class SheetProgram:
         self, rows: list[Request], found: dict[Request, Value], limits: SheetLimits
     ) -> Ending:
         """Start the program, and add what it wrote to ``found`` even if this is interrupted."""
-        with tempfile.TemporaryDirectory(prefix="rsb-sheet-", ignore_cleanup_errors=True) as folder:
+        with tempfile.TemporaryDirectory(
+            prefix="rsb-sheet-", dir=self.folder, ignore_cleanup_errors=True
+        ) as folder:
             sheet, results = Path(folder, "sheet.csv"), Path(folder, "results.csv")
             write_sheet(sheet, rows, self.columns)
             ending = None

@@ -157,6 +157,17 @@ def test_a_finished_study_says_that_nothing_was_simulated(cli):
     assert "already finished" in cli("run", "study.toml").err
 
 
+@pytest.mark.parametrize("first", [[], ["--max-replications", "20"]])
+def test_a_run_on_the_values_of_another_model_says_so(cli, first):
+    write("study.toml", f'{SMALLEST}[simulator]\nfunction = "mine.py:f"\n')
+    write("mine.py", "f = lambda a, s, rng: a + rng.random()")
+    cli("run", "study.toml", *first)
+    write("mine.py", "f = lambda a, s, rng: a - rng.random()")  # As long, and in the same second.
+    again = cli("run", "study.toml", "--json")
+    assert "note: The simulator may have changed" in again.err
+    assert any("may have changed" in warning for warning in again.json["warnings"])
+
+
 def test_a_file_with_no_values_is_pointed_out(cli):
     cli("ask", "study.toml", "-o", "todo.csv")
     assert "column 'value'" in cli("tell", "study.toml", "todo.csv").err

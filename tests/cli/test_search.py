@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import rsb_asktell as rsb
-from tests.cli.support import edit, outcome, stored, write, write_times
+from tests.cli.support import edit, outcome, write, write_times
 
 STUDY = """\
 scenarios = { usual = 30, peak = 36 }
@@ -65,6 +65,10 @@ def one_round(cli, *options):
     return cli("tell", "study.toml", "done.csv", "--json").json
 
 
+def stored_ids(cli):
+    return {row["id"] for row in cli("export", "study.toml").rows}
+
+
 def fresh_outcome(cli, text):
     write("fresh.toml", text)
     return outcome(cli("run", "fresh.toml", "--json").json)
@@ -102,10 +106,10 @@ def test_a_correction_undoes_the_path_that_a_mistake_took(cli):
     cli("tell", "study.toml", "typos.csv")
     cli("run", "study.toml", "--max-replications", "300")
     cli("ask", "study.toml", "--fill", "50", "-o", "out.csv")
-    before = stored().keys()
+    before = stored_ids(cli)
 
     told = cli("tell", "study.toml", "first.csv", "--correct", "--json").json
-    assert (told["corrected"], stored().keys()) == (len(rows), before)
+    assert (told["corrected"], stored_ids(cli)) == (len(rows), before)
     cli("work", "study.toml", "out.csv", "-o", "late.csv")
     assert cli("tell", "study.toml", "late.csv", "--json").json["stored"] > 0
     assert outcome(cli("run", "study.toml", "--json").json) == fresh_outcome(cli, STUDY)

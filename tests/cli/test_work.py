@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -115,11 +116,17 @@ def test_log_lines_nan_and_labels_that_a_sheet_must_quote(cli):
     assert "no new value" in cli("tell", "study.toml", "done.csv", "--require-new", code=1).err
 
 
+@pytest.mark.parametrize("simulator", ["f", "batches"])
 @pytest.mark.parametrize("failure", ["1e300", "exit('unstable')", "{'a': 1, 'b': 2}", "sleep(99)"])
-def test_a_row_that_fails_costs_no_other(cli, failure):
+def test_a_row_that_fails_costs_no_other(cli, failure, simulator):
     with_function(
         f"from time import *\nfrom sys import *\nf = lambda a, s, rng: {failure} if a == 8 else 1"
+        "\nclass Batches:\n"
+        "    def run(self, request):\n"
+        "        return [f(request.alternative, 0, 0) for _ in request.seeds]\n"
+        "batches = Batches()"
     )
+    write("study.toml", edit(":f", f":{simulator}", Path("study.toml").read_text()))
     cli("ask", "study.toml", "-o", "todo.csv")
     work(cli, "--run-timeout", "0.2", code=4)
     cli("tell", "study.toml", "done.csv")
@@ -151,6 +158,97 @@ def test_a_task_that_is_killed_keeps_its_rows_and_goes_on(cli, name):
     assert f"which had {finished} already" in work(cli).err
     assert cli("tell", "study.toml", "done.csv", "--json").json["stored"] == len(rows) - finished
     assert all(value == key[0] for key, value in stored().items())
+
+
+BATCHES = """\
+class Model:
+    def run(self, request):
+        with open("calls", "a") as file:
+            print(request.count, file=file)
+        return [seed / 7 for seed in request.seeds]
+f = Model()
+"""
+# It waits at alternative 10 while the file "hold" exists, and fails there if "fail" does.
+SHEET_PROGRAM = """\
+import csv, os, sys, time
+rows = list(csv.DictReader(open(sys.argv[1])))
+print(len(rows), file=open("calls", "a"), flush=True)
+with open(sys.argv[2], "w", buffering=1) as results:
+    print("id,value", file=results)
+    for row in rows:
+        if row["alternative"] == "10" and os.path.exists("hold"):
+            print("r123", end="", file=results, flush=True)  # Half a row.
+            open("waiting", "w")
+            while os.path.exists("hold"):
+                time.sleep(0.05)
+        assert not (os.path.exists("fail") and row["replication"] == "3")
+        print(row["id"], int(row["seed"]) / 7, sep=",", file=results)
+"""
+
+
+def sixty_rows(cli, source):
+    """Write a sheet of 6 systems, and return the values that its rows must get."""
+    write("mine.py", source)
+    command = json.dumps([sys.executable, "-S", "mine.py", "{sheet}", "{results}"])
+    simulator = f"command = {command}" if source is SHEET_PROGRAM else 'function = "mine.py:f"'
+    text = edit('"adaptive"\ndelta = 0.5', '"equal_allocation"\nreplications = 10')
+    write("study.toml", f"{text}[simulator]\n{simulator}\n")
+    cli("ask", "study.toml", "-o", "todo.csv")
+    return {
+        (int(row["alternative"]), row["scenario"], int(row["replication"])): int(row["seed"]) / 7
+        for row in cli("ask", "study.toml").rows
+    }
+
+
+@pytest.mark.parametrize(
+    ("source", "parts", "jobs", "calls"),
+    [
+        (BATCHES, 1, 1, [1, 9, *[10] * 5]),
+        (BATCHES, 2, 1, [1, 1, 9, 9, *[10] * 4]),
+        (BATCHES, 1, 2, None),
+        (edit("request.seeds", "request.seeds[:1]", BATCHES), 1, 1, [*[1] * 60, 9]),
+        (SHEET_PROGRAM, 7, 1, [8, 8, 8, 9, 9, 9, 9]),
+        (SHEET_PROGRAM, 1, 2, [30, 30]),
+    ],
+    ids=["batches", "in parts", "two jobs", "only one at a time", "sheets", "two sheets"],
+)
+def test_a_simulator_gets_many_rows_at_once(cli, source, parts, jobs, calls):
+    expected = sixty_rows(cli, source)
+    for part in range(1, parts + 1):
+        options = f"--part={part}/{parts}", f"--jobs={jobs}", f"--output=done-{part}.csv"
+        cli("work", "study.toml", "todo.csv", *options)
+    assert cli("tell", "study.toml", "done-*.csv", "--json").json["repeated"] == 0
+    assert stored() == expected
+    made = sorted(map(int, Path("calls").read_text().split()))
+    assert made == calls if calls else len(made) < 20
+
+
+def test_a_sheet_goes_on_after_each_row_that_fails(cli):
+    expected = sixty_rows(cli, SHEET_PROGRAM)
+    Path("fail").touch()
+    assert "54 results to done.csv; 6 failed" in work(cli, code=4).err
+    cli("tell", "study.toml", "done.csv")
+    assert stored() == {key: value for key, value in expected.items() if key[2] != 3}
+
+
+@posix
+@pytest.mark.parametrize(("name", "jobs"), [("SIGKILL", "1"), ("SIGTERM", "1"), ("SIGKILL", "2")])
+def test_a_kill_loses_no_row_that_a_sheets_program_has_written(cli, folder, name, jobs):
+    expected = {key: value for key, value in sixty_rows(cli, SHEET_PROGRAM).items() if key[0] < 10}
+    Path("hold").touch()
+    process = subprocess.Popen(
+        [INSTALLED, "work", "study.toml", "todo.csv", "-o", "done.csv", "--jobs", jobs],
+        env=os.environ | {"TMPDIR": str(folder)},
+    )
+    wait_for("waiting", process)
+    deadline = time.monotonic() + 20 * (name == "SIGKILL")
+    while Path("done.csv").read_text().count("\n") <= 40 and time.monotonic() < deadline:
+        time.sleep(0.05)
+    process.send_signal(getattr(signal, name))
+    process.wait(50)
+    Path("hold").unlink()
+    cli("tell", "study.toml", "done.csv")
+    assert stored() == expected
 
 
 def test_half_a_row_is_never_told(cli):
@@ -220,6 +318,9 @@ def test_rows_are_kept_if_nothing_shows_another_model(cli, cost, said):
     write("mine.py", model + "  # Only a comment.")
     assert said in work(cli).err
     assert Path("done.csv").read_bytes() == before
+    cli("ask", "study.toml", "-o", "todo.csv")
+    write("mine.py", model)
+    assert ("the model has changed" in work(cli).err) == bool(said)  # Nothing shows otherwise.
 
 
 def test_other_metadata_and_results_from_before_the_study_are_pointed_out(cli):

@@ -32,8 +32,8 @@ def question_of(top: dict[str, Any], alternatives: Listing, space: Space | None)
     """Return the keywords of `Study` that the file's `QUESTION_KEYS` stand for."""
     given = {key: with_tuples(top[key]) for key in QUESTION_KEYS if key in top}
     if "constraints" in given:
-        tables = top["constraints"].items()
-        given["constraints"] = [each for item in tables for each in _constraints(*item, space)]
+        lists = (_constraints(name, table, space) for name, table in top["constraints"].items())
+        given["constraints"] = [each for own in lists for each in own]
     objective = given.get("objective")
     if "costs" in given:
         if space:
