@@ -17,7 +17,7 @@ from rsb_asktell._procedures import Floats
 from rsb_asktell._results import roughly
 from rsb_asktell._runner import Simulator, check_is_simulator, name_runs
 from rsb_asktell._simulators.randomness import Evidence
-from rsb_asktell._simulators.trial import Trial, global_states
+from rsb_asktell._simulators.trial import Trial, global_states, systems_to_try
 from rsb_asktell._study import Study
 
 # Ten pairs of independent outputs show a gain above this about 6% of the time.
@@ -75,7 +75,8 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
     It runs two neighbouring alternatives from the middle of the list, and a second scenario for
     one of them. Then it repeats one system's replications singly and in reverse, so that anything
     carried over from one to the next shows too. If no output varies, it also tries the first and
-    the last system. The study is only read.
+    the last system. In a search, the alternatives are designs near the middle of the space that
+    obey its rules. The study is only read.
 
     Parameters
     ----------
@@ -109,43 +110,43 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
             f"study must be the rsb.Study that the simulator is for, not {reprlib.repr(study)}."
         )
     count = whole_number("replications", replications, 3, MAX_COUNT)
-    trial, untouched = Trial(simulate, study), global_states()
-    requests = {role: trial.request(system, count) for role, system in _neighbours(study).items()}
+    trial, initial = Trial(simulate, study), global_states()
+    systems, ends = systems_to_try(study._definition)
+    requests = {role: trial.request(system, count) for role, system in systems.items()}
 
     # The very first run pays for imports and compilation, so it is not timed.
     first = requests["base"].split()[0]
-    opening, states_then = trial.run(first), global_states()
+    first_value, states_then = trial.run(first), global_states()
     began = time.perf_counter()
     outputs = {role: trial.run(request) for role, request in requests.items()}
     seconds = (time.perf_counter() - began) / (count * len(requests))
 
     if all(_variety(values) == 1 for values in outputs.values()):
         # It may be only here that nothing happens, as with no queue at ample capacity.
-        ends = {0, study._definition.shape.n_systems - 1} - set(_neighbours(study).values())
-        for system in sorted(ends):
+        for system in sorted(ends - set(systems.values())):
             request = requests[f"end {system}"] = trial.request(system, count)
             outputs[f"end {system}"] = trial.run(request)
 
     most_varied = max(outputs, key=lambda role: _variety(outputs[role]))
-    mismatch, states = _mismatch(first, opening, outputs["base"][:1]), []
+    mismatch, states = _mismatch(first, first_value, outputs["base"][:1]), []
     for single in reversed(requests[most_varied].split()):
         before = outputs[most_varied][single.start : single.start + 1]
         again = trial.run(single)
         mismatch = mismatch or _mismatch(single, before, again)
         states.append(global_states())
 
-    moving = [name for name in untouched if len({state[name] for state in states}) > 1]
-    changed = [name for name, state in untouched.items() if state != states_then[name]]
+    varying = [name for name in initial if len({state[name] for state in states}) > 1]
+    changed = [name for name, state in initial.items() if state != states_then[name]]
     constant = _variety(outputs[most_varied]) == 1
     ignores, on_random_numbers = Evidence(
         reproducible=mismatch is None,
         constants=np.concatenate([as_rows(v)[0] for v in outputs.values()]) if constant else None,
         used_rng=trial.used_rng,
-        moving=moving,
-        fixed=[name for name in changed if name not in moving],
+        varying=varying,
+        fixed=[name for name in changed if name not in varying],
     ).judge()
 
-    findings = [_on_reproducing(mismatch), on_random_numbers]
+    findings = [_describe_reproducing(mismatch), on_random_numbers]
     gains: dict[str, float | None] = {}
     for role in ("alternative", "scenario"):
         if role in outputs:
@@ -154,9 +155,9 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
             if not (ignores or constant):
                 pair = " and ".join(getattr(requests[r], f"{role}_name") for r in ("base", role))
                 alike = np.array_equal(as_rows(base), as_rows(other), equal_nan=True)
-                findings.append(_on_gain(role, pair, output, gains[role], alike))
+                findings.append(_describe_gain(role, pair, output, gains[role], alike))
     if not study.crn and any((gain or 0) >= _CLEAR_GAIN for gain in gains.values()):
-        findings.append("The study has crn=False, and so forgoes that gain.")
+        findings.append("The study has crn=False, and so does without that gain.")
     findings.append(
         f"One replication takes {_duration(seconds)}; 1,000 would take {_duration(1000 * seconds)}."
     )
@@ -171,25 +172,10 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
     )
 
 
-def _neighbours(study: Study) -> dict[str, int]:
-    """Return a base system, and its neighbour in alternative and in scenario."""
-    # Those at the ends of a list are often degenerate, such as no stock or a single server.
-    middle = (len(study.alternatives) - 1) // 2
-    first = sum(map(len, study.scenarios[:middle]))
-    n_scenarios = len(study.scenarios[middle])
-    systems = {"base": first}
-    if len(study.alternatives) > 1:
-        systems["alternative"] = first + n_scenarios
-    if n_scenarios > 1:
-        systems["scenario"] = first + 1
-    return systems
-
-
 def _variety(values: Values) -> int:
     """Return how many different values there are."""
-    return len(
-        {repr(row) for row in (as_rows(values) + 0.0).tolist()}
-    )  # So NaN is NaN, and -0 is 0.
+    rows = (as_rows(values) + 0.0).tolist()  # Adding 0 turns -0 into 0.
+    return len({repr(row) for row in rows})  # As text, NaN equals NaN.
 
 
 def _mismatch(request: Request, first: Values, second: Values) -> str | None:
@@ -202,7 +188,7 @@ def _mismatch(request: Request, first: Values, second: Values) -> str | None:
 
 
 def _least_gain(question: Question, first: Values, second: Values) -> tuple[float | None, str]:
-    """Return the gain on what decides between two systems, and the name of that output if any."""
+    """Return the least gain among the outputs that decide, and that output's name if any."""
     ours, theirs = _deciding(question, first), _deciding(question, second)
     gains = [(gain, name) for name in ours if (gain := _gain(ours[name], theirs[name])) is not None]
     return min(gains) if gains else (None, "")
@@ -218,7 +204,7 @@ def _deciding(question: Question, values: Values) -> dict[str, Floats]:
 
 
 def _gain(first: Floats, second: Floats) -> float | None:
-    """Return the variance of the difference as if independent, over that observed."""
+    """Return the difference's variance if they were independent, divided by its actual one."""
     # Measuring from the first value gives a constant output a variance of exactly 0.
     a, b = np.subtract(first, first[0]), np.subtract(second, second[0])
     scale = max(np.abs(a).max(), np.abs(b).max())
@@ -229,7 +215,7 @@ def _gain(first: Floats, second: Floats) -> float | None:
     return independent / common if common > 1e-12 * independent else math.inf
 
 
-def _on_reproducing(mismatch: str | None) -> str:
+def _describe_reproducing(mismatch: str | None) -> str:
     if mismatch is None:
         return "It is reproducible: the same random numbers gave the same outputs."
     return (
@@ -239,12 +225,12 @@ def _on_reproducing(mismatch: str | None) -> str:
     )
 
 
-def _on_gain(role: str, pair: str, output: str, gain: float | None, alike: bool) -> str:
+def _describe_gain(role: str, pair: str, output: str, gain: float | None, alike: bool) -> str:
     subject = f"{role}s {pair}"
     if alike:
         return f"The {subject} gave the same outputs: make sure that the {role} reaches the model."
     if gain is None:
-        return f"What decides did not vary for {subject}, so it says nothing of common numbers."
+        return f"The outputs that decide did not vary for {subject}, so the gain is unknown."
     if output:
         subject += f" by {output!r}"
     if gain == math.inf:

@@ -14,7 +14,7 @@ _SEEDING = {
     "numpy.random": "numpy.random.seed(rng.integers(2**32))",
 }
 _OWN_SEED = "Seed from the replication's rng or seed instead."
-_SELDOM = "If it is only seldom that the output varies, check with more replications."
+_RARELY = "If the output varies only rarely, check with more replications."
 
 
 @frozen
@@ -24,7 +24,7 @@ class Evidence:
     reproducible: bool
     constants: Floats | None  # All the outputs, if no system's ever varied.
     used_rng: bool | None
-    moving: list[str]  # The global generators that each replication leaves in another state,
+    varying: list[str]  # The global generators that each replication leaves in another state,
     fixed: list[str]  # and those that it changes, but always to the same one.
 
     def judge(self) -> tuple[bool | None, str]:
@@ -35,14 +35,14 @@ class Evidence:
                 f"It IGNORES its random numbers: it gives the global {fixed} a fixed seed (salabim "
                 f"does by default), and no output varied. {_OWN_SEED} An adapter does so for you."
             )
-        unseeded = not self.reproducible or (self.moving and self.constants is not None)
+        unseeded = not self.reproducible or (self.varying and self.constants is not None)
         if self.used_rng is False and unseeded:
-            remedy = self._on_globals() or "Draw everything from it."
+            remedy = self._advice_on_globals() or "Draw everything from it."
             return True, f"It IGNORES its random numbers: it never drew from rng. {remedy}"
         if self.constants is not None and self.reproducible:
             return self._judge_constant(self.constants)
-        if not self.reproducible and self.moving:
-            return False if self.used_rng else None, self._on_globals()
+        if not self.reproducible and self.varying:
+            return False if self.used_rng else None, self._advice_on_globals()
         if not self.reproducible and self.used_rng is None:
             return None, "Whether it uses its random numbers is unknown until it is reproducible."
         if fixed:
@@ -59,28 +59,28 @@ class Evidence:
                 f"It never drew from rng, and {same} If the model has no randomness, that is "
                 f"right, and a study can use it. Otherwise look for a fixed seed. {_OWN_SEED}"
             )
-        # A count of what never happened is plain, as is a fixed cost. A frozen draw is not.
+        # A count of 0 or a fixed cost has few digits, and a draw from a fixed seed has many.
         values = constants[~np.isnan(constants)].tolist()
-        if all(_is_short(value) if self.used_rng else value in (0, 1) for value in values):
+        if all(_has_few_digits(value) if self.used_rng else value in (0, 1) for value in values):
             return False if self.used_rng else None, (
                 f"{'It draws from rng, but' if self.used_rng else 'So far,'} {same} That is right "
-                f"if what it measures cannot vary in the systems tried. {_SELDOM}"
+                f"if what it measures cannot vary in the systems tried. {_RARELY}"
             )
         return True, (
             f"It seems not to use its random numbers: {same} Unless the model has no randomness, "
-            f"look for a fixed seed. {_OWN_SEED} {_SELDOM}"
+            f"look for a fixed seed. {_OWN_SEED} {_RARELY}"
         )
 
-    def _on_globals(self) -> str:
-        if not self.moving:
+    def _advice_on_globals(self) -> str:
+        if not self.varying:
             return ""
-        calls = " and ".join(_SEEDING[name] for name in self.moving)
+        calls = " and ".join(_SEEDING[name] for name in self.varying)
         return (
-            f"It draws from the global {' and '.join(self.moving)}, which an adapter would seed "
+            f"It draws from the global {' and '.join(self.varying)}, which an adapter would seed "
             "for each replication (rsb_adapters.simpy.Simulator takes any function). Without one, "
             f"begin with {calls}."
         )
 
 
-def _is_short(value: float) -> bool:
+def _has_few_digits(value: float) -> bool:
     return math.isclose(value, float(f"{value:.8g}"), rel_tol=1e-13)

@@ -70,7 +70,7 @@ class SheetProgram:
         missing = [row for row in rows if row not in found]
         if not (missing or ending.problem) or limits.must_stop():
             return
-        problem = ending.problem or "wrote no result for it"
+        problem = ending.problem or "wrote no result for it, or two that differ"
         in_order = len(missing) < len(rows) and missing == rows[len(rows) - len(missing) :]
         if not missing:
             raise _error(rows[-1], f"wrote its result, but then {problem}", ending)
@@ -136,11 +136,12 @@ class SheetProgram:
 
 
 def _by_row(path: Path, rows: list[Request], columns: Columns) -> dict[Request, Value]:
-    values: dict[Request, Value] = {}
-    for place, row, value in read_results(path, rows, columns):
-        if value is not None and repr(values.setdefault(row, value)) != repr(value):
-            raise DataError(f"{place}: an earlier line has this id too, with another value.")
-    return values
+    """Return the value of each row, leaving out any row that was given two different ones."""
+    values: dict[Request, dict[str, Value]] = {}
+    for _, row, value in read_results(path, rows, columns):
+        if value is not None:
+            values.setdefault(row, {})[repr(value)] = value  # As text, NaN equals NaN.
+    return {row: each.popitem()[1] for row, each in values.items() if len(each) == 1}
 
 
 def _watcher(results: Path, timeout: float | None, limits: SheetLimits) -> Callable[[], str | None]:

@@ -10,7 +10,7 @@ import numpy as np
 from attrs import evolve
 
 from rsb_asktell._errors import TellError
-from rsb_asktell._problem import Request, Values
+from rsb_asktell._problem import Definition, Request, Values
 from rsb_asktell._records import checked_values, with_usual_outputs
 from rsb_asktell._runner import Simulator, part, prepared, refused, run_request, runs_requests
 from rsb_asktell._study import Study
@@ -51,6 +51,31 @@ class Trial:
         output = self._simulate(alternative, scenario, rng)
         self.used_rng = self.used_rng or before != (bits.state, bits.seed_seq.n_children_spawned)
         return output
+
+
+def systems_to_try(definition: Definition) -> tuple[dict[str, int], set[int]]:
+    """Return a base system with its neighbours in alternative and scenario, and the end systems.
+
+    The base is in the middle, since the ends are often degenerate, such as no stock or one server.
+    """
+    shape, grid = definition.shape, definition.grid
+    if grid is None:
+        middle = (shape.k - 1) // 2
+        base, m = int(shape.sizes[:middle].sum()), int(shape.sizes[middle])
+        others = [base + m] if shape.k > 1 else []
+        ends = {0, shape.n_systems - 1}
+    else:
+        design, m = definition.question.designs[0], shape.m
+        centre = (np.array(grid.sizes) - 1) // 2
+        for _ in grid.sizes:  # One factor at a time, so that the design always obeys the rules.
+            near = np.append(design, grid.along_factors(design))
+            design = near.item(np.square(grid.positions(near) - centre).sum(axis=1).argmin())
+        close = np.concatenate((grid.one_moved(design), grid.neighbours(design)))
+        base, others = design * m, [other * m for other in close.tolist()]
+        first_and_last = np.array([0, grid.size - 1])
+        ends = {end * m for end in first_and_last[grid.obey(first_and_last)].tolist()}
+    systems = {"base": base} | ({"alternative": others[0]} if others else {})
+    return systems | ({"scenario": base + 1} if m > 1 else {}), ends
 
 
 def global_states() -> dict[str, int]:

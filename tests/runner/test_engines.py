@@ -14,6 +14,7 @@ from tests.runner.models import (
     place,
     sleep,
 )
+from tests.runner.test_search import finds_the_serial_outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore:Work done ahead failed")
 
@@ -21,6 +22,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:Work done ahead failed")
 def exercise(executor):
     result = new_study("constrained").optimize(named, executor=executor, run_timeout=60)
     assert outcome(result) == expected("constrained")
+
+    finds_the_serial_outcome(executor=executor)
 
     faults = [(give_up, "sys.exit('unstable')"), (lambda: 1e300, "1e+300"), (sleep, "in sleep")]
     for fault, reason in faults:

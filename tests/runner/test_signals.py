@@ -9,6 +9,7 @@ import time
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 import rsb_asktell as rsb
@@ -118,6 +119,14 @@ def test_the_callers_handler_runs_once_all_is_told():
     with handled(signal.SIGTERM, lambda *_: seen.append(study.result().simulated)):
         result = study.optimize(interrupted_by(lambda: signal.raise_signal(signal.SIGTERM)))
     assert (seen, result.done) == ([25], False)
+
+
+@pytest.mark.parametrize("name", ["SIGUSR1", "SIGXCPU"])
+def test_a_schedulers_warning_is_left_to_the_callers_handler(name):
+    number, seen = getattr(signal, name), []
+    with handled(number, lambda *_: seen.append(None)):
+        result = new_study().optimize(interrupted_by(lambda: signal.raise_signal(number)))
+    assert (outcome(result), len(seen)) == (expected(), 1)
 
 
 def test_an_ignored_signal_stays_ignored():
@@ -241,6 +250,9 @@ with ThreadPoolExecutor(2) as pool:
     [
         *(("SIGHUP", way) for way in ("own loop", "serial", "threads", "local")),
         ("SIGTERM", "local"),
+        ("SIGUSR1", "own loop"),
+        ("SIGUSR1", "local"),
+        ("SIGXCPU", "serial"),
     ],
 )
 def test_a_closed_terminal_or_a_stop_ends_external_programs_without_pgrep(tmp_path, name, way):
@@ -261,3 +273,49 @@ def test_a_closed_terminal_or_a_stop_ends_external_programs_without_pgrep(tmp_pa
     finally:
         for pid in filter(is_running, [process.pid, *pids]):
             os.kill(pid, signal.SIGKILL)
+
+
+SUSPENDED = """
+import sys, time
+from pathlib import Path
+import rsb_asktell as rsb
+
+def simulate(*_):
+    Path("began").touch()
+    time.sleep(0.4)
+    return 1.0
+
+if sys.argv[1] == "program":  # It goes on for a while after it is resumed.
+    simulate = rsb.Command(["sh", "-c", "touch began; sleep 0.4; sleep 0.2; echo 1"], timeout=2)
+else:
+    simulate = lambda *_, run=simulate: run() + run()
+study = rsb.Study(2, 1, rsb.Adaptive(1))
+study.optimize(simulate, n_jobs=1 + (sys.argv[1] != "serial"), run_timeout=2, max_replications=1)
+"""
+
+
+def test_time_spent_suspended_does_not_count(tmp_path):
+    jobs, stopped = {}, []
+    for way in ("serial", "program", "workers alone"):
+        (folder := tmp_path / way).mkdir()
+        jobs[folder] = psutil.Popen([sys.executable, "-c", SUSPENDED, way], cwd=folder)
+
+    def all_are_stopped():
+        for folder, job in jobs.items():
+            if (folder / "began").exists():
+                (folder / "began").unlink()
+                family = [job] * (folder.name != "workers alone") + job.children(recursive=True)
+                for process in family:
+                    with suppress(psutil.NoSuchProcess):
+                        process.suspend()
+                stopped.append(family)
+        return len(stopped) == len(jobs)
+
+    try:
+        wait_until(all_are_stopped)
+        time.sleep(5)  # Longer than the limit, and the 2 s that the loop adds to it.
+    finally:
+        for process in (process for family in stopped for process in family):
+            with suppress(psutil.NoSuchProcess):
+                process.resume()
+    assert [job.wait(60) for job in jobs.values()] == [0, 0, 0]

@@ -273,3 +273,30 @@ def test_the_findings_use_names_and_the_right_system_without_common_numbers():
     with pytest.raises(rsb.SimulationError, match="alternative Large") as caught:
         rsb.check_simulator(lambda size, load, rng: 1 / (size - 2), study)
     assert study.request(caught.value.request.id).alternative == 2
+
+
+def test_a_search_is_checked_near_the_middle_of_its_space_and_within_its_rules():
+    space, seen = rsb.Space(a=range(1, 10), b=range(1, 10)), set()
+    rule = rsb.AtMost({"a": 1, "b": 1}, 8)
+    study = rsb.Study(space, [1.0, 2.0], rsb.Search(0.1), objective="wait", constraints=[rule])
+
+    def simulate(design, load, rng):
+        seen.add((design["a"], design["b"]))
+        return {"wait": sound(design["a"] + design["b"], load, rng)}
+
+    check = rsb.check_simulator(simulate, study)
+    assert check.ok
+    assert check.alternative_gain > 5
+    assert len(seen) == 2
+    assert all(6 <= a + b <= 8 and min(a, b) > 1 for a, b in seen)
+
+    seen.clear()
+    assert not rsb.check_simulator(lambda d, *_: simulate(d, 1, np.random.default_rng(0)), study).ok
+    assert (1, 1) in seen
+    assert (9, 9) not in seen
+    assert study.result().simulated == 0
+
+
+def test_a_search_of_a_huge_space_can_be_checked():
+    study = rsb.Study(rsb.Space({name: range(1000) for name in "abcdef"}), 30, rsb.Search(1))
+    assert rsb.check_simulator(lambda design, _, rng: design["a"] * rng.random(), study).ok
