@@ -104,7 +104,7 @@ def test_a_correction_undoes_the_path_that_a_mistake_took(cli):
     header, *rows = Path("first.csv").read_text().splitlines()
     write("typos.csv", "\n".join([header, *(f"-{row}" for row in rows)]))
     cli("tell", "study.toml", "typos.csv")
-    cli("run", "study.toml", "--max-replications", "300")
+    cli("run", "study.toml", "--max-replications", str(len(rows) + 20), "--check", code=3)
     cli("ask", "study.toml", "--fill", "50", "-o", "out.csv")
     before = stored_ids(cli)
 
