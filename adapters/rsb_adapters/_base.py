@@ -22,10 +22,10 @@ from rsb_adapters._keywords import (
     check_not_async,
     check_not_awaitable,
     is_named_tuple,
+    keywords_of,
     merge,
-    name_label,
+    model_name,
     parameters_of,
-    title,
     with_inputs,
 )
 from rsb_adapters._output import Note, Output, Reading, Value, as_output, read, readers, wanted_by
@@ -61,7 +61,7 @@ def _parameters(owner: type | Parameters | None) -> Parameters | None:
 
 @attrs.frozen(eq=False, getstate_setstate=False)
 class Adapter(ABC):
-    """A model and the settings to run it with. It holds nothing live, so it can be pickled."""
+    """A model and the settings to run it with. It keeps no running model, so it pickles."""
 
     model: Any
     alternative: Names = attrs.field(default=None, kw_only=True, converter=_names)
@@ -77,7 +77,7 @@ class Adapter(ABC):
         return attrs.asdict(self, recurse=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Not attrs's own, because older pickles lack these two.
+        # In place of attrs's method, because the first release's pickles lack these two fields.
         for name, value in {"parameters": None, "quiet": False, **state}.items():
             object.__setattr__(self, name, value)
 
@@ -130,8 +130,8 @@ class Adapter(ABC):
     def _reading(self, alternative: Any, scenario: Any, rng: np.random.Generator) -> Reading:
         source = Source.of(rng)
         keywords = merge(
-            alternative=name_label("alternative", alternative, self.alternative),
-            scenario=name_label("scenario", scenario, self.scenario),
+            alternative=keywords_of("alternative", alternative, self.alternative),
+            scenario=keywords_of("scenario", scenario, self.scenario),
             fixed=self.fixed,
         )
         for name in ("seed", "rng", "env"):
@@ -140,7 +140,7 @@ class Adapter(ABC):
                     f"The adapter sets {name!r} anew for each replication: remove "
                     f"{name}={keywords[name]!r} from the alternative, the scenario or fixed=."
                 )
-        # Sources other than the inputs have names that no keyword can have.
+        # The names in angle brackets cannot clash with an input's, which is a keyword.
         with seeded_generators(source.branch("<global>").words(8)), ExitStack() as stack:
             keywords = {
                 name: with_inputs(
@@ -166,7 +166,7 @@ class Adapter(ABC):
         """Return what to call the model with: a generator or a seed too, if it takes one."""
         taken = parameters_of(self.model)
         if self.parameters:
-            keywords = self.parameters.left_for(taken, keywords)
+            keywords = self.parameters.model_keywords(taken, keywords)
         if "rng" in taken:
             return {**keywords, "rng": source.branch("<rng>").generator()}
         return {**keywords, "seed": source.seed()} if "seed" in taken else keywords
@@ -207,8 +207,9 @@ class EnvironmentAdapter(TimedAdapter):
         super().__attrs_post_init__()
         if self.horizon is not None and not self._takes_env():
             raise rsb.SettingError(
-                f"horizon= needs a model with a parameter named 'env', and {title(self.model)} "
-                "has none. If it makes and runs its own environment, leave horizon= out."
+                f"horizon= needs a model with a parameter named 'env', and "
+                f"{model_name(self.model)} has none. If it makes and runs its own environment, "
+                "leave horizon= out."
             )
 
     def _takes_env(self) -> bool:
@@ -258,17 +259,17 @@ class EnvironmentAdapter(TimedAdapter):
         if self.horizon is None:
             if now == 0:
                 raise rsb.SettingError(
-                    f"{title(self.model)} did not run its environment: pass horizon=, the time to "
-                    "run until, or horizon=math.inf to run until nothing is left to happen."
+                    f"{model_name(self.model)} did not run its environment: pass horizon=, the "
+                    "time to run until, or horizon=math.inf to run until nothing is left to happen."
                 )
         elif now > 0:
             raise rsb.SettingError(
-                f"{title(self.model)} has run its environment itself, until {now:g}: "
+                f"{model_name(self.model)} has run its environment itself, until {now:g}: "
                 "leave out either its call of run() or horizon=."
             )
         elif _is_real(result) or (is_named_tuple(result) and all(map(_is_real, result))):
             raise rsb.SettingError(
-                f"{title(self.model)} returned {result!r} before its environment ran: return "
+                f"{model_name(self.model)} returned {result!r} before its environment ran: return "
                 "the list or object that it records in, or a function that gives the output."
             )
 

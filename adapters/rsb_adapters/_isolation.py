@@ -1,4 +1,4 @@
-"""Lending a process's global state to one replication at a time."""
+"""Giving one replication at a time the use of a process's global state, and restoring it."""
 
 from __future__ import annotations
 

@@ -14,7 +14,7 @@ from rsb_asktell._checks import did_you_mean
 Names = str | tuple[str, ...] | None
 
 
-def name_label(role: str, label: Any, names: Names) -> dict[str, Any]:
+def keywords_of(role: str, label: Any, names: Names) -> dict[str, Any]:
     """Return the keywords that an alternative or a scenario stands for."""
     if isinstance(names, str):
         return {names: label}
@@ -84,7 +84,7 @@ def is_frozen(value: object) -> bool:
 def check_not_async(function: object) -> None:
     """Refuse a function that was defined with ``async def``."""
     if inspect.iscoroutinefunction(function) or inspect.isasyncgenfunction(function):
-        raise _asynchronous(title(function))
+        raise _asynchronous(model_name(function))
 
 
 def check_not_awaitable(value: Any) -> None:
@@ -93,7 +93,7 @@ def check_not_awaitable(value: Any) -> None:
         value.close()  # Or Python would warn that it was never awaited.
     elif not inspect.isasyncgen(value):
         return
-    raise _asynchronous(title(value))
+    raise _asynchronous(model_name(value))
 
 
 def _asynchronous(name: str) -> rsb.SettingError:
@@ -116,28 +116,28 @@ def check_call(model: Callable[..., Any], keywords: Collection[str]) -> None:
     parameters = parameters_of(model).values()
     named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
     if not any(p.kind is p.VAR_KEYWORD for p in parameters):
-        check_known(keywords, [p.name for p in named], f"{title(model)} has no parameter")
+        check_known(keywords, [p.name for p in named], f"{model_name(model)} has no parameter")
     for parameter in named:
         if parameter.default is parameter.empty and parameter.name not in keywords:
             raise rsb.SettingError(
-                f"{title(model)} needs {parameter.name!r}, which nothing sets: name it in "
+                f"{model_name(model)} needs {parameter.name!r}, which nothing sets: name it in "
                 "alternative= or scenario=, or give it a value in fixed=."
             )
 
 
-def check_known(names: Iterable[str], known: Collection[str], complaint: str) -> None:
+def check_known(names: Iterable[str], known: Collection[str], opening: str) -> None:
     """Refuse the first of ``names`` that is not ``known``."""
     for name in names:
         if name not in known:
-            raise unknown(name, known, complaint)
+            raise unknown_name(name, known, opening)
 
 
-def unknown(name: object, known: Collection[object], complaint: str) -> rsb.SettingError:
+def unknown_name(name: object, known: Collection[object], opening: str) -> rsb.SettingError:
     """Return the error for a wrong name, with the likeliest right one."""
     guess, listed = did_you_mean(name, known), ", ".join(map(str, known)) or "none"
-    return rsb.SettingError(f"{complaint} {name!r}.{guess} The choices are: {listed}.")
+    return rsb.SettingError(f"{opening} {name!r}.{guess} The choices are: {listed}.")
 
 
-def title(model: object) -> str:
+def model_name(model: object) -> str:
     """Return what to call a model in a message."""
     return getattr(model, "__name__", "The model")

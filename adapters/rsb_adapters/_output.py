@@ -19,7 +19,7 @@ from rsb_adapters._keywords import (
     check_not_awaitable,
     is_named_tuple,
     parameters_of,
-    unknown,
+    unknown_name,
 )
 
 Reader: TypeAlias = str | Callable[..., Any]
@@ -102,10 +102,10 @@ def look_up(result: Any, name: str) -> Any:
     if first in keys:
         return look_up(look_up(result, first), rest)
     if isinstance(result, Mapping):
-        raise unknown(first, keys, "The model's result has no output")
+        raise unknown_name(first, keys, "The model's result has no output")
     if not hasattr(result, first):
         known = keys or public_names(result)
-        raise unknown(first, known, f"The model's {type(result).__name__} has no output")
+        raise unknown_name(first, known, f"The model's {type(result).__name__} has no output")
     return look_up(getattr(result, first), rest) if rest else getattr(result, first)
 
 

@@ -20,9 +20,9 @@ from rsb_adapters._streams import Source
 class Parameters:
     """The class that a model reads its parameters from."""
 
-    def __init__(self, owner: type, senders_values: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, owner: type, sent_values: Mapping[str, Any] | None = None) -> None:
         self._owner = owner
-        self._senders_values = senders_values or {}
+        self._sent_values = sent_values or {}
 
     def __repr__(self) -> str:
         return repr(self._owner)
@@ -39,14 +39,14 @@ class Parameters:
                     values[name] = value
         return Parameters, (self._owner, values)
 
-    def left_for(
+    def model_keywords(
         self, taken: Mapping[str, inspect.Parameter], keywords: dict[str, Any]
     ) -> dict[str, Any]:
         """Return the keywords for a model with the parameters ``taken``, and check the rest."""
         names = self._names()
         if not any(p.kind is p.VAR_KEYWORD or p.name == "scenario" for p in taken.values()):
-            complaint = f"Neither {self._owner.__name__} nor the model has a parameter"
-            check_known(keywords, sorted({*names, *taken}), complaint)
+            opening = f"Neither {self._owner.__name__} nor the model has a parameter"
+            check_known(keywords, sorted({*names, *taken}), opening)
         return {key: value for key, value in keywords.items() if key in taken or key not in names}
 
     @contextmanager
@@ -55,7 +55,9 @@ class Parameters:
         owner: Any = self._owner
         names = set(vars(owner))
         settings = {name: keywords[name] for name in self._names() & keywords.keys()}
-        values = {name: _own(value, source.branch(name)) for name, value in self._values().items()}
+        values = {
+            name: _fresh_copy(value, source.branch(name)) for name, value in self._values().items()
+        }
         for name, value in values.items():
             if name.lower() in ("seed", "random_seed") and isinstance(value, int | None):
                 values[name] = source.seed()
@@ -72,7 +74,7 @@ class Parameters:
                     delattr(owner, name)
 
     def _names(self) -> set[str]:
-        return {name for name in (*dir(self._owner), *self._senders_values) if name[0] != "_"}
+        return {name for name in (*dir(self._owner), *self._sent_values) if name[0] != "_"}
 
     def _values(self) -> dict[str, Any]:
         """Return the attributes that are data, as opposed to methods and properties."""
@@ -82,11 +84,11 @@ class Parameters:
             for name, value in found.items()
             if not (name.startswith(("__", "_abc_")) or hasattr(type(value), "__get__"))
         }
-        return {**data, **self._senders_values}
+        return {**data, **self._sent_values}
 
 
-def _own(value: Any, source: Source) -> Any:
-    """Return a replication's own copy of a container, or its own generator for a generator."""
+def _fresh_copy(value: Any, source: Source) -> Any:
+    """Return a copy of a container for one replication, with newly seeded generators in it."""
     if type(value) in (int, float, str):
         return value
     if isinstance(value, np.random.Generator):
@@ -100,11 +102,13 @@ def _own(value: Any, source: Source) -> Any:
         frozen.random_state = source.generator()
         return frozen
     if type(value) in (list, tuple):
-        return type(value)(_own(item, source.branch(place)) for place, item in enumerate(value))
+        return type(value)(
+            _fresh_copy(item, source.branch(place)) for place, item in enumerate(value)
+        )
     if isinstance(value, dict):
         copy = value.copy()
         for key, item in value.items():
-            copy[key] = _own(item, source.branch(key))
+            copy[key] = _fresh_copy(item, source.branch(key))
         return copy
     if isinstance(value, set | deque | np.ndarray) or hasattr(type(value), "iloc"):
         return value.copy()

@@ -199,7 +199,10 @@ def _size(value: Any, attributes: Collection[str]) -> float:
             return math.nan  # It gains a key with each new kind of observation.
     elif any(hasattr(value, name) for name in attributes):
         return math.nan  # The output reads a part of it, such as a queue's monitor.
-    return len(value)
+    try:
+        return len(value)
+    except TypeError:  # As a sparse matrix raises.
+        return math.nan
 
 
 def _is_log(then: _State, now: _State) -> bool:

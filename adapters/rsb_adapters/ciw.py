@@ -16,7 +16,7 @@ import attrs
 import rsb_asktell as rsb
 from rsb_adapters._base import TimedAdapter
 from rsb_adapters._isolation import GLOBAL_GENERATORS, importing, replaced, watching
-from rsb_adapters._keywords import check_known, title
+from rsb_adapters._keywords import check_known, model_name
 from rsb_adapters._output import Note, Reading, names_in, read, readers, wanted_by
 from rsb_adapters._streams import Input, Source, Stream
 
@@ -57,13 +57,19 @@ class Simulator(TimedAdapter):
     Each distribution among the model's keywords arrives as a Ciw distribution, which gives a
     customer the same draw under every alternative. `Arrivals` go in ``arrival_distributions``,
     where each node and class gets a sequence of its own. Ciw's own generators are seeded for each
-    replication and put back after it.
+    replication and put back after it. ``help(rsb_adapters)`` has the details that all adapters
+    share.
+
+    A customer's first eight draws from an input stay the same even if others renege or overtake.
+    Give each node its own input if routes differ between alternatives. Ciw's own distributions and
+    routing share one generator. Ciw's copies of your distributions share ``rng``, and a
+    ``PoissonIntervals`` that was made outside the model is drawn anew.
 
     Parameters
     ----------
     model : callable
         A function that returns a new network, or a ``ciw.Simulation`` of one that has not been
-        run. A parameter ``rng`` or ``seed`` is filled in.
+        run, to set a tracker or a class of node. A parameter ``rng`` or ``seed`` is filled in.
     alternative, scenario : str or tuple of str, optional
         The keyword that takes it, or one for each item of a tuple. Leave out for dicts of keywords.
     fixed : dict, optional
@@ -167,7 +173,7 @@ class Simulator(TimedAdapter):
         if isinstance(built, ciw.Simulation) and built.current_time == 0:
             return built
         raise rsb.SettingError(
-            f"{title(self.model)} must return a network from ciw.create_network, or a "
+            f"{model_name(self.model)} must return a network from ciw.create_network, or a "
             f"ciw.Simulation that has not been run, not {built!r}."
         )
 

@@ -16,7 +16,7 @@ import attrs
 import rsb_asktell as rsb
 from rsb_adapters._base import TimedAdapter
 from rsb_adapters._isolation import importing, replaced, watching
-from rsb_adapters._keywords import check_known, parameters_of, title, unknown
+from rsb_adapters._keywords import check_known, model_name, parameters_of, unknown_name
 from rsb_adapters._output import Reading, look_up, names_in, public_names, read, readers, wanted_by
 from rsb_adapters._streams import Source
 from rsb_adapters._warmup import Warmup, reset_statistics
@@ -44,13 +44,17 @@ class Simulator(TimedAdapter):
     Each distribution among the model's keywords arrives as a `rsb_adapters.Stream`. The model's
     ``random`` and ``rng`` are seeded for each replication, whether or not it takes a seed. So are
     the global generators, which NetworkX draws from; they are put back afterwards.
+    ``help(rsb_adapters)`` has the details that all adapters share.
 
     Parameters
     ----------
     model : callable
         A subclass of ``mesa.Model``, or a function that returns a new model. If it takes one of
-        Mesa's ``Scenario`` objects, that is made from the keywords. If it takes a ``simulator``
-        it gets a new one, which runs it, so that scheduled events fire.
+        Mesa's ``Scenario`` objects, that is made from the keywords, with the class that
+        ``__init__`` names, or as a copy of ``fixed={"scenario": ...}``. A parameter ``simulator``
+        gets a new ``ABMSimulator``, or a ``DEVSimulator`` if its annotation or ``fixed`` names that
+        class. A model with a simulator is run by it, in steps of one unit of its time, so that
+        scheduled events fire.
     alternative, scenario : str or tuple of str, optional
         The keyword that takes it, or one for each item of a tuple. Leave out for dicts of keywords.
     fixed : dict, optional
@@ -103,7 +107,9 @@ class Simulator(TimedAdapter):
             for path in paths:
                 if not hasattr(model, path.partition(".")[0]):
                     known = [*reported, *public_names(model)]
-                    raise unknown(path, known, f"{title(self.model)} has no reporter or attribute")
+                    raise unknown_name(
+                        path, known, f"{model_name(self.model)} has no reporter or attribute"
+                    )
 
             warmup, collected = self._watch(model, paths, keywords), []
             if self.warmup:
@@ -149,7 +155,7 @@ class Simulator(TimedAdapter):
         with watching(devs.simulator.Simulator, simulators.append):
             model = self._build(_with_simulator(self.model, arguments))
         if not isinstance(model, mesa.Model):
-            raise rsb.SettingError(f"{title(self.model)} made {model!r}, not a mesa.Model.")
+            raise rsb.SettingError(f"{model_name(self.model)} made {model!r}, not a mesa.Model.")
         attached = [simulator for simulator in simulators if simulator.model is model]
         idle = [simulator for simulator in simulators if simulator.model is None]
         simulator = next(iter(attached or idle), None)

@@ -32,14 +32,16 @@ class Simulator(EnvironmentAdapter):
 
     Each distribution among the model's keywords arrives as a salabim distribution that is also a
     `rsb_adapters.Stream`. The global generators are seeded for each replication and put back after
-    it; in between, making an ``Environment`` does not reseed them.
+    it; in between, making an ``Environment`` does not reseed them. ``help(rsb_adapters)`` has the
+    details that all adapters share.
 
     Parameters
     ----------
     model : callable
         A function or class that takes ``env``, makes its components and returns what it records
         in (``env`` itself, if it returns nothing). Without ``horizon``, the model runs the
-        environment itself, and may make its own. A parameter ``rng`` or ``seed`` is filled in.
+        environment itself, and may make its own, as it must to set a ``time_unit``. A parameter
+        ``rng`` or ``seed`` is filled in.
     alternative, scenario : str or tuple of str, optional
         The keyword that takes it, or one for each item of a tuple. Leave out for dicts of keywords.
     fixed : dict, optional
@@ -51,10 +53,10 @@ class Simulator(EnvironmentAdapter):
     horizon : float, optional
         The time to run until, warm-up included; ``math.inf`` for as long as anything happens.
     warmup : float, default 0
-        When to reset every monitor, and to call the result's ``reset_statistics()`` or else to
-        empty its lists. Other lists that a function in ``output`` reads lose their entries from the
-        warm-up too. A counter that it reads is refused, and any other number that changed gets a
-        warning.
+        When to reset every monitor and every queue's counts, and to call the result's
+        ``reset_statistics()`` or else to empty its lists. Other lists that a function in ``output``
+        reads lose their entries from the warm-up too. A counter that it reads is refused, and any
+        other number that changed gets a warning.
     yieldless : bool, optional
         Whether processes are written without ``yield``. By default, what ``salabim.yieldless()``
         says when the simulator is made, so that workers follow this process.

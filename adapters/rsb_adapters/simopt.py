@@ -20,7 +20,7 @@ with importing("simopt"):
 
 __all__ = ["Simulator"]
 
-# The first draws a sequence for each product, and the second a count and then moments.
+# Hotel draws a sequence for each product. TableAllocation draws a count, and then moments.
 _WITHOUT_GAPS = ("Hotel", "TableAllocation")
 
 
@@ -46,7 +46,9 @@ class Simulator(Adapter):
     The keywords are the model's factors, which include its run length and warm-up. A distribution
     takes the place of the input model of that name, such as ``demand_model``, and `Arrivals` that
     of an ``arrival_model``. Each of the model's generators starts at a point of its own in each
-    replication.
+    replication. A replaced input model's factors have no effect, so this suits one that draws
+    single numbers from one distribution. ``help(rsb_adapters)`` has the details that all adapters
+    share.
 
     Parameters
     ----------
@@ -85,8 +87,8 @@ class Simulator(Adapter):
         model = self._model_with(factors)
         model.model_created()
         replaceable = [name for name, value in vars(model).items() if hasattr(value, "set_rng")]
-        complaint = f"A distribution replaces an input model, and {self.model.__name__} has none"
-        check_known(inputs, replaceable, f"{complaint} named")
+        opening = f"A distribution replaces an input model, and {self.model.__name__} has none"
+        check_known(inputs, replaceable, f"{opening} named")
         for name, replacement in inputs.items():
             if isinstance(replacement.stream.distribution, rsb.Arrivals):
                 self._check_takes_gaps(name)

@@ -30,7 +30,8 @@ class Simulator(EnvironmentAdapter):
     """A SimPy model as a simulator: call it for one replication, or ``run`` a whole request.
 
     Each distribution among the model's keywords arrives as a `rsb_adapters.Stream`. The global
-    generators are seeded for each replication and put back after it.
+    generators are seeded for each replication and put back after it. ``help(rsb_adapters)`` has the
+    details that all adapters share.
 
     Parameters
     ----------

@@ -105,6 +105,23 @@ def test_optimize_gives_the_serial_result_on_every_executor(framework, executor)
     assert outcome(framework, executor=executor, n_jobs=2) == outcome(framework)
 
 
+@every_framework
+def test_a_search_gives_each_design_to_the_model_as_keywords(framework):
+    size = "order_quantity" if framework == "simopt" else "size"
+
+    def output(result, size=None, order_quantity=None):
+        level = size or order_quantity
+        return abs(level - 3) + level * random.gauss(0, 0.1)
+
+    simulate = attrs.evolve(simulator(framework), alternative=None, output=output)
+    space = rsb.Space({size: range(1, 7)})
+    study = rsb.Study(space, SCENARIOS[:1], rsb.Search(delta=0.5, n0=10), seed=1)
+    result = study.optimize(simulate)
+    assert (result.done, result.best) == (True, {size: 3})
+    request, values = next(study.observations())
+    assert simulate.run(request) == values
+
+
 def test_a_scripts_model_gives_the_serial_outputs_with_n_jobs():
     engines.a_scripts_model_gives_the_serial_outputs(n_jobs=2)
 

@@ -17,6 +17,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import salabim as sim
+from scipy import sparse
 from simopt.models.cntnv import CntNV
 
 import rsb_adapters.ciw
@@ -273,6 +274,19 @@ def test_simopt_averages_every_form_and_has_its_warmup_among_its_factors(form):
     assert kind(CntNV, **options)({}, {}, np.random.default_rng(1)) == 3
     with pytest.raises(TypeError, match="warmup"):
         kind(CntNV, warmup=5, **options)
+
+
+def test_constants_of_any_kind_are_left_alone():
+    def model(env, inputs):
+        simpy_model(env)
+        env.constants = [inputs, sparse.eye(2).tocsr(), np.array(1.0), {1, 2}, range(3), math, None]
+        return []
+
+    def output(_, env):
+        return len(env.constants) * len(env.times) + len(env.constants[0])
+
+    inputs = [rsb.Distribution("exponential", mean=1)] * 2
+    assert outcome("simpy", output, True, model, inputs=inputs) == 7 * 6 + 2
 
 
 def test_a_run_without_a_horizon_is_watched_too():

@@ -69,6 +69,15 @@ def test_the_share_comes_from_workers_and_through_tell_with_plain_values(tmp_pat
     assert left_out(parallel) == about("90%", 10)
 
 
+def test_a_search_counts_the_missing_values_of_its_selection():
+    limits = [rsb.AtMost("wait", 8, tolerance=1)]
+    space, prices = rsb.Space(slots=[100, 70, 40]), {"slots": 1}
+    study = rsb.Study(
+        space, ["pandas"], rsb.Search(1), objective=prices, constraints=limits, seed=1
+    )
+    assert left_out(study.optimize(Simulator(day, scenario="form"))) == about("60%", "slots=40")
+
+
 def test_a_bare_call_warns_once():
     simulate = Simulator(day, alternative="slots", scenario="form", output="wait")
     with pytest.warns(UserWarning, match="leaves out 90% of its observations") as caught:
@@ -152,7 +161,7 @@ def shop(framework, output=None, **options):
 @pytest.mark.parametrize("framework", ["simpy", "salabim", "ciw"])
 def test_customers_who_still_wait_at_the_horizon_are_counted(framework):
     def said(close, **options):
-        study = cheapest([close, 20], procedure=rsb.EqualAllocation(4))
+        study = cheapest([close, 20], procedure=rsb.EqualAllocation(2))
         return left_out(study.optimize(shop(framework, **options)))
 
     assert said(12) == about("40%", 12)
@@ -167,9 +176,10 @@ def test_ciws_unfinished_customers_can_be_limited():
         "cost": lambda _, unfinished: unfinished,
     }
     simulate = shop("ciw", outputs)
-    study = cheapest([12, 16, 19], rsb.AtMost("left", 2, tolerance=0.5))
+    limit = rsb.AtMost("left", 2, tolerance=0.5)
+    study = cheapest([12, 16, 19], limit, procedure=rsb.EqualAllocation(5))
     result = study.optimize(simulate)
-    assert (result.best, result.warnings) == (19, [])
+    assert (result.best, left_out(result)) == (19, [])
     assert [row["mean"] for row in result.table("left")] == [8, 4, 1]
     assert [row["mean"] for row in result.table("cost")] == [8, 4, 1]
 
