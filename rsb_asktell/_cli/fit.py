@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,6 @@ from rsb_asktell._cli.remedies import as_flag, options_as, with_options
 from rsb_asktell._errors import DataError, MissingExtraError, SettingError
 from rsb_asktell._inputs import (
     FAMILIES,
-    PAPER_FAMILIES,
     AmbiguitySet,
     EmptyAmbiguitySetError,
     hints,
@@ -39,26 +39,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="keep only these rows; repeat it for other columns",
     )
     add("--by", metavar="COLUMN", help="fit each group of rows on its own")
-    add("--drop-zeros", action="store_true", help="leave out zeros")
+    add("--drop-zeros", action="store_true", default=None, help="leave out zeros")
     add("--drop-missing", action="store_true", help="leave out cells such as NA and n/a")
     add("--summaries", choices=("keep", "drop"), help="settle rows that look like totals or means")
     add(
         "--families",
-        type=lambda text: text.replace(",", " ").split() if text else PAPER_FAMILIES,
-        default=PAPER_FAMILIES,
+        type=_names,
         metavar="A,B",
         help=f"from {', '.join(FAMILIES)} (default: the first six)",
     )
-    add("--significance", type=float, default=0.05, metavar="P", help="of the K-S test (0.05)")
-    add("--if-rejected", choices=IF_REJECTED, default="stop", help="when no family is kept (stop)")
+    add("--significance", type=float, metavar="P", help="of the K-S test (0.05)")
+    add("--if-rejected", choices=IF_REJECTED, help="when no family is kept (stop)")
     add("--plot", type=Path, metavar="FILE", help="draw the data and the fits: .png, .svg or .pdf")
 
     add = parser.add_argument_group("what the data are like").add_argument
-    add("--shift", type=_shift, default=0, metavar="X", help="where the families start, or auto")
+    add("--shift", type=_shift, metavar="X", help="where the families start, or auto")
     add("--rounded-to", type=float, metavar="STEP", help="the values were rounded to this")
-    add("--keep-zeros", action="store_true", help="give 0 a probability of its own")
-    add("--censored", metavar="COLUMN", help="1, true or yes where a value is only a lower limit")
+    add("--keep-zeros", action="store_true", default=None, help="give 0 its own probability")
+    add("--censored", metavar="COLUMN", help="1, true or yes where the true value is at least this")
     add("--censored-at", type=float, metavar="CAP", help="values from here up are lower limits")
+
+    add = parser.add_argument_group("a log of arrivals").add_argument
+    add("--arrivals", action="store_true", help="the column holds when each one came")
+    add("--cycle", choices=("day", "week"), help="what repeats (day)")
+    add("--step", type=int, metavar="MINUTES", help="for how long a rate holds (60)")
+    add("--weekdays", type=_names, metavar="A,B", help="the days to use, such as Mon,Tue (all)")
+    add("--unit", help="the model's unit of time: seconds, minutes, hours or days (minutes)")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="what 01/02/03 means")
+
+
+def _names(text: str) -> list[str] | None:
+    return text.replace(",", " ").split() if text else None
 
 
 def _condition(text: str) -> tuple[str, str]:
@@ -75,15 +86,28 @@ def _shift(text: str) -> float | str:
         raise argparse.ArgumentTypeError(f"give a number or auto, not {text!r}") from None
 
 
+@options_as(as_flag)
 def fit(arguments: argparse.Namespace) -> Exit:
-    """Fit distributions to a column of a data file."""
-    reading, method = reading_from(arguments), method_from(arguments)
+    """Fit distributions to a column of a data file, or arrivals to a log.
+
+    With --arrivals, --column may name a date and a time, as in date,time, and --families chooses
+    among poisson, bursty and replay (default: all three).
+
+    A study file's [fit] table takes data, and these options but for --by, --plot and --json. Write
+    them as in drop_zeros = true, where = { type = "IN" } and column = ["date", "time"].
+
+    --json has the keys column and groups. Each group has group, count, best_fit, fits, hints and
+    error.
+    """
     where = dict(arguments.where)
     if len(where) < len(arguments.where):
         raise SettingError("--where names a column twice. To compare its values, use --by.")
     check_target(arguments.plot, Path(arguments.data))
-    with options_as(as_flag):
-        column, groups = method.read(arguments.data, arguments.column, where, arguments.by, reading)
+    reading, method = reading_from(arguments), method_from(arguments)
+    column = arguments.column
+    if method.arrivals and column and column.count(",") == 1:
+        column = [name.strip() for name in column.split(",")]
+    column, groups = method.read(arguments.data, column, where, arguments.by, reading)
 
     outcomes: dict[str, AmbiguitySet | DataError] = {}
     records = []
@@ -115,12 +139,16 @@ def fit(arguments: argparse.Namespace) -> Exit:
 
 def _record(outcome: AmbiguitySet | DataError, read: int) -> dict[str, Any]:
     data = outcome.data if isinstance(outcome, Fits) else None
-    fitting = outcome._fitting if isinstance(outcome, Fits) else None
+    advice: Sequence[object] = []
+    if isinstance(outcome, AmbiguitySet) and outcome._arrivals:
+        advice = outcome._arrivals.cautions
+    elif isinstance(outcome, Fits) and outcome._fitting:
+        advice = hints(outcome._fitting)
     return {
         "count": read if data is None else len(data),
         "best_fit": outcome.best_fit.name if isinstance(outcome, AmbiguitySet) else None,
         "fits": outcome.table() if isinstance(outcome, Fits) else [],
-        "hints": [with_options(str(hint), as_flag) for hint in hints(fitting)] if fitting else [],
+        "hints": [with_options(str(hint), as_flag) for hint in advice],
     }
 
 

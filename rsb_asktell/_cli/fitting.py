@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import hashlib
 import math
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -23,9 +24,10 @@ from rsb_asktell._inputs import (
     EmptyAmbiguitySetError,
     family_name,
 )
-from rsb_asktell._tables import ReadOptions, read_bytes, read_flagged, read_groups
+from rsb_asktell._tables import ReadOptions, read_bytes, read_flagged, read_groups, read_time_groups
 
 IF_REJECTED = ("stop", "closest", "empirical")
+ARRIVAL_FAMILIES = ("poisson", "bursty", "replay")
 
 _READING: dict[str, Kind] = {
     "decimal": TEXT,
@@ -36,9 +38,9 @@ _READING: dict[str, Kind] = {
     "sheet": TEXT,
     "drop_missing": FLAG,
     "summaries": TEXT,
+    "date_order": TEXT,
 }
-_METHOD: dict[str, Kind] = {
-    "families": ((list,), 'a list such as ["gamma", "weibull"]'),
+_OF_VALUES: dict[str, Kind] = {
     "significance": NUMBER,
     "drop_zeros": FLAG,
     "if_rejected": TEXT,
@@ -48,10 +50,22 @@ _METHOD: dict[str, Kind] = {
     "censored": ((str, int), "the name or position of the column that marks lower limits"),
     "censored_at": NUMBER,
 }
+_OF_ARRIVALS: dict[str, Kind] = {
+    "cycle": TEXT,
+    "step": WHOLE,
+    "weekdays": ((list,), 'a list such as ["Mon", "Tue"]'),
+    "unit": TEXT,
+}
+_METHOD: dict[str, Kind] = {
+    "arrivals": FLAG,
+    "families": ((list,), 'a list such as ["gamma", "weibull"]'),
+    **_OF_VALUES,
+    **_OF_ARRIVALS,
+}
 _ALWAYS_STORED = ("families", "significance", "drop_zeros", "if_rejected")
 FIT_KEYS: dict[str, Kind] = {
     "data": ((str,), "the data file's path in quotation marks"),
-    "column": ((str, int), "a name, or a position from 1"),
+    "column": ((str, int, list), 'a name, a position from 1, or a pair such as ["date", "time"]'),
     "where": ((dict,), 'a table such as { type = "IN" }'),
     **_METHOD,
     **_READING,
@@ -66,22 +80,30 @@ def reading_from(arguments: argparse.Namespace) -> ReadOptions:
 
 def method_from(arguments: argparse.Namespace) -> Method:
     """Return the options of the fit that were given on the command line."""
-    return Method(**{key: getattr(arguments, key) for key in _METHOD})
+    given = {key: getattr(arguments, key) for key in _METHOD}
+    return Method.of({key: value for key, value in given.items() if value is not None})
 
 
-def _family_names(names: list[str]) -> list[str]:
-    return [family_name(name) for name in names]
+def _arrival_family(name: object) -> str:
+    if (known := str(name).lower()) not in ARRIVAL_FAMILIES:
+        raise SettingError(
+            f"Arrivals have no family {name!r}. {suggestion(known, ARRIVAL_FAMILIES)}"
+        )
+    return known
 
 
 @attrs.frozen
 class Column:
-    """The values to fit, and which of them are only lower limits, if any are marked."""
+    """The values or moments to fit, and which of them are only lower limits, if any are marked."""
 
-    values: NDArray[np.float64]
+    values: NDArray[Any]
     censored: NDArray[np.bool_] | None
 
     def fingerprint(self) -> str:
         """Return a digest that the order of the rows does not change."""
+        if self.values.dtype.kind == "M":  # To the second, as a spreadsheet may save no more.
+            seconds = np.sort(self.values.astype("datetime64[s]")).astype("<i8")
+            return hashlib.sha256(seconds.tobytes()).hexdigest()
         parts = [self.values]
         if self.censored is not None:
             parts.append(self.values[self.censored])
@@ -94,7 +116,8 @@ class Column:
 class Method:
     """How a column of a file becomes scenarios."""
 
-    families: list[str] = attrs.field(default=list(PAPER_FAMILIES), converter=_family_names)
+    arrivals: bool = False  # Whether the column is a log of moments, and not a sample of values.
+    families: list[str] = attrs.Factory(lambda: list(PAPER_FAMILIES))
     significance: float = 0.05
     drop_zeros: bool = False
     if_rejected: str = "stop"
@@ -103,6 +126,25 @@ class Method:
     keep_zeros: bool = False
     censored: str | int | None = None  # The column that marks lower limits.
     censored_at: float | None = None  # The cap: values from there up are lower limits.
+    cycle: Any = "day"
+    step: int = 60
+    weekdays: list[str] | None = None
+    unit: str = "minutes"
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Method:
+        """Return the method with these options, which must all be for one kind of data."""
+        arrivals = given.get("arrivals", False)
+        for key in given:
+            if arrivals and key in _OF_VALUES:
+                raise SettingError(f"{key} does not go with arrivals=True. Remove it.")
+            if not arrivals and key in _OF_ARRIVALS:
+                raise SettingError(f"{key} is for a log. Remove it, or give arrivals=True.")
+        names = given.get("families", ARRIVAL_FAMILIES if arrivals else PAPER_FAMILIES)
+        if arrivals and not names:
+            raise SettingError(f"families is empty. Choose from {', '.join(ARRIVAL_FAMILIES)}.")
+        families = [(_arrival_family if arrivals else family_name)(name) for name in names]
+        return cls(**{**given, "families": families})
 
     def __attrs_post_init__(self) -> None:
         if self.if_rejected not in IF_REJECTED:
@@ -115,12 +157,17 @@ class Method:
     def read(
         self,
         path: str | Path,
-        column: str | int | None,
+        column: Any,
         where: Mapping[str, object],
         by: str | None,
         reading: ReadOptions,
     ) -> tuple[str, dict[str, Column]]:
         """Return the column's name, and each group's part of it."""
+        if self.arrivals:
+            name, logs = read_time_groups(path, column, where, by, reading)
+            return name, {group: Column(times, None) for group, times in logs.items()}
+        if isinstance(column, list):
+            raise SettingError("column is a list. For a date and a time, give arrivals=True.")
         if self.censored is None:
             name, plain = read_groups(path, column, where, by, reading)
             return name, {group: Column(values, None) for group, values in plain.items()}
@@ -129,6 +176,13 @@ class Method:
 
     def fit(self, column: Column) -> AmbiguitySet:
         """Return the scenarios."""
+        if self.arrivals:
+            options = {key: getattr(self, key) for key in _OF_ARRIVALS}
+            with warnings.catch_warnings(
+                action="ignore", category=UserWarning
+            ):  # The table has them.
+                fitted = AmbiguitySet.fit_arrivals(column.values, **options)
+            return fitted._only_arrivals(self.families)
         censored = column.censored
         if self.censored_at is not None:
             capped = column.values >= self.censored_at
@@ -168,12 +222,13 @@ class Input:
 
     place: str  # Its table in the study file, such as "[fit.service]".
     path: Path
-    column: str | int | None
+    column: str | int | list[str | int] | None
     where: dict[str, Any]
     reading: ReadOptions
     method: Method
 
     @classmethod
+    @options_as(as_key)
     def of(
         cls, table: dict[str, Any], place: str, folder: Path, elsewhere: Mapping[str, str]
     ) -> Input:
@@ -185,7 +240,7 @@ class Input:
             table.get("column"),
             table.get("where", {}),
             ReadOptions(**{key: table[key] for key in _READING if key in table}),
-            Method(**{key: table[key] for key in _METHOD if key in table}),
+            Method.of({key: table[key] for key in _METHOD if key in table}),
         )
 
     def fit(self) -> tuple[AmbiguitySet, dict[str, Any]]:

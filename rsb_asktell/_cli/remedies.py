@@ -50,6 +50,7 @@ _OPTION = re.compile(
 # What takes code in Python, and is an option of the command.
 _CODE = {
     r"censored=data\s>=\s": "censored_at=",
+    r"use read_times and fit_arrivals": "give arrivals=True",
     r"catch this error and call": "give",
     r"error\.(closest|empirical)\(\)": r'if_rejected="\1"',
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, Literal
 
@@ -240,6 +240,15 @@ class AmbiguitySet(Outcome, Sequence[Any]):
         joint = self._joint(sets, zip(*(one.distributions for one in drawn.values()), strict=True))
         joint._resamples = drawn
         return joint
+
+    def _only_arrivals(self, names: Collection[str]) -> AmbiguitySet:
+        """Return those scenarios of `fit_arrivals` that have these names, still with their log."""
+        assert self._arrivals is not None
+        if not (chosen := [each for each in self if each.name in names]):
+            raise DataError('The log shows no spread beyond Poisson, so give families=["poisson"].')
+        part, others = AmbiguitySet(chosen), frozenset(self.fits.keys() - set(names))
+        part._arrivals = attrs.evolve(self._arrivals, left_out=others)
+        return part
 
     @classmethod
     def _joint(cls, inputs: dict[str, AmbiguitySet], scenarios: Iterable[Any]) -> AmbiguitySet:

@@ -35,30 +35,7 @@ _TIME = re.compile(
 _CLOCK = re.compile(
     r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)?)?\s*([ap])?", re.IGNORECASE
 )
-_FILLERS = {
-    *[
-        "t",
-        "at",
-        "on",
-        "of",
-        "the",
-        "st",
-        "nd",
-        "rd",
-        "th",
-        "er",
-        "a",
-        "de",
-        "del",
-        "um",
-        "om",
-        "klo",
-        "kl",
-        "年",
-        "月",
-        "日",
-    ]
-}
+_FILLERS = re.compile("t|at|on|of|the|st|nd|rd|th|er|a|del?|feira|um|om|klo?|[年月日]")
 # In English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTHS = (
     "january januar janner janvier enero gennaio janeiro januari",
@@ -73,6 +50,13 @@ _MONTHS = (
     "october oktober octobre octubre ottobre outubro",
     "november novembre noviembre novembro",
     "december dezember decembre diciembre dicembre dezembro",
+)
+_WEEKDAYS = (
+    " monday tuesday wednesday thursday friday saturday sunday montag dienstag mittwoch donnerstag"
+    " freitag samstag sonntag lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes"
+    " miercoles jueves viernes sabado domingo lunedi martedi mercoledi giovedi venerdi sabato"
+    " domenica segunda terca quarta quinta sexta maandag dinsdag woensdag donderdag vrijdag"
+    " zaterdag zondag"
 )
 
 
@@ -154,9 +138,9 @@ def _parts(text: str) -> list[str]:
     """Return the numbers and the month's name in a date."""
     letters = unicodedata.normalize("NFKD", text[:80].casefold())
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    parts = [part for part in re.findall(r"\d+|[^\W\d_]+", plain) if part not in _FILLERS]
-    if len(parts) == 4 and parts[0].isalpha():
-        return parts[1:]  # The first is the day of the week.
+    parts = [part for part in re.findall(r"\d+|[^\W\d_]+", plain) if not _FILLERS.fullmatch(part)]
+    if len(parts) == 4 and f" {parts[0]}" in _WEEKDAYS:
+        return parts[1:]
     if len(parts) == 1 and (digits := re.fullmatch(r"(\d{4}|\d\d)(\d\d)(\d\d)", parts[0])):
         return list(digits.groups())
     return parts

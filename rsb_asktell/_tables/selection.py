@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsb_asktell._errors import DataError
+from rsb_asktell._tables import dates
 from rsb_asktell._tables.cells import (
     SAMPLE,
     Cell,
@@ -20,6 +21,7 @@ from rsb_asktell._tables.cells import (
     label,
     listing,
     literal,
+    show,
 )
 from rsb_asktell._tables.notes import left_out, lines_of, note
 from rsb_asktell._tables.numbers import has_unit, is_misformatted, is_number
@@ -29,7 +31,7 @@ from rsb_asktell._tables.rows import counted_rows, resolve_dittos, rows_where, r
 from rsb_asktell._tables.size import within_memory
 from rsb_asktell._tables.source import source_name
 from rsb_asktell._tables.summaries import Finding, closing_rows, find_summaries
-from rsb_asktell._tables.table import Table
+from rsb_asktell._tables.table import FOR_A_LOG, Table
 
 _KEEP = 'To keep every row, give summaries="keep".'
 
@@ -118,7 +120,11 @@ def _only_numeric(table: Table, taken: set[int]) -> int:
     if not found:
         first = table.rows[0]
         cells = listing([label(cell) for cell in first.filled])
-        raise DataError(f"{table.source} has no column of numbers: line {first.line} has {cells}.")
+        dated = any(map(dates.readings, dates.split([show(cell) for cell in first.cells])[0]))
+        raise DataError(
+            f"{table.source} has no column of numbers: line {first.line} has {cells}."
+            + f" {FOR_A_LOG}" * dated
+        )
     names = [table.names[i] or str(i + 1) for i in found]
     raise DataError(
         f"{table.source} has several columns: {listing(names)}. "

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rsb_asktell._checks import did_you_mean
 from rsb_asktell._errors import DataError
-from rsb_asktell._tables import numbers
+from rsb_asktell._tables import dates, numbers
 from rsb_asktell._tables.cells import (
     SAMPLE,
     Cell,
@@ -27,6 +27,8 @@ from rsb_asktell._tables.delimited import ONE_COLUMN
 from rsb_asktell._tables.header import may_be_value
 from rsb_asktell._tables.notes import lines_of, note
 from rsb_asktell._tables.options import ReadOptions
+
+FOR_A_LOG = "For a log of when people came, use read_times and fit_arrivals."
 
 
 @attrs.frozen
@@ -225,6 +227,8 @@ class Table:
                 "or, for durations, [h]:mm:ss."
             )
         advice = "Correct it."
+        if dates.readings(dates.split([show(cell)])[0][0]):
+            advice = f"Correct it. {FOR_A_LOG}"
         words = str(cell)[:1].isalpha() and not any(map(numbers.is_number, row.cells))
         near_the_top = row in self.rows[:-1][:10]
         if words and near_the_top and not may_be_value(cell) and self.options.header is None:

@@ -155,12 +155,14 @@ def _time_columns(table: Table) -> list[int]:
         kinds = [kind for cell in cells if (kind := _kind(cell))]
         if 2 * len(kinds) >= len(cells) > 0:
             found[next(kind for kind in found if kind in kinds)].append(index)
-    if not (chosen := found["moment"][:1] or found["date"][:1] + found["time"][:1]):
+    if not (found["moment"] or found["date"]):
         first = table.rows[0]
         raise DataError(
             f"{table.source} has no column of dates and times, such as 2024-02-13 09:05: "
-            f"line {first.line} has {listing(first.filled)}."
+            f"line {first.line} has {listing(first.filled)}. "
+            "If a spreadsheet saved them as plain numbers, give them the format of a date."
         )
+    chosen = found["moment"][:1] or found["date"][:1] + found["time"][:1]
     if (candidates := found["moment"] or found["date"] + found["time"]) == chosen:
         return chosen
     names = {i: table.names[i] or str(i + 1) for i in sorted(candidates)}
@@ -216,7 +218,7 @@ def _moments(table: Table, rows: list[Row], columns: list[int]) -> Times:
         text: int(np.datetime64(found[order], "us").view("i8")) for text, found in readings.items()
     }
     midnights = np.array([days[text] for text in day_texts], np.int64)
-    return (midnights + np.array([times[clock] for clock in clocks])).astype("datetime64[us]")
+    return np.array(midnights + np.array([times[clock] for clock in clocks]), "datetime64[us]")
 
 
 def _split(rows: list[Row], index: int) -> tuple[list[str], list[str], set[str]]:

@@ -160,6 +160,8 @@ def test_the_header_is_found_without_any_numbers(read):
     body = log("%Y-%m-%d %H:%M,IN", "when,type")
     assert read(body.partition("\n")[2]) == MOMENTS
     assert read(f"Calls of February\nExported:,2024-04-01 10:00\n\n{body}") == MOMENTS
+    assert read(f"# Exported: 2024-04-01\n# Source: desk\n{body}") == MOMENTS
+    assert read(f"Printed 2024-04-01\n{log('%Y-%m-%d %H:%M')}", "when") == MOMENTS
     assert read(body + body) == MOMENTS * 2
 
 

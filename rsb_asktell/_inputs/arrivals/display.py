@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from attrs import evolve
+
 from rsb_asktell._inputs.arrivals.cycles import WEEKDAYS, dated
 from rsb_asktell._inputs.arrivals.fitting import MINUTES_A_DAY, ArrivalFitting
 from rsb_asktell._inputs.display import Section, table_of
@@ -25,6 +27,10 @@ def arrival_rows(fitting: ArrivalFitting) -> list[dict[str, Any]]:
         Fit(name, reason, found[name], kept=True) if name in found else Fit(name, missing)
         for name, reason in _REASONS.items()
     ]
+    fits = [
+        evolve(fit, kept=False, reason="not asked for") if fit.family in fitting.left_out else fit
+        for fit in fits
+    ]
     sd = float(totals.std(ddof=1)) if totals.size > 1 else None
     return table_of(fits, (float(totals.mean()), sd))
 
@@ -33,16 +39,17 @@ def arrival_sections(fitting: ArrivalFitting) -> list[Section]:
     """Return the table of the scenarios, and that of the counts through the cycle."""
     cycles, table = fitting.cycles, arrival_rows(fitting)
     count, unit = len(cycles.times), fitting.scenarios["poisson"].unit
+    kept = sum(row["kept"] for row in table)
     title = (
         f"{cycles.totals().sum():,} arrivals in {count:,} {cycles.kind}{'s' * (count > 1)} from "
-        f"{dated(cycles.starts[0])}: {len(fitting.scenarios)} scenarios, with times in {unit}"
+        f"{dated(cycles.starts[0])}: {kept} scenario{'s' * (kept > 1)}, with times in {unit}"
     )
     rows = [["scenario", f"mean a {cycles.kind}", "sd", "variance/mean", "kept", "why"]]
     rows.append(["the data", *_spread(table[0]["data_mean"], table[0]["data_sd"]), "", ""])
     for row in table:
         name = str(fitting.scenarios.get(row["family"], row["family"]))
-        kept = "yes" if row["kept"] else "no"
-        rows.append([name, *_spread(row["mean"], row["sd"]), kept, row["reason"]])
+        verdict = "yes" if row["kept"] else "no"
+        rows.append([name, *_spread(row["mean"], row["sd"]), verdict, row["reason"]])
     return [Section(title, rows, fitting.cautions), _through_the_cycle(fitting)]
 
 

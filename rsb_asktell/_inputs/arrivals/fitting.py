@@ -39,10 +39,12 @@ class ArrivalFitting:
     counts: Ints
     scenarios: dict[str, Arrivals]
     cautions: tuple[str, ...]
+    left_out: frozenset[str] = frozenset()  # Scenarios that the user did not ask for.
 
     def best_fit(self) -> Arrivals:
         """Return the model whose spread is that of the data."""
-        return self.scenarios.get("bursty", self.scenarios["poisson"])
+        kept = self.scenarios.keys() - self.left_out
+        return next(self.scenarios[n] for n in ("bursty", "poisson", "replay") if n in kept)
 
     def profile(self, least: int) -> Profile:
         """Return the profile over the shortest equal periods of at least ``least`` minutes."""

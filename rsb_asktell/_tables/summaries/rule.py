@@ -121,7 +121,7 @@ def _rounds_to(exact: float, value: float) -> bool:
 def _sums(values: Values) -> Iterator[tuple[int, Finding]]:
     """Find the values that are the exact sum of those before them, back to the last such one."""
     if math.isclose(values[-1], _statistic("sum", values[:-1]), rel_tol=_NOISE):
-        if (count := np.count_nonzero(values[:-1])) >= _FEWEST:
+        if (count := int(np.count_nonzero(values[:-1]))) >= _FEWEST:
             yield len(values) - 1, Finding(_SUM, bool(count >= _CERTAIN_SUM and values.min() >= 0))
         return
     if values.min() < 0:  # A running sum that goes up and down meets some value by chance.
