@@ -6,7 +6,7 @@ user gets. An `Assessment` has findings and a summary of its own.
 
 from rsb_asktell._results.assessment import Assessment, assess
 from rsb_asktell._results.assessment_findings import AssessmentFindings
-from rsb_asktell._results.assessment_summary import REAL_VERDICTS, AssessmentSummary
+from rsb_asktell._results.assessment_summary import AssessmentSummary
 from rsb_asktell._results.factors import Factor, along
 from rsb_asktell._results.findings import FEW, Findings, LimitCheck, Means
 from rsb_asktell._results.numbers import (
@@ -25,7 +25,6 @@ from rsb_asktell._results.words import Texts, Words, capitalized, is_number, pri
 
 __all__ = [
     "FEW",
-    "REAL_VERDICTS",
     "VERDICTS",
     "Assessment",
     "AssessmentFindings",

@@ -14,7 +14,7 @@ from rsb_asktell._results.numbers import exact, rounded, rounded_up
 from rsb_asktell._results.warnings import may_have_missed
 from rsb_asktell._results.words import Words
 
-REAL_VERDICTS = {True: "Met", False: "Missed", None: "The data cannot tell"}
+_OPENINGS = {True: "It meets", False: "It misses", None: "The data cannot tell whether it meets"}
 _MOST_NAMED = 5
 _FEW_RECORDS = 20  # Resamples of fewer may vary far less than new data would.
 
@@ -28,16 +28,20 @@ class AssessmentSummary:
         # After a search, it speaks of a few designs, and not of the whole space.
         self._some = self.definition.scope == "some"
         self._rival = "design compared" if self._some else "alternative"
-        self.confidence = f"about {percent(findings.procedure.alpha)} confidence"
+
+    def heading(self, name: str = "") -> str:
+        """Return what the claims are about. ``name`` replaces that of the choice."""
+        level, choice = percent(self.findings.procedure.alpha), self.evidence.choice
+        name = name or self.words.alternative(choice)
+        return f"On the real system, with about {level} confidence, for {name}"
 
     def sections(self) -> list[tuple[str, list[str]]]:
         """Return the headings, each with its sentences."""
-        choice = self.words.alternative(self.evidence.choice)
         found = [*self.targets(), *self.safe_choice(), *self.regret()]
         found += [*self._contenders(), *self._means()]
         parts = (
-            (f"On the real system, with {self.confidence}, for {choice}", found),
-            ("What would help", [*self._simulation(), *self.data()] * self.findings.state.done),
+            (self.heading(), found),
+            ("What would help", [*self._simulation(), *self._data()] * self.findings.state.done),
         )
         return [part for part in parts if part[1]]
 
@@ -45,9 +49,12 @@ class AssessmentSummary:
         """Yield the verdict on each target, or only on the ``doubtful`` ones that are not met."""
         constraints = self.definition.question.constraints
         for each, met in zip(constraints, self.findings.verdicts(), strict=True):
+            limit = f"{each._words} {self.words.amount(each.name, exact(each.limit))}"
             if not (met and doubtful):
-                target, mean = self.words.target(each), self.interval(each.name)
-                yield f"{target}. {REAL_VERDICTS[met]}: the real mean is {mean}."
+                yield (
+                    f"{_OPENINGS[met]} the target for {self.words.name(each.name)} ({limit}): "
+                    f"the real mean is {self.interval(each.name)}."
+                )
 
     def interval(self, output: str) -> str:
         """Return where the choice's real mean lies, such as "between 3 and 8 minutes"."""
@@ -68,15 +75,18 @@ class AssessmentSummary:
         elif safe == choice:
             yield f"It is the safe choice: {best}."
         else:
-            yield f"The safe choice is {self._name(safe)}: {best}."
+            name, costs = self._name(safe), self.definition.question.costs
+            if costs is not None and (cost := self.words.amount(None, exact(costs[safe]))) != name:
+                name += f" ({self.words.name(None)} {cost})"
+            yield f"The safe choice is {name}: {best}."
 
     def regret(self) -> Iterator[str]:
         """Yield how much the choice could be losing against the real best."""
         evidence, k = self.evidence, self.definition.shape.k
         if k == 1 or not evidence.contenders.any():
             return
-        best = f"the best of the {k:,}" + " compared" * self._some
-        best += " that really qualifies" * bool(evidence.limits)
+        best = f"the best{' design compared' * self._some}"
+        best += " that really qualifies" if evidence.limits else f" of the {k:,}" * (not self._some)
         if math.isinf(evidence.regret):
             yield "It is too early to say how much it could be losing."
         elif evidence.regret > 0:
@@ -125,7 +135,7 @@ class AssessmentSummary:
                 yield f"Without noise, {outcome}."
             yield f"To go on: extend(budget={budget}), or rsb assess --budget {budget}."
 
-    def data(self) -> Iterator[str]:
+    def _data(self) -> Iterator[str]:
         """Yield what more records would do, if anything that matters."""
         found, evidence, shares = self.findings, self.evidence, self.findings.shares
         meets = found.meets_limits(evidence.choice)

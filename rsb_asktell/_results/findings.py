@@ -191,7 +191,9 @@ class Findings:
         Under common random numbers only the replications that both have are used. Otherwise the
         luck of a system's few replications would count as a difference.
         """
-        means = self.objective
+        means, owner = self.objective, self.definition.shape.owner
+        if (costs := self.samples.goal.costs) is not None:
+            return costs[owner[systems]] - costs[owner[reference]], np.zeros(len(systems))
         if not self.definition.crn:
             errors = np.hypot(means.std_error[systems], means.std_error[reference])
             return means.sign * (means.mean[systems] - means.mean[reference]), errors
@@ -202,12 +204,9 @@ class Findings:
     def nearest(self) -> Ints:
         """Return the focus, the baseline, and the others that were run, from the nearest on."""
         focus, worst = self.focus or 0, self.objective.worst
+        distance = np.abs(self.behind(worst, worst.item(focus))[0])
         if self.leader is None and self.limits:
             distance = self.excesses.max(axis=0)
-        elif self.costs is None:
-            distance = np.abs(self.behind(worst, worst.item(focus))[0])
-        else:
-            distance = np.abs(np.subtract(self.costs, self.costs[focus]))
         everyone = np.arange(len(worst))
         later = (~self.proof.rivals, everyone != self.definition.baseline, everyone != focus)
         order: Ints = np.lexsort((distance, *later))

@@ -17,7 +17,7 @@ def noted_warnings(findings: Findings, words: Words) -> Iterator[str]:
     """Yield the notes that bear on the leader or, without one, on the closest to the limits."""
     if (leader := findings.focus) is None:
         return
-    name, rival = words.alternative, _closest_rival(findings)
+    name, rival = words.subject, _closest_rival(findings)
     ours, theirs = _shares(findings, leader), {} if rival is None else _shares(findings, rival)
     for message in ours | theirs:
         own, other = ours.get(message, 0.0), theirs.get(message, 0.0)
@@ -25,13 +25,12 @@ def noted_warnings(findings: Findings, words: Words) -> Iterator[str]:
             yield message
         elif rival is not None and abs(own - other) >= _LARGE_DIFFERENCE:
             yield (
-                f"About {own:.0%} of the observations are left out for alternative {name(leader)}, "
+                f"About {own:.0%} of the observations are left out for {name(leader)}, "
                 f"and {other:.0%} for its closest rival, {name(rival)}. {message}"
             )
         elif own >= _LARGE_SHARE:
             yield (
-                f"About {own:.0%} of the observations are left out for alternative {name(leader)}. "
-                f"{message}"
+                f"About {own:.0%} of the observations are left out for {name(leader)}. {message}"
             )
 
 

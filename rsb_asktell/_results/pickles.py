@@ -49,9 +49,7 @@ def pack(result: Any) -> dict[str, Any]:
     }
 
 
-def unpack(
-    result: Any, state: dict[str, Any], find: Callable[[Outputs, Any, State], Any]
-) -> None:
+def unpack(result: Any, state: dict[str, Any], find: Callable[[Outputs, Any, State], Any]) -> None:
     """Fill in a result from the state that this release or an earlier one pickled."""
     if "checkpoint" in state:
         for kind in state["classes"]:

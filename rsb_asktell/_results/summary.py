@@ -61,10 +61,6 @@ class Summary:
             return f"{count} of the {total} targets"
         return {1: "the target", 2: "both targets"}.get(total, f"all {total} targets")
 
-    def the_target(self, check: LimitCheck) -> str:
-        several = len(self.findings.limits) > 1
-        return "the target" + f" for {self.words.name(check.constraint.name)}" * several
-
     def hedged(self, system: int, figure: str, sign: float = 1.0) -> str:
         """Return a figure for the worst case seen, with all that it says of the true one."""
         known = self.findings.known[self.shape.owner[system]]
@@ -98,7 +94,7 @@ class Summary:
         return f"No alternative {meets} {self.the_targets()}."
 
     def about_focus(self, name: str | None = None) -> Iterator[str]:
-        """Yield the leader's objective, or with no leader, what came closest and what to do."""
+        """Yield the leader's objective, or with no leader, what came closest."""
         found, words, focus = self.findings, self.words, self.focus
         better = f"({'lower' if self.definition.sign > 0 else 'higher'} is better)"
         if focus is None:
@@ -119,28 +115,33 @@ class Summary:
                 yield f"It does worst{tried} {under}, with a {mean} of {figure} {better}."
 
     def _about_closest(self, closest: int, name: str) -> Iterator[str]:
-        check, words = self.findings.tightest(closest), self.words
+        found, words, check = self.findings, self.words, self.findings.tightest(closest)
         output, error = check.constraint.name, check.means.std_error.item(check.system)
         by = words.amount(output, rounded(abs(check.excess), min(3 * error, abs(check.excess))))
-        opening = f"The closest seems to be {name}, which"
-        target = f"the target for {words.name(output)}"
+        known = found.known[closest] and found.n[check.system] >= FEW
         if check.excess > 0:
-            known = self.findings.known[closest] and self.findings.n[check.system] >= FEW
-            by = f"about {by}" if known else self.hedged(check.system, by)
-            yield f"{opening} {_misses(check)} {target} by {by}."
-            advice = f"Try {'other levels' if self.searched else 'others'}, or relax that target."
-        elif check.excess < 0:
-            yield f"{opening} seems to meet {target} by {by}, too little to be sure of."
-            advice = "A smaller tolerance may let it qualify."
+            by = f" by about {by}" if known else f" by {self.hedged(check.system, by)}"
         else:
-            yield f"{opening} is exactly at the limit for {words.name(output)}."
-            advice = self._room_to_allow(check)
-        if not self.findings.known[closest]:
+            by = f": it seems to have {by} to spare" if check.excess else ": it is at the limit"
+        yield f"The closest seems to be {name}, which {self.shortfall(check)}{by}."
+        if not found.known[closest]:
             yield "Its other scenarios may be worse, so another may be closer."
-        yield from [advice] * self.done
 
-    def _room_to_allow(self, check: LimitCheck) -> str:
-        """Advise on a limit that no mean can be clearly within, such as 0 for a count."""
+    def shortfall(self, check: LimitCheck) -> str:
+        """Return how an alternative fails a target, such as "misses the target for wait"."""
+        verb = "seems to miss" if check.excess > 0 else "has too little room on"
+        name = self.words.name(check.constraint.name)
+        return f"{'misses' if check.met is False else verb} the target for {name}"
+
+    def remedy(self) -> str:
+        """Return what to do about a finished study that selected nothing."""
+        check = self.findings.tightest(self.focus or 0)
+        if check.excess > 0:
+            more = "Widen the factors' ranges" if self.searched else "Try other alternatives"
+            return f"{more}, or relax the target for {self.words.name(check.constraint.name)}."
+        if check.excess < 0:
+            return "A smaller tolerance may let the closest qualify."
+        # No mean can be clearly within such a limit, as with 0 for a count.
         limit, means = check.constraint.limit, check.means
         misses = means.sign * (means.mean[means.worst] - limit)
         room = float(f"{misses[misses > 0].min() / 10:.1g}") if (misses > 0).any() else 0.01
@@ -207,44 +208,50 @@ class Summary:
             claims.insert(0, procedure._guarantee(found.samples))
         return " ".join([*claims, "Nothing is claimed for inputs outside the scenarios given."])
 
-    def against_baseline(self) -> str:
-        """Return whether the data speak for leaving the baseline, or "" with none to leave."""
+    def against_baseline(self) -> tuple[bool, str]:
+        """Return whether the data speak for leaving the baseline, and why, if there is one."""
         found, baseline = self.findings, self.definition.baseline
         if baseline is None or self.leader is None or not self.done:
-            return ""
+            return False, ""
         if baseline == self.leader:
-            return f"That is the baseline{', so change nothing' * self.proved}."
+            return False, "That is the baseline."
         verdicts = [check.met for check in found.checks(baseline)]
         if missed := verdicts.count(False):
             least = "at least " * (None in verdicts)
-            return f"The baseline misses {least}{self.the_targets(missed)}."
+            return True, f"The baseline misses {least}{self.the_targets(missed)}."
+        if missed := sum(check.excess > 0 for check in found.checks(baseline)):
+            return True, f"The baseline seems to miss {self.the_targets(missed)}."
         for change, _ in changes(found)[:1]:
             if max(self.definition.sign * end for end in (change.low, change.high)) < 0:
-                return f"It beats the baseline on {self.words.name(None)}."
+                return True, f"It beats the baseline on {self.words.name(None)}."
         if not found.proof.feasibility.met[baseline]:
-            return f"The baseline is not shown to meet {self.the_targets()}."
-        return "The data do not show that the baseline is any worse."
+            return True, f"The baseline is not shown to meet {self.the_targets()}."
+        return False, "The data do not show that the baseline is any worse."
 
     def effect(self, rival: int) -> str:
-        """Return what taking another alternative would do to the objective, and to the targets."""
-        found, words, focus, parts = self.findings, self.words, self.focus or 0, []
+        """Return what taking another alternative would do to the objective and the targets."""
+        found, words, sign = self.findings, self.words, self.definition.sign
+        system, own = found.worst.item(rival), found.worst.item(self.focus or 0)
+        (behind,), (error,) = found.behind(np.array([system]), own)
         if found.costs is not None:
-            step = signed(exact(round(found.costs[rival] - found.costs[focus], 9)))
-            parts.append(f"{words.name(None)} {words.amount(None, step)}")
-        elif found.n[system := found.worst.item(rival)]:
-            (behind,), (error,) = found.behind(np.array([system]), found.worst.item(focus))
-            sign, figure = self.definition.sign, rounded(self.definition.sign * behind, 2 * error)
-            step = self.hedged(system, words.amount(None, signed(figure)), sign)
-            unclear = found.known[rival] and not abs(behind) > 2 * error
-            parts.append(f"{words.name(None)} {'much the same' if unclear else step}")
-        if found.checks(rival) and not found.proof.feasibility.met[rival]:
-            check = found.tightest(rival)
-            figure = f"{self.the_target(check)} ({self.worst_case(check.means, rival)})"
-            if check.excess > 0:
-                parts.append(f"{_misses(check)} {figure}")
-            elif found.proof.feasibility.ruled_out[rival]:
-                parts.append(f"too little room on {figure}")
-        return "; ".join(parts) or "not tried"
+            verb = (("saves", "costs"), ("gains", "loses"))[sign < 0][int(behind > 0)]
+            effect = f"{verb} {words.amount(None, exact(round(abs(behind), 9)))}"
+        elif math.isnan(behind):
+            return "not tried"
+        elif found.known[rival] and abs(behind) <= 2 * error:
+            effect = f"{words.name(None)} much the same"
+        else:
+            step = words.amount(None, signed(rounded(sign * behind, 2 * error)))
+            effect = f"{words.name(None)} {self.hedged(system, step, sign)}"
+        feasibility = found.proof.feasibility
+        check = (
+            found.tightest(rival) if found.checks(rival) and not feasibility.met[rival] else None
+        )
+        if check and (check.excess > 0 or feasibility.ruled_out[rival]):
+            return f"{effect}; {self.shortfall(check)} ({self.worst_case(check.means, rival)})"
+        if found.limits and (behind < 0 or self.leader is None):
+            effect += f"; {'meets' if feasibility.met[rival] else 'may meet'} {self.the_targets()}"
+        return effect
 
     def changes(self) -> list[ChangeRow]:
         """Return what the selection changes. An output of unknown direction shows its range."""
@@ -286,19 +293,17 @@ class Summary:
             yield f"  {words.target(check.constraint)}. {VERDICTS[check.met]}: {mean}{under}."
         yield self.assurance()
         rows, baseline = self.changes(), self.definition.baseline
-        yield from filter(None, [self.against_baseline()])
+        yield from [self.remedy()] if self.done and self.leader is None else []
+        yield from filter(None, self.against_baseline()[1:])
         if baseline is not None and rows:
+            today = words.variant(baseline, self.leader)
             cases = "worst cases, or ranges over the scenarios; " * (self.shape.m > 1)
-            yield f"From {words.alternative(baseline)} ({cases}{self.confidence} intervals):"
+            yield f"From {today} ({cases}{self.confidence} intervals):"
         for output, before, after, change in rows:
             yield f"  {words.heading(output)}: {before} becomes {after}. Change: {change}"
         compared = {row.output for row in rows}
         if rows and (lacking := [x for x in found.values.names if x not in compared]):
             yield f"  Not compared, as some values are NaN: {', '.join(lacking)}"
-
-
-def _misses(check: LimitCheck) -> str:
-    return "misses" if check.met is False else "seems to miss"
 
 
 def _step(change: Change) -> str:

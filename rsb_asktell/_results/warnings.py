@@ -106,7 +106,7 @@ def _skewed(findings: Findings, words: Words) -> str | None:
     remedy = _remedy(findings, max(_COCHRAN * skewness**2, 2 * n))
     of = f" of {words.name(output)}" * bool(output)
     return (
-        f"A close call on alternative {words.alternative(alternative)} rests on a few extreme "
+        f"A close call on {words.subject(alternative)} rests on a few extreme "
         f"values{of} (skewness {skewness:.1f} in {n:,} runs): {remedy}."
     )
 

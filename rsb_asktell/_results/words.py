@@ -87,6 +87,11 @@ class Words:
         """Return an alternative's name for a sentence, such as "15 agents"."""
         return self.called("alternative", self.label(index))
 
+    def subject(self, index: int) -> str:
+        """Return the same, but "alternative 15" for a bare number."""
+        name = self.alternative(index)
+        return f"alternative {name}" if is_number(name) else name
+
     def variant(self, index: int, of: int | None) -> str:
         """Return the same, but name a design by how it differs from another, if that is shorter."""
         short = self.label(index, beside=of)

@@ -14,7 +14,7 @@ class Page(HTMLParser):
         super().__init__()
         self.tags, self.links, self.rows, self.text, self._open = set(), [], [], "", []
         self.unfolded = ""  # The text that shows without a click.
-        self._starts = []
+        self._starts, self._words = [], []
         self.feed(path.read_text(encoding="utf-8"))
         assert not self._open
         self.pictures = [
@@ -39,9 +39,15 @@ class Page(HTMLParser):
     def handle_data(self, data):
         if "body" in self._open:
             self.text += data
+            hidden = self._open.count("details") > self._open.count("summary")
+            self._words += [hidden] * len(data.split())
             self.unfolded += data * ("details" not in self._open)
         if "td" in self._open or "th" in self._open:
             self.rows[-1][-1] += data
+
+    def count(self, folded):
+        """Return how many words a reader sees, with or without what is folded."""
+        return len(self._words) if folded else self._words.count(False)
 
     def row(self, first):
         return next(row for row in self.rows if row[0] == first)

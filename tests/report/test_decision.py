@@ -24,7 +24,7 @@ def test_the_page_opens_with_the_decision_and_its_guarantee(name, better, read):
     assert text.split()[:4] == ["Depot", "size", "Selected:", "medium"]
     assert re.search(f"worst under scenario peak, .*{better} is better", text)
     assert re.search("With 95% confidence, .* no alternative is better by more than 0.124", text)
-    assert "speaks of the simulated scenarios, not of the real system" in text
+    assert "about the scenarios simulated, not about the real system" in text
     (caveat,) = caveats(findings_of(case(name)))
     assert caveat in text
 
@@ -38,10 +38,10 @@ def test_the_page_and_the_terminal_use_the_same_sentences(read):
 
 def test_it_says_what_to_do(read):
     text = read(case("limits"), **WORDS).unfolded
-    assert "Selected: 6 nurses\n" in text
+    assert "Selected: 6 nurses\nWhat to do. Change from 3 nurses to 6 nurses." in text
     assert "Its wage bill is 600 (lower is better). The baseline misses 1 of the 2 targets" in text
     assert "With 95% confidence, in the scenarios given, it meets both targets" in text
-    assert "change nothing" in read(clinic(rsb.Adaptive(1), baseline=6)).unfolded
+    assert "Keep the baseline" in read(clinic(rsb.Adaptive(1), baseline=6)).unfolded
 
 
 @pytest.mark.parametrize(("sign", "direction"), [(1, "minimize"), (-1, "maximize")])
@@ -50,7 +50,7 @@ def test_a_change_is_urged_only_if_the_baseline_is_shown_to_be_worse(worse, sign
     runs = np.resize([-1.0, 1.0], 100)
     outputs = {"new": {0: runs}, "old": {0: sign * (worse + 0.01) + np.roll(runs, 1)}}
     text = read(holding(outputs, baseline="old", direction=direction)).unfolded
-    assert ("It beats the baseline" in text) == bool(worse)
+    assert ("Change from old to new" in text) == ("It beats the baseline" in text) == bool(worse)
     assert ("do not show that the baseline is any worse" in text) == (not worse)
 
 
@@ -74,6 +74,7 @@ def test_data_too_few_for_a_bound_claim_nothing(name, read):
     text = read(case(name)).text
     assert ", but not proved" in text
     assert "The data are too few to" in text
+    assert "Run more replications before you decide" in text
     assert "% confidence" not in text
 
 

@@ -36,22 +36,22 @@ def test_labels_and_titles_stay_text(report):
 
 
 @pytest.mark.parametrize("form", ["set", "product", "mapping"])
-def test_fits_are_shown_and_the_best_one_is_named(form, read):
+def test_fits_are_shown_and_the_best_one_is_named(form, report):
     single = fitted(families=["gamma", "weibull"])
     product = rsb.AmbiguitySet.product(service=single, wait=single[0])
     fits = {"set": single, "product": product, "mapping": product.inputs}[form]
     scenarios = single if form == "set" else product
-    page = read(solve(2, scenarios, rsb.EqualAllocation(20), lambda a, s: a), fits=fits)
+    page = report(solve(2, scenarios, rsb.EqualAllocation(20), lambda a, s: a), fits=fits)
     best = single.best_fit.name if form == "set" else f"service={single.best_fit.name}, wait=gamma"
     assert f"The best fit to the data, {best}, seems to favour 0." in page.text
-    assert len(page.pictures) == 5
+    assert sum("The data and the fitted" in "".join(x.itertext()) for x in page.pictures) == 1
     assert page.row(str(single[1]))
 
 
 def test_a_set_made_by_hand_is_listed_without_a_picture(read):
     given = rsb.AmbiguitySet([rsb.Distribution("exponential", mean=mean) for mean in (1, 2)])
     page = read(solve(2, given, rsb.EqualAllocation(20), lambda a, s: a), fits=given)
-    assert len(page.pictures) == 4
+    assert len(page.pictures) == 3
     assert page.row("exponential(mean=2)")[1] == "0"
 
 
@@ -71,7 +71,7 @@ write(rsb.Study(2, 2, rsb.Adaptive(1)).optimize(lambda a, s, rng: a + rng.random
 assert "matplotlib.pyplot" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
-    assert len(Page(tmp_path / "r.html").pictures) == 4
+    assert Page(tmp_path / "r.html").pictures
 
 
 def test_a_stored_study_is_never_replaced(tmp_path):

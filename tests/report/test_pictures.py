@@ -173,7 +173,7 @@ def test_the_gap_is_drawn_where_it_is_finite_and_shaded_elsewhere(ax):
     ]
     assert delta.get_ydata()[0] == 0.5
     corners = (p.get_patch_transform().transform(p.get_path().vertices) for p in ax.patches)
-    assert [(xy[:, 0].min(), xy[:, 0].max()) for xy in corners] == [(0, 20), (30, 40)]
+    assert [(xy[:, 0].min(), xy[:, 0].max()) for xy in corners] == [(0, 10), (10, 20), (30, 40)]
     assert ax.get_ylim()[0] == 0
 
 

@@ -67,11 +67,11 @@ def test_the_top_box_has_the_real_verdict_and_green_is_for_what_both_show(
     markup = (tmp_path / "r.html").read_text()
     box = page.unfolded.partition("Target, on average")[0]
     assert f"Selected: {result.best}{headline}" in box
-    assert f"The safe choice is {assessment.safe_choice}" in box
+    assert f"The safe choice is {assessment.safe_choice}" in box.partition("How sure")[0]
     assert ('class="good"' in markup) == ('class="decision"' in markup) == bool(verdict)
     real = page.table("On the real system")["Spare: at least 0"]["On the real system"]
     assert real.startswith({True: "Met", False: "Missed", None: "The data cannot tell"}[verdict])
-    assert "not of the real system" in read(result).unfolded
+    assert "not about the real system" in read(result).unfolded
     assert 'class="good"' not in (tmp_path / "r.html").read_text()
 
 

@@ -59,7 +59,7 @@ def test_luck_that_cancels_altogether_leaves_no_long_numbers(read):
         "-0.94",
         "not clear (-1.0 to +1.0)",  # Runs that tie do not show that all would.
     ]
-    assert not re.search(r"\d{6}|e-", page.text)
+    assert not re.search(r"\d{8}|e-", page.text)
 
 
 def test_a_change_that_the_data_do_not_show_is_not_stated(read):

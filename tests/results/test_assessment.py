@@ -46,20 +46,20 @@ def test_four_times_the_records_bring_roughly_what_was_said():
 @pytest.mark.parametrize(
     ("choice", "verdict", "advice"),
     [
-        (2, "Missed", "The safe choice is 12"),
-        (10, "The data cannot tell", "The safe choice is 12"),
-        (40, "Met", "The safe choice is 12"),
-        (12, "Met", "It is the safe choice"),
+        (2, "It misses", "The safe choice is 12"),
+        (10, "The data cannot tell whether it meets", "The safe choice is 12"),
+        (40, "It meets", "The safe choice is 12"),
+        (12, "It meets", "It is the safe choice"),
     ],
 )
 def test_it_begins_with_the_targets_and_the_safe_choice(choice, verdict, advice):
     first = study(objective=abs, constraints=[rsb.AtLeast("sold", 7.7, tolerance=0.1)])
     found = finish(first.assess(FITS, choice=choice), Shop(named=True))
     _, target, safe = re.split(r"\n  (?! )", str(found))[:3]
-    assert target.startswith(f"Sold: at least 7.7. {verdict}:")
+    assert said(target).startswith(f"{verdict} the target for sold (at least 7.7):")
     assert safe.startswith(advice)
     low, high = found.intervals["sold"]
-    assert (low < 7.7 < high) == (verdict == "The data cannot tell")
+    assert (low < 7.7 < high) == (verdict == "The data cannot tell whether it meets")
 
 
 def test_unfinished_figures_are_called_provisional():

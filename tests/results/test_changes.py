@@ -69,7 +69,7 @@ def test_a_hopeless_baseline_is_sampled_in_every_scenario(procedure):
 
 def test_a_baseline_that_is_selected_changes_nothing():
     result = cheapest(baseline=5)
-    assert "That is the baseline, so change nothing." in str(result)
+    assert "That is the baseline." in str(result)
     assert {row["change"] for row in result.changes()} == {0}
 
 
@@ -120,7 +120,7 @@ def test_a_rare_change_is_not_hidden_by_runs_that_tie(size):
 def test_a_limit_met_by_less_than_its_tolerance_is_not_called_missed():
     text = str(cheapest(constraints=[rsb.AtMost("wait", 8.2, tolerance=3)], alternatives=[5, 6]))
     assert text.startswith("No alternative clearly meets the target.")
-    assert "A smaller tolerance may let it qualify." in text
+    assert "A smaller tolerance may let the closest qualify." in text
 
 
 def on_time(nurses, load, rng):

@@ -77,7 +77,8 @@ def _cells(view: View, alternative: int) -> dict[str, str]:
     """Return an alternative's row, by heading."""
     found, words, leader = view.findings, view.words, view.leader
     system = found.worst.item(alternative)
-    cells = {words.title("alternative"): words.label(alternative, beside=view.focus)}
+    heading = "Design, or how it differs" if by_factors(view) else words.title("alternative")
+    cells = {heading: words.label(alternative, beside=view.focus)}
     if found.costs is not None:
         cells[f"{words.heading(None)} "] = words.amount(None, exact(found.costs[alternative]))
     else:
@@ -101,9 +102,7 @@ def _verdict(view: View, alternative: int) -> str:
     if dismissal is None:
         return view.role
     if dismissal.limit is not None:
-        check = view.findings.checks(alternative)[dismissal.limit]
-        verb = "misses" if check.met is False else "too little room on"
-        return f"{verb} {view.the_target(check)}"
+        return view.shortfall(view.findings.checks(alternative)[dismissal.limit])
     if dismissal.reason in ("open", "distant"):
         return "not ruled out" if dismissal.reason == "open" else "not a neighbour"
     if dismissal.bound <= 0:
@@ -118,7 +117,7 @@ def effort(view: View) -> Iterator[Html]:
     yield tag("p", result._cost(), " ", advice(view.findings) or "")
     if view.n.any() and not by_factors(view):
         yield picture(partial(draw_replications, view), "Darker cells had more replications.")
-    if view.n.any() and view.leader is not None:
+    if view.leader is not None and sum(gap < np.inf for _, gap in result.history) > 1:
         caption = "The gap is the most by which a rival could beat the leader of the moment."
         if view.margin < result.gap:
             caption += " This procedure stops by a rule of its own, so the gap can end above delta."

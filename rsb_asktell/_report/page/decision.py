@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-from rsb_asktell._problem import Label, fresh
+from rsb_asktell._problem import Label
 from rsb_asktell._procedures import all_exact
 from rsb_asktell._report.page.markup import Html, picture, point, tag
 from rsb_asktell._report.page.tables import by_factors
@@ -20,7 +20,6 @@ from rsb_asktell._results import (
     capitalized,
     caveats,
     counted,
-    exact,
     find_warnings,
 )
 
@@ -28,77 +27,91 @@ _MOST_OUTPUTS = 4  # Of which there are pictures.
 
 
 def decision(view: View, real: AssessmentSummary | None) -> Iterator[Html]:
-    """Yield the box with the decision and its confidence, and the warnings."""
+    """Yield the box with what to do and how sure that is, and then the warnings."""
     found, name = view.findings, "the design below" * by_factors(view)
-    headline, about = view.headline(name), list(view.about_focus(name))
+    headline, about = view.headline(name), [*view.about_focus(name), view.against_baseline()[1]]
     doubt = "but not proved" * (view.leader is not None and not view.proved)
-    if real and found.limits:
-        met = real.findings.meets_limits(real.evidence.choice)
-        cannot_tell = f"but the data cannot tell whether it really meets {view.the_targets()}"
-        doubt = {True: doubt, False: "but it really misses a target", None: cannot_tell}[met]
+    advice = _advice(view, name)
+    if real and (met := real.findings.meets_limits(real.evidence.choice)):
+        advice = " ".join([advice, *real.safe_choice()])
+    elif real:
+        open_question = f"but the data cannot tell whether it really meets {view.the_targets()}"
+        doubt = "but it really misses a target" if met is False else open_question
+        ways = ["take it"] * (real.evidence.safe_choice is not None)
+        ways += ["collect more data"] if met is None else ["try other alternatives"] * (not ways)
+        advice = " ".join([*real.safe_choice(), capitalized(", or ".join(ways)) + "."])
     if not view.done:
         about = [capitalized(view.result._outlook()), headline, *about]
-        headline, doubt = "Not finished: do not decide yet", ""
+        headline, doubt = "Not finished: there is no decision yet", ""
     content = [tag("h2", headline.removesuffix("."), f", {doubt}" * bool(doubt))]
+    content.append(point("What to do.", advice))
     if real:
-        verdicts = [*real.targets(doubtful=True), *real.safe_choice(), *real.regret(), *real.data()]
-        lead = f"On the real system, with {real.confidence}."
-        content += [point(lead, " ".join(verdicts))] * bool(verdicts)
-    content.append(tag("p", " ".join([*about, view.against_baseline()])))
-    if view.focus is not None:
-        content.append(point("How sure is this?", view.assurance(), *_scope(view, real)))
+        verdicts = [*real.targets(doubtful=True)][:3] or [*real.targets()][:3]
+        claims = " ".join([f"{real.heading(name)}:", *verdicts, *real.regret()])
+        content.append(point("How sure is this?", claims))
+        content.append(point("In the simulation alone.", " ".join([*about, view.assurance()])))
+    else:
+        content.append(tag("p", " ".join(about)))
+        sure = point("How sure is this?", view.assurance(), _scope(view))
+        content += [sure] * (view.focus is not None)
     yield tag("div", *content, css="decision" if view.proved and not doubt else "unsettled")
 
-    reworded = zip(
-        *(find_warnings(found, x) for x in (Words(found.values), view.words)), strict=True
-    )
-    in_words = dict(reworded)
+    plain, worded = (find_warnings(found, words) for words in (Words(found.values), view.words))
     for warning in view.result.warnings:
-        yield tag("div", point("Warning.", in_words.get(warning, warning)), css="warning")
+        text = worded[plain.index(warning)] if warning in plain else warning
+        yield tag("div", point("Warning.", text), css="warning")
 
 
-def _scope(view: View, real: AssessmentSummary | None) -> Iterator[str]:
-    if real is None and view.proved:
-        yield " That speaks of the simulated scenarios, not of the real system."
-        if view.definition.fitted:
-            yield " They were fitted to the same records, and share their luck: to allow for that, "
-            yield from (
-                "run ",
-                tag("code", "study.assess(fits)"),
-                " or ",
-                tag("code", "rsb assess"),
-            )
-            yield "."
+def _advice(view: View, name: str) -> str:
+    """Return what to do, going by the study alone."""
+    leader, baseline, words = view.leader, view.definition.baseline, view.words
+    if not view.done:
+        return "Let the study finish before you decide."
+    if leader is None:
+        return view.remedy()
+    if not view.proved:
+        return "Run more replications before you decide."
+    if baseline is None:
+        return f"Choose {name or words.alternative(leader)}."
+    if not view.against_baseline()[0]:
+        return "Keep the baseline." if baseline == leader else "Either it or the baseline will do."
+    if (changed := words.label(leader, beside=baseline)) != words.label(leader):
+        return f"Change to {changed}, and keep the rest of the baseline."
+    return f"Change from {words.alternative(baseline)} to {words.alternative(leader)}."
+
+
+def _scope(view: View) -> str:
+    scope = " All this is about the scenarios simulated, not about the real system."
+    fitted = " They share the luck of one set of records: study.assess(fits), or rsb assess, allows"
+    return (scope + f"{fitted} for that." * view.definition.fitted) * view.proved
 
 
 def edge_of_range(view: View) -> Iterator[Html]:
     """Yield the numeric settings in which no alternative goes further than the choice."""
     if not view.done or view.focus is None:
         return
-    edges = []
+    edges: dict[str, list[str]] = {}
     for name, own, values in _settings(view, view.focus):
         # Flags and the members of an enum are no range, and both of two values are at its edge.
-        if all(type(value) in (int, float) for value in values) and len(set(values)) > 2:
-            low, high = min(values), max(values)
-            if own in (low, high) and math.isfinite(own):
-                end = "smallest" if own == low else "largest"
-                edges.append(f"the {end} {name} studied ({exact(low)} to {exact(high)})")
+        numbers = all(type(value) in (int, float) for value in values) and len(set(values)) > 2
+        if numbers and own in (min(values), max(values)) and math.isfinite(own):
+            edges.setdefault("largest" if own == max(values) else "smallest", []).append(name)
     if edges:
+        lists = {end: ", ".join(x[:6] + ["others"] * (len(x) > 6)) for end, x in edges.items()}
+        ends = (f"the {end} value studied" + f" of {x}" * bool(x) for end, x in lists.items())
         yield point(
             f"The {'closest' if view.leader is None else 'choice'} is at the edge of the range.",
-            f"It has {' and '.join(edges[:3])}{', among others' * (len(edges) > 3)}.",
+            f"It has {', and '.join(ends)}. One beyond may be better.",
         )
 
 
 def _settings(view: View, choice: int) -> Iterator[tuple[str, Label, list[Label]]]:
     """Yield the name of each setting that the alternatives share, the choice's value, and all."""
-    if view.findings.factors:
-        for factor in view.findings.factors:
-            yield f"value of {view.words.name(factor.name)}", factor.level(choice), factor.levels
-        return
-    labels = [fresh(each) for each in view.definition.alternatives]
+    for factor in view.findings.factors:
+        yield view.words.name(factor.name), factor.level(choice), factor.levels
+    labels = view.definition.alternatives
     if not all(isinstance(x, tuple | list) and len(x) == len(labels[0]) for x in labels):
-        yield "value", labels[choice], labels
+        yield "", labels[choice], list(labels)
     elif len({tuple(sorted(map(repr, x))) for x in labels}) > 1:  # Orders have no edge.
         for place, values in enumerate(zip(*labels, strict=True), start=1):
             yield f"part {place}", values[choice], list(values)
@@ -124,6 +137,7 @@ def pictures(view: View) -> Iterator[Html]:
         return
     if by_factors(view):
         factors = [each for each in found.factors if len(each.levels) > 1][: 2 * MOST_COLUMNS]
+        yield tag("h3", "As one factor moves, and the others stay")
         for means in outputs:
             layout = len(factors), min(len(factors), MOST_COLUMNS)
             yield picture(partial(draw_factors, view, means, factors), layout=layout)

@@ -10,7 +10,6 @@ from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._records import is_database
 from rsb_asktell._report.page import analysis, decision, scenarios, tables
-from rsb_asktell._report.page.favourites import favourites
 from rsb_asktell._report.page.markup import Html, document, fitting, fold, length, tag
 from rsb_asktell._report.pictures.canvas import require_matplotlib
 from rsb_asktell._report.view import View, checked_assessment
@@ -83,17 +82,17 @@ def write_report(
 def _body(
     view: View, inputs: Mapping[str, AmbiguitySet], assessment: Assessment | None
 ) -> Iterator[Html]:
-    found, real = list(favourites(view)), None
+    real = None
     # Only a finished assessment of the selection has a say in the decision.
     if assessment and assessment.done and view.done and assessment.choice == view.result.best:
         real = AssessmentSummary(assessment._findings, view.words)
     parts = [
         *decision.decision(view, real),
+        *decision.edge_of_range(view),
         *tables.factors(view),
         *tables.targets(view, real),
         *tables.changes(view),
-        *decision.edge_of_range(view),
-        *scenarios.deciding_scenario(view, found, inputs),
+        *scenarios.misfits(view, inputs),
         *decision.limitations(view),
         *decision.pictures(view),
     ]
@@ -107,7 +106,7 @@ def _body(
     for heading, content in {
         "What the data say about the real system": real_system,
         "How the alternatives compare": [*analysis.comparison(view, room)],
-        "What each single scenario favours": [*scenarios.single(view, found, inputs, room)],
+        "What each single scenario favours": [*scenarios.favourites(view, inputs, room)],
         "Where the scenarios come from": [*scenarios.input_data(inputs, room)],
         "The guarantee, and what it took": effort,
     }.items():

@@ -7,7 +7,7 @@ import html
 import io
 import re
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate
 from typing import Any
 
@@ -40,10 +40,9 @@ table { border-collapse: collapse; width: 100%; font-size: .875rem }
 th, td { padding: .3rem .6rem; text-align: left; vertical-align: top; max-width: 22rem;
          border-bottom: 1px solid #dde1e4 }
 th { vertical-align: bottom; border-color: #1d2329 }
-.number { text-align: right; font-variant-numeric: tabular-nums }
-th.number { width: 1% }
-code, td.number { white-space: nowrap }
-tr.marked { background: #fff1bf }
+code { white-space: nowrap }
+tr.marked, mark { background: #fff1bf }
+mark { font-weight: bold; padding: .1rem .4rem; margin-left: -.4rem }
 body > .table table { font-size: .95rem }
 summary { cursor: pointer; color: #0072b2 }
 summary h3 { display: inline }
@@ -69,7 +68,7 @@ def join(parts: Iterable[str]) -> Html:
 
 def tag(name: str, *content: str, css: str = "") -> Html:
     attribute = f' class="{css}"' if css else ""
-    end = "\n" * (name not in ("strong", "span", "code", "td", "th"))
+    end = "\n" * (name not in ("strong", "mark", "span", "code", "td", "th"))
     return Html(f"<{name}{attribute}>{join(content)}</{name}>{end}")
 
 
@@ -98,14 +97,12 @@ def table(
     header: Sequence[str],
     rows: Iterable[Sequence[str]],
     *,
-    numbers: Collection[int] = (),
     marked: int | None = None,
 ) -> Html:
-    """Return a table whose columns ``numbers`` align right, and whose row ``marked`` stands out."""
+    """Return a table whose row ``marked`` stands out."""
 
     def line(name: str, cells: Sequence[str], css: str = "") -> Html:
-        tags = (tag(name, cell, css="number" * (i in numbers)) for i, cell in enumerate(cells))
-        return tag("tr", *tags, css=css)
+        return tag("tr", *(tag(name, cell) for cell in cells), css=css)
 
     body = (line("td", row, "marked" * (i == marked)) for i, row in enumerate(rows))
     return tag("div", tag("table", tag("thead", line("th", header)), *body), css="table")

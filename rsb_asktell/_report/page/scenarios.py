@@ -1,41 +1,27 @@
-"""What the page says of the scenarios: whether one decides, what each favours, and their data."""
+"""What the page says of the scenarios: what each favours, and how they fit their data."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TypeAlias
 
+import numpy as np
+
 from rsb_asktell._inputs import AmbiguitySet
-from rsb_asktell._report.page.favourites import Favourite, decider
+from rsb_asktell._procedures import Ints
 from rsb_asktell._report.page.markup import Html, fitting, length, picture, point, table, tag
 from rsb_asktell._report.pictures.fits import draw_fits
 from rsb_asktell._report.view import View
-from rsb_asktell._results import FEW, counted, rounded
+from rsb_asktell._results import FEW, counted, estimate, rounded
 
 Inputs: TypeAlias = Mapping[str, AmbiguitySet]
 
 
-def deciding_scenario(view: View, found: Sequence[Favourite], inputs: Inputs) -> Iterator[Html]:
-    """Yield the scenario that alone decides, if the data show one."""
-    if (one := decider(view, found)) is None:
+def misfits(view: View, inputs: Inputs) -> Iterator[Html]:
+    """Yield how the fits in the choice's worst scenario are far from their data, if they are."""
+    if view.focus is None or not view.n[system := view.findings.worst.item(view.focus)]:
         return
-    scenario, rival = view.words.scenario(one.system), view.words.variant(one.rival, view.focus)
-    if not one.proved:
-        lead = "One scenario may decide the choice."
-        text = f"Under {scenario} the choice has least room, and that is what ruled out {rival}."
-    else:
-        effect = "is in the way" if view.leader is None else "decides the choice"
-        would = [f"meet {view.the_targets()}"] * bool(view.findings.limits)
-        would += ["be a better choice"] * (view.leader is not None)
-        lead = f"One scenario alone {effect}."
-        text = f"Without {scenario}, {rival} would {' and '.join(would)}."
-    yield point(lead, text, *_misfit(view, one.system, inputs))
-
-
-def _misfit(view: View, system: int, inputs: Inputs) -> Iterator[str]:
-    """Yield how the fits in a scenario are far off from their data, if they are."""
     scenario = view.scenario_labels[view.column.item(system)]
     for name, fits in inputs.items():
         fit = scenario.get(name) if isinstance(scenario, dict) else scenario
@@ -45,59 +31,69 @@ def _misfit(view: View, system: int, inputs: Inputs) -> Iterator[str]:
                     "infinite" if row[key] is None else rounded(row[key])
                     for key in ("mean", "sd", "data_mean", "data_sd")
                 )
-                yield (
-                    f" That fit{f' of {name}' * bool(name)} is far from the data: its mean is "
-                    f"{mean} against their {data_mean}, and its spread {sd} against {data_sd}."
+                yield point(
+                    "The worst scenario is far from the data.",
+                    f"The mean of the {row['family']} fit{f' of {name}' * bool(name)} is {mean} "
+                    f"against their {data_mean}, and its spread {sd} against {data_sd}.",
                 )
 
 
-def single(view: View, found: Sequence[Favourite], inputs: Inputs, room: int) -> Iterator[Html]:
-    """Yield what a study of each scenario alone would have favoured."""
-    total, chosen = len(view.scenarios), "the choice" if view.done else "the leader"
+def favourites(view: View, inputs: Inputs, room: int) -> Iterator[Html]:
+    """Yield what a study of each scenario alone would seem to favour, where the data can tell."""
+    if min(view.shape.k, view.shape.m) == 1 or view.searched or not view.findings.simulated:
+        return
+    order = np.argsort(view.column, kind="stable")
+    columns = enumerate(np.split(order, np.cumsum(np.bincount(view.column))[:-1]))
+    found = {column: row for column, systems in columns if (row := _favourite(view, systems))}
     if not found:
         return
+    total, chosen = len(view.scenarios), "the choice" if view.done else "the leader"
     if len(found) < total:  # These are no fair sample, so they are not counted up.
-        opening = f"Only {len(found):,} of {total:,} scenarios can be judged alone. In the others, "
-        opening += f"some alternative that could win has fewer than {FEW} replications, or none."
+        text = f"Only {len(found):,} of {total:,} scenarios can be judged alone. In the others, "
+        text += f"some alternative that could win has fewer than {FEW} replications."
     else:
-        agreeing = sum(each.alternative == view.leader for each in found)
+        agreeing = sum(not ahead for _, _, ahead in found.values())
         verdict = "leave no alternative" if view.leader is None else f"favour {chosen}"
-        opening = f"Taken alone, {agreeing:,} of {counted(total, 'scenario')} seem to {verdict}."
-    # A set made by hand has no best fit.
-    if all(each.data is not None or len(each) == 1 for each in inputs.values()):
+        text = f"Taken alone, {agreeing:,} of {counted(total, 'scenario')} seem to {verdict}."
+    if inputs and all(each.data is not None or len(each) == 1 for each in inputs.values()):
         best = {name: each.best_fit for name, each in inputs.items()}
-        for each in found:
-            if inputs and view.scenario_labels[each.column] == best.get("", best):
-                opening += " The best fit to the data, {}, seems to favour {}.".format(
-                    *_row(view, each)
-                )
+        for column, (scenario, favourite, _) in found.items():
+            if view.scenario_labels[column] == best.get("", best):
+                text += f" The best fit to the data, {scenario}, seems to favour {favourite}."
     # Those that favour another come first, as there may not be room for all.
-    rows = [_row(view, x) for x in sorted(found, key=lambda x: x.alternative == view.leader)[:room]]
+    rows = sorted(found.values(), key=lambda row: not row[2])
     count = fitting(rows, room - 80)
-    yield tag("p", opening, f" The table has {count} of them." * (count < len(found)))
-    header = [
-        view.words.heading("scenario"),
-        "Seems to favour",
-        f"Ahead of {chosen} by",
-        "Evidence",
-    ]
-    yield table(header, rows[:count], numbers=[2])
+    yield tag("p", text, f" The table has {count} of them." * (count < len(rows)))
+    header = [view.words.heading("scenario"), "Seems to favour", f"Ahead of {chosen} by"]
+    yield table(header, rows[:count])
 
 
-def _row(view: View, favourite: Favourite) -> list[str]:
-    ahead, name = "\N{EN DASH}", "no alternative"
-    if favourite.alternative is not None:
-        name = view.words.variant(favourite.alternative, view.focus)
-    if favourite.alternative != view.leader and not math.isnan(favourite.advantage):
-        error = math.nan if view.findings.costs is None else 0
-        ahead = view.words.amount(None, rounded(favourite.advantage, error))
-    evidence = {
-        "clear": f"clear, with {view.confidence} confidence",
-        "close": "too close to call",
-        "few": "too few replications to be sure",
-    }
-    scenario = view.words.called("scenario", view.scenarios[favourite.column])
-    return [scenario, name, ahead, evidence[favourite.evidence]]
+def _favourite(view: View, systems: Ints) -> tuple[str, str, str] | None:
+    """Return the row of one scenario's systems, unless one that could win has too few runs.
+
+    It has the scenario, the best that seems within the limits, and if not the leader, its lead.
+    """
+    found, owners, firm = view.findings, view.shape.owner[systems], view.n[systems] >= FEW
+    if len(systems) == 1 or (found.costs is None and not firm.all()):
+        return None
+    eligible = np.ones(len(systems), dtype=bool)
+    for means, limit in zip(found.limits, found.samples.goal.limits, strict=True):
+        eligible &= ~firm | (means.moments.mean[systems] <= limit.most)
+    leading = owners == view.leader
+    behind, errors = found.behind(systems, systems.item(leading.argmax()))
+    place = np.lexsort((~leading, behind, ~eligible))[0]  # A tie is no reason to switch.
+    scenario = view.words.called("scenario", view.scenarios[view.column[systems[0]]])
+    if not eligible[place]:
+        return scenario, "no alternative", "\N{EN DASH}" * (view.leader is not None)
+    if not firm[place]:
+        return None
+    ahead = view.words.amount(None, estimate(-behind[place], errors[place]))
+    ahead = ahead if eligible[leading].any() else "\N{EN DASH}"
+    return (
+        scenario,
+        view.words.variant(owners.item(place), view.focus),
+        ahead * (not leading[place]),
+    )
 
 
 def input_data(inputs: Inputs, room: int) -> Iterator[Html]:

@@ -10,7 +10,6 @@ from rsb_asktell._problem import describe
 from rsb_asktell._report.page.markup import Html, join, short_table, tag
 from rsb_asktell._report.view import View
 from rsb_asktell._results import (
-    REAL_VERDICTS,
     VERDICTS,
     AssessmentSummary,
     Factor,
@@ -39,7 +38,14 @@ def factors(view: View) -> Iterator[Html]:
     for factor in view.findings.factors:
         *before, own = (describe(factor.level(design)) for design in shown.values())
         steps = _steps(view, factor, view.focus)
-        rows.append([view.words.title(factor.name), *before, tag("strong", own), *steps])
+        rows.append(
+            [
+                view.words.title(factor.name),
+                *before,
+                tag("mark" if before not in ([], [own]) else "strong", own),
+                *steps,
+            ]
+        )
     other = ", or another" * (not all(factor.ordered for factor in view.findings.factors))
     yield from short_table(["", *shown, f"One level less{other}", "One level more"], rows, 220)
 
@@ -80,7 +86,8 @@ def targets(view: View, real: AssessmentSummary | None) -> Iterator[Html]:
         figure = view.worst_case(check.means, view.focus) + under
         verdicts = [(VERDICTS[check.met], check.met, figure)]
         if real:
-            verdicts.append((REAL_VERDICTS[really], really, real.interval(check.constraint.name)))
+            verdict = "The data cannot tell" if really is None else VERDICTS[really]
+            verdicts.append((verdict, really, real.interval(check.constraint.name)))
         good = "good" * bool(check.met and really)
         cells = (
             join([tag("strong", verdict, css=good if met else "bad"), f": {text}"])

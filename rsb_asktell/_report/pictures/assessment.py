@@ -65,7 +65,7 @@ def draw_assessment(found: AssessmentFindings, words: Words, canvas: Canvas) -> 
     names = [words.label(each, beside=choice) for each in rows]
     chart = Chart(canvas, names, words.title("alternative"), rows.index(choice))
     centre = 0.0 if constraint is None else constraint.limit
-    chart.scale = scale_of(values, low, high, centre, (named | evidence.contenders)[shown])
+    chart.scale = scale_of((values, low, high), centre, (named | evidence.contenders)[shown])
     chart.band(rows.index(choice), "the choice")
     if safe is not None and safe != choice:
         chart.band(rows.index(safe), "the safe choice", "#D5EFE5")

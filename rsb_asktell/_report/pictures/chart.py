@@ -31,13 +31,18 @@ MARK: dict[str, Any] = {"marker": "o", "color": COLOURS[0], "ms": 5, "ls": "", "
 
 
 def scale_of(
-    values: Floats, low: Floats, high: Floats, centre: float, wanted: NDArray[np.bool_]
+    figures: Sequence[Floats], centre: float, wanted: NDArray[np.bool_], reach: float = 1.2
 ) -> Range:
-    """Return a range for the values and their bars, without far-off ones that are not wanted."""
+    """Return a range for some values and the two ends of their bars.
+
+    Far-off values would squeeze the rest, so it spans only ``reach`` times the distance from the
+    centre of those that are wanted, or are among the nearest.
+    """
+    values, low, high = figures
     distance = np.abs(values - centre)
     nearest = np.sort(distance)[: max(min(5, len(values) // 2 + 1), len(values) // 3)]
     near = np.fmax.reduce([0, *distance[wanted], *nearest])
-    shown = distance <= (1.2 * near if np.fmax.reduce(distance) > 3 * near > 0 else np.inf)
+    shown = distance <= (reach * near if np.fmax.reduce(distance) > 3 * near > 0 else np.inf)
     ends = np.r_[values[shown], low[shown], high[shown], centre]
     ends = ends[np.isfinite(ends)]
     margin = 0.12 * (np.ptp(ends) or abs(centre) or 1.0)

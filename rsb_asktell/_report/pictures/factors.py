@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_COLUMNS = 6
+_REACH = 10  # One level less often misses a target by far, and that should show.
 
 
 def plot_factors(
@@ -75,21 +76,20 @@ def draw_factors(
         for line in (along(view.findings.factors, factor, focus) for factor in factors)
     ]
     shown = np.unique([each for line in lines for each in line.values()])
-    scale = scale_for(view, means, shown, by_scenario)
+    scale = scale_for(view, means, shown, by_scenario, _REACH)
     charts: list[Chart] = []
     for factor, line, canvas in zip(factors, lines, canvases, strict=True):
         places = list(range(min(line), max(line) + 1) if factor.ordered else line)
         rows = {places.index(at): alternative for at, alternative in line.items()}
         names = [describe(factor.levels[at]) for at in places]
-        name = textwrap.fill(view.words.title(factor.name), 16)
-        chart = Chart(canvas, names, name, places.index(factor.positions.item(focus)), columns=16)
+        chart = Chart(canvas, names, "", places.index(factor.positions.item(focus)), columns=16)
         chart.scale = scale
         mark_means(chart, view, means, rows, by_scenario)
         chart.name_rows()
         first = (spec := chart.ax.get_subplotspec()) is None or spec.is_first_col()
         chart.name_values(view.words.title(means.name) * first)
         chart.ax.tick_params(labelleft=first)
-        heading(chart.ax, f"{title}, as one factor moves" * (not charts))
+        heading(chart.ax, textwrap.fill(view.words.title(factor.name), 14))
         charts.append(chart)
     keys = {name: key for chart in charts for key, name in chart.entries}
     legend(charts[:MOST_COLUMNS][-1].ax, [(key, name) for name, key in keys.items()])
@@ -138,7 +138,7 @@ def draw_tradeoff(view: View, means: Means, canvas: Canvas) -> Axes:
     front = order[np.diff(np.minimum.accumulate(means.sign * x[order]), prepend=np.inf) < 0]
 
     ax, focus = canvas(3.8), everyone == view.focus
-    left, right = scale_of(x[run], x[run], x[run], limit, focus[run])
+    left, right = scale_of([x[run]] * 3, limit, focus[run], _REACH)
     inside, firm = (left <= x) & (x <= right), view.n[means.worst] >= FEW
     wrong = right if means.sign > 0 else left
     ax.axvspan(limit, wrong, color=COLOURS[1], alpha=0.07, lw=0)

@@ -61,9 +61,10 @@ def draw_gap(view: View, canvas: Canvas) -> Axes:
     if delta := getattr(result.procedure, "delta", None):
         entries.append((ax.axhline(delta, color=COLOURS[1], lw=1, ls="--"), f"delta = {delta:g}"))
         finite.append(delta)
-    stretches = _unbounded(points)
-    for start, stop in stretches:
-        shade = ax.axvspan(start, stop, color="#EEEEEE", lw=0, zorder=0)
+    # From the start, and from each look without a bound, to the next look.
+    ends = [0, *used, used[-1]]
+    for at in (at for at, gap in enumerate([math.inf, *gaps]) if math.isinf(gap)):
+        shade = ax.axvspan(ends[at], ends[at + 1], color="#EEEEEE", lw=0, zorder=0)
     entries.append((shade, "too few data\nfor a bound"))
 
     smallest = min((gap for gap in finite if gap > 0), default=1.0)
@@ -73,7 +74,7 @@ def draw_gap(view: View, canvas: Canvas) -> Axes:
         ax.yaxis.set_major_formatter("{x:g}")
     ax.set_ylim(0, 1.15 * max(finite) or 1)
     # In a large study the first bound comes late, and the wait would fill the picture.
-    span = used[-1] - stretches[0][1] or used[-1]
+    span = used[-1] - next(n for n, gap in points if math.isfinite(gap)) or used[-1]
     ax.set_xlim(max(used[-1] - 1.25 * span, 0), used[-1] + 0.08 * span)
     if math.isfinite(result.gap):
         last = (result.replications, result.gap)
@@ -86,16 +87,3 @@ def draw_gap(view: View, canvas: Canvas) -> Axes:
     heading(ax, _TITLE + " neighbour" * view.searched)
     legend(ax, entries)
     return ax
-
-
-def _unbounded(points: list[tuple[int, float]]) -> list[tuple[int, int]]:
-    """Return the stretches with no finite gap. The first starts at 0, before there are data."""
-    stretches, start = [], 0
-    inside = True
-    for used, gap in points:
-        if inside and math.isfinite(gap):
-            stretches.append((start, used))
-        elif not inside:
-            start = used
-        inside = not math.isfinite(gap)
-    return stretches + [(start, points[-1][0])] * inside

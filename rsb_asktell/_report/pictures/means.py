@@ -130,7 +130,9 @@ def draw_means(view: View, means: Means, by_scenario: bool, canvas: Canvas) -> A
     return chart.ax
 
 
-def scale_for(view: View, means: Means, shown: Ints, by_scenario: bool) -> Range:
+def scale_for(
+    view: View, means: Means, shown: Ints, by_scenario: bool, reach: float = 1.2
+) -> Range:
     """Return a range about the limit or the focus, which far-off rough estimates do not stretch."""
     if by_scenario:
         systems = np.flatnonzero(np.isin(view.shape.owner, shown))
@@ -140,8 +142,8 @@ def scale_for(view: View, means: Means, shown: Ints, by_scenario: bool) -> Range
         wanted |= (shown == view.definition.baseline) & (not view.findings.factors)
     limits = (x.limit for x in view.definition.question.constraints if x.name == means.name)
     centres = np.array([*limits, means.mean[means.worst[view.focus or 0]], np.nanmin(means.mean)])
-    mean, reach = means.mean[systems], np.where(view.n >= FEW, 2 * means.std_error, 0)[systems]
-    return scale_of(mean, mean - reach, mean + reach, centres[np.isfinite(centres)][0], wanted)
+    mean, bar = means.mean[systems], np.where(view.n >= FEW, 2 * means.std_error, 0)[systems]
+    return scale_of((mean, mean - bar, mean + bar), centres[np.isfinite(centres)][0], wanted, reach)
 
 
 def mark_means(
