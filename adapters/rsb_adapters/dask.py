@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+import importlib
 import pickle
+import random
 import threading
 import uuid
 from collections.abc import Callable, Iterator
@@ -126,6 +128,11 @@ class _Preloaded(distributed.WorkerPlugin):
     def __init__(self, pickled: bytes) -> None:
         self.name = f"rsb-{uuid.uuid4().hex}"
         self._pickled = pickled
+
+    def setup(self, worker: object) -> None:
+        # To estimate the size of a list, the worker's own thread samples it with the global
+        # `random`. That would take numbers out of the middle of a replication that seeded it.
+        vars(importlib.import_module("dask.sizeof"))["random"] = random.Random()
 
     @functools.cached_property
     def function(self) -> Any:

@@ -1,4 +1,5 @@
 import os
+import random
 import socket
 import subprocess
 import sys
@@ -195,3 +196,19 @@ def test_without_dask_the_extra_is_named():
     errors = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert "MissingExtraError" in errors
     assert ".[dask]" in errors
+
+
+def test_a_workers_own_thread_takes_no_numbers_from_the_global_generator(client):
+    def simulate(alternative, scenario, rng):
+        random.seed(int(rng.integers(2**31)))
+        time.sleep(0.03)  # The worker sends a heartbeat every half second.
+        return random.random()
+
+    class Reference:
+        def run(self, request):
+            return [random.Random(int(rng.integers(2**31))).random() for rng in request.rngs()]
+
+    there, here = (rsb.Study(2, 1, rsb.EqualAllocation(50), seed=1) for _ in range(2))
+    there.optimize(simulate, executor=DaskExecutor(client))
+    here.optimize(Reference())
+    assert list(there.observations()) == list(here.observations())
