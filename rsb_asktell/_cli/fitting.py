@@ -210,7 +210,7 @@ class Method:
         return next(((key, then[key], now[key]) for key in now if then[key] != now[key]), None)
 
     def record(self) -> dict[str, Any]:
-        """Return the keys to store. Later ones at their defaults stay out, as in older studies."""
+        """Return the keys to store. Newer keys are omitted at their defaults, as in old studies."""
         defaults = attrs.asdict(Method())
         given = attrs.asdict(self).items()
         return {key: x for key, x in given if key in _ALWAYS_STORED or x != defaults[key]}

@@ -58,7 +58,7 @@ def fold(cell: Cell) -> str:
     return label(cell).casefold()
 
 
-def skeleton(cell: Cell) -> str:
+def undecorated(cell: Cell) -> str:
     """Return a label without what typing and copying add: a full stop, markup, wide letters."""
     text = _MARKUP.sub("", unicodedata.normalize("NFKC", show(cell)))
     return fold(text).strip(" .*_`'\"")

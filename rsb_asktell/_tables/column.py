@@ -106,7 +106,8 @@ def read_column(
         Keep every row, or leave out all that look like a summary. By default a row is left out
         if it closes the table under a label such as "Total"; or its formula is computed from other
         rows; or its label names a statistic of other rows, and its value agrees; or it is the exact
-        sum of eight or more values. Others that look like a summary are kept, with a warning.
+        sum of eight or more values (five, if it stands alone on the last line). Others that look
+        like a summary are kept, with a warning.
 
     Returns
     -------

@@ -37,7 +37,7 @@ def split_text(text: str, name: str, options: ReadOptions) -> tuple[Iterable[Row
 
 
 def first_rows(rows: Iterable[Row], count: int) -> list[Row]:
-    """Return a sample, up to where a cut or a wrong delimiter leaves a quotation open."""
+    """Return up to ``count`` rows. Stop quietly at one that cannot be split."""
     first: list[Row] = []
     with suppress(DataError):  # A true fault is reported when all of the file is read.
         first.extend(islice(rows, count))
@@ -62,7 +62,7 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
             if ended:  # The reader looks past the last line only inside a quotation.
                 raise csv.Error
             row = Row(line, [trim(cell) for cell in cells])
-            if reader.line_num > line and _swallows_rows(cells, delimiter):
+            if reader.line_num > line and _joins_whole_rows(cells, delimiter):
                 raise DataError(
                     f"{name}, line {line}: a stray quotation mark joins this row with those down "
                     f"to line {reader.line_num}. Remove it, or write out what it stands for."
@@ -73,11 +73,11 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
     except csv.Error:
         raise DataError(
             f"{name}, line {line}: a quotation mark is never closed, or a cell is far too long. "
-            "Mend that line."
+            "Correct that line."
         ) from None
 
 
-def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+def _joins_whole_rows(cells: list[str], delimiter: str) -> bool:
     """Say whether a row that runs over several lines has a whole row, with a number, on each."""
     lines = [line.split(delimiter) for line in delimiter.join(cells).splitlines() if line.strip()]
     if len(lines) < 2 or len(cells) < 2 or any(len(line) != len(cells) for line in lines):
@@ -90,13 +90,14 @@ def _sample(text: str, delimiter: str) -> list[Row]:
 
 
 def _find_delimiter(text: str, name: str, options: ReadOptions) -> str:
+    """Return the delimiter that splits the longest run of rows, or `ONE_COLUMN`."""
     best, longest = ONE_COLUMN, 0
     for delimiter in "\t;|,":
         rows = _sample(text, delimiter)
         block = _longest_split(rows)
         counted = [row for row in rows if _has_number(row)]
         if delimiter == ",":
-            if len(block) > longest and not _inside_numbers(text, ",", name, options):
+            if len(block) > longest and not _is_part_of_numbers(text, ",", name, options):
                 return ","
             break
         if any(map(_has_number, block)) and not _has_number(block[0]):
@@ -107,7 +108,7 @@ def _find_delimiter(text: str, name: str, options: ReadOptions) -> str:
         body = list(dropwhile(lambda row: not all(map(is_number, row.cells)), _sample(text, " ")))
         spaced = any(len(row.cells) > 1 for row in body)
         numeric = all(is_number(cell) for row in body for cell in row.cells)
-        if spaced and numeric and not _inside_numbers(text, " ", name, options):
+        if spaced and numeric and not _is_part_of_numbers(text, " ", name, options):
             return " "
     return best
 
@@ -122,7 +123,7 @@ def _has_number(row: Row) -> bool:
     return any(map(is_number, row.cells))
 
 
-def _inside_numbers(text: str, mark: str, name: str, options: ReadOptions) -> bool:
+def _is_part_of_numbers(text: str, mark: str, name: str, options: ReadOptions) -> bool:
     """Say whether ``mark`` belongs to the numbers of a single column, as in ``12,5``."""
     lines = _sample(text, ONE_COLUMN)
     body = list(dropwhile(lambda row: not _has_number(row), lines))

@@ -19,10 +19,10 @@ def replace_lone_quotes(lines: Iterable[str], text: str, delimiter: str) -> Iter
     lone = re.compile(rf'(?<!{edge}) *" *(?!{edge})')
     # The same, but quicker to search a whole file for, as it begins with the mark.
     any_lone = re.search(rf'"(?<![^ {re.escape(delimiter)}\r\n]") *(?!{edge})', text)
-    return _replaced(list(lines), lone, delimiter) if any_lone else lines
+    return _with_dittos(list(lines), lone, delimiter) if any_lone else lines
 
 
-def _replaced(lines: list[str], lone: re.Pattern[str], delimiter: str) -> Iterator[str]:
+def _with_dittos(lines: list[str], lone: re.Pattern[str], delimiter: str) -> Iterator[str]:
     """Replace a lone mark if its line and the next are then whole rows, like the one above."""
 
     def width(line: str) -> int | None:
@@ -36,14 +36,14 @@ def _replaced(lines: list[str], lone: re.Pattern[str], delimiter: str) -> Iterat
             below = next((lines[j] for j in range(i + 1, len(lines)) if lines[j].strip()), above)
             if width(above) == width(line) == width(below) is not None:
                 line = lone.sub(_DITTO, line)
-        if line.count('"') % 2 and (quoting or _opens(line, delimiter)):
+        if line.count('"') % 2 and (quoting or _opens_quotation(line, delimiter)):
             above, quoting = None, not quoting
         elif line.strip() and not quoting:
             above = line
         yield line
 
 
-def _opens(line: str, delimiter: str) -> bool:
+def _opens_quotation(line: str, delimiter: str) -> bool:
     """Tell a quotation from the inches in ``12" pipe``."""
     return any(cell.lstrip().startswith('"') for cell in line.split(delimiter))
 

@@ -1,4 +1,4 @@
-"""Tell the header from the titles above it, and the data from the units above them."""
+"""Find the header, which may have titles above it and a row of units below."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
     if not counts:
         return (None, 0) if all(map(has_unit, top[0].filled)) else (0, 1)
     numeric = {column for column, count in counts.items() if 2 * count >= max(counts.values())}
-    start = _after_details(top)
+    start = _after_metadata(top)
     first = next((i for i in range(start, len(top)) if numeric & _numbers(top[i])), len(top))
     above = [i for i in range(start, first) if any(top[i].at(c) != "" for c in numeric)]
     if not above:
@@ -49,12 +49,17 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
             continue
         if flawed and all(is_missing(cell) for cell in cells):
             continue
-        if not (i and is_units(top[i]) and may_head(top[i - 1], top[i]) and top[i - 1].filled[1:]):
+        if not (
+            i
+            and is_units(top[i])
+            and may_be_header_of(top[i - 1], top[i])
+            and top[i - 1].filled[1:]
+        ):
             return i, i + 1
     return None, above[0]
 
 
-def may_head(upper: Row, lower: Row) -> bool:
+def may_be_header_of(upper: Row, lower: Row) -> bool:
     """Say whether ``upper`` could name the columns of ``lower``."""
     return upper.line == lower.line - 1 and len(upper.filled) >= len(lower.filled)
 
@@ -65,8 +70,8 @@ def may_be_value(cell: Cell) -> bool:
 
 
 def may_be_data(row: Row) -> bool:
-    """Say whether a row has numbers, and is not plainly an export's detail or a comment."""
-    return bool(_numbers(row)) and not _is_detail(row)
+    """Say whether a row has numbers, and is not metadata or a comment."""
+    return bool(_numbers(row)) and not _is_metadata(row)
 
 
 def is_units(row: Row) -> bool:
@@ -79,18 +84,18 @@ def _numbers(row: Row) -> set[int]:
     return {column for column, cell in enumerate(row.cells) if is_number(cell)}
 
 
-def _is_detail(row: Row) -> bool:
+def _is_metadata(row: Row) -> bool:
     text = show(row.filled[0])
     return text.endswith(":") or text.startswith("#")
 
 
-def _after_details(top: Sequence[Row]) -> int:
-    """Return where the table starts, below an export's details such as ``Rows:,120``."""
+def _after_metadata(top: Sequence[Row]) -> int:
+    """Return where the table starts, below metadata such as ``Rows:,120``."""
     widest = max(len(row.filled) for row in top)
     start = 0
     for i, row in enumerate(top[:-1]):
         text = show(row.filled[0])
-        marked = _is_detail(row)
+        marked = _is_metadata(row)
         if _numbers(row) and not marked and (len(row.filled) == widest or is_number(text)):
             break
         following = top[i + 1]

@@ -70,7 +70,7 @@ def seconds(cell: Cell, two_parts: str) -> float | None:
     return float(f"{whole}.{fraction or 0}")
 
 
-def only_mark(cell: Cell) -> str | None:
+def decimal_mark_of(cell: Cell) -> str | None:
     """Return the decimal mark of a cell that is a number under one mark alone."""
     if not isinstance(cell, str) or cell.isdigit():
         return None
@@ -90,7 +90,7 @@ def has_unit(cell: Cell) -> bool:
     return bool(_WITH_UNIT.fullmatch(label(cell)))
 
 
-def is_misformatted(cell: Cell) -> bool:
+def is_number_as_date(cell: Cell) -> bool:
     """Say whether ``cell`` is a date that a spreadsheet has made of a small number."""
     return bool(_FIRST_YEARS.fullmatch(label(cell)))
 
@@ -105,10 +105,10 @@ def maybe_several(texts: Iterable[str], alone: bool) -> set[str]:
     for text in texts:
         if match := _IN_THREES.fullmatch(text):
             groups = re.findall(r"\d+", match["rest"])
-            lopsided = 10 * int(match["first"]) <= int(groups[0])
+            sizes_differ = 10 * int(match["first"]) <= int(groups[0])
             spaced = " " in text
             if any(group[0] == "0" for group in groups) or (
-                lopsided and (not alone or not spaced or "," in (match["end"] or ""))
+                sizes_differ and (not alone or not spaced or "," in (match["end"] or ""))
             ):
                 return set()
             if alone or (spaced and not match["end"]):

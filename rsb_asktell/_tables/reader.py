@@ -121,7 +121,7 @@ def _table(
 
 
 def _is_list(row: Row) -> bool:
-    """Say whether a file's only row is a list of values, if perhaps with flaws, not a record."""
+    """Say whether a file's only row is a list of values, and not one record."""
     cells = row.filled
     figures = sum(bool(re.search(r"\d", label(cell))) or numbers.is_missing(cell) for cell in cells)
     return all(map(numbers.is_number, cells)) or figures == len(cells) > 2
@@ -173,7 +173,7 @@ def _locate_header(rows: list[Row], query: Query, source: str) -> tuple[int | No
     above = rows[: start if at is None else at]
     if figures := [row for row in above if header.may_be_data(row)]:
         left_out(source, f"the numbers above the table, from line {figures[0].line} on")
-    elif at and not names and header.may_head(rows[at - 1], rows[at]):
+    elif at and not names and header.may_be_header_of(rows[at - 1], rows[at]):
         # This could also be the first row of data, with a word in place of its number.
         left_out(source, f"line {rows[at - 1].line} as a title, and took the next as the header")
     return at, start

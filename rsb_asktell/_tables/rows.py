@@ -15,7 +15,7 @@ from rsb_asktell._tables.cells import (
     label,
     listing,
     quote,
-    skeleton,
+    undecorated,
 )
 from rsb_asktell._tables.dittos import DITTO_WORDS, fill_dittos
 from rsb_asktell._tables.notes import left_out, lines_of, note
@@ -78,8 +78,8 @@ def _matching(table: Table, rows: list[Row], name: str, value: object) -> list[R
             f"{table.source} has no row with {quote(str(value))} in column {quote(str(name))}, "
             f"which holds {listing([label(cell) for cell in present])}.{table.encoding_remedy()}"
         )
-    sought = set(map(skeleton, same)) - {""}
-    if near := [cell for cell in present if cell not in same and skeleton(cell) in sought]:
+    sought = set(map(undecorated, same)) - {""}
+    if near := [cell for cell in present if cell not in same and undecorated(cell) in sought]:
         left_out(table.source, f"the rows with {listing(near)}, which is not {quote(str(value))}")
     if "" in present and "" not in same:
         _check_not_merged(table, index, same)
@@ -131,8 +131,8 @@ def group_rows(
         groups.setdefault(spelling.setdefault(fold(cell), label(cell)), []).append(position)
     if merged := sorted({label(row.at(index)) for row in rows} - set(groups)):
         note(f"{table.source}: grouped {listing(merged)} with the same label in another case.")
-    shared = Counter(map(skeleton, groups))
-    if near := [name for name in groups if shared[skeleton(name)] > 1]:
+    shared = Counter(map(undecorated, groups))
+    if near := [name for name in groups if shared[undecorated(name)] > 1]:
         note(f"{table.source}: {listing(near)} look alike, but are groups of their own.")
     if table.guessed_encoding and not all(name.isascii() for name in groups):
         note(f"{table.source} is not Unicode.{table.encoding_remedy()}")

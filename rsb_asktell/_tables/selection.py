@@ -1,4 +1,4 @@
-"""Choose the column, and the rows of it that are data."""
+"""Choose the column, and its rows that are data."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from rsb_asktell._tables.cells import (
     show,
 )
 from rsb_asktell._tables.notes import left_out, lines_of, note
-from rsb_asktell._tables.numbers import has_unit, is_misformatted, is_number
+from rsb_asktell._tables.numbers import has_unit, is_number, is_number_as_date
 from rsb_asktell._tables.options import ReadOptions
 from rsb_asktell._tables.reader import Query, load, without_last
 from rsb_asktell._tables.rows import counted_rows, resolve_dittos, rows_where, rows_with_a_value
@@ -133,6 +133,6 @@ def _only_numeric(table: Table, taken: set[int]) -> int:
 
 
 def _is_quantity(cell: Cell) -> bool:
-    """Count flawed numbers too, or a column of row numbers beside them would pass for the data."""
+    """Say whether a cell is meant as a number, even if it has a unit or a wrong format."""
     bare = re.sub(r"^[\[({]+|[\])}]+$", "", label(cell))
-    return is_number(cell) or is_number(bare) or has_unit(cell) or is_misformatted(cell)
+    return is_number(cell) or is_number(bare) or has_unit(cell) or is_number_as_date(cell)

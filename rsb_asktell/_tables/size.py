@@ -64,7 +64,7 @@ def check_rows(
     source: Source, encoding: str, delimiter: str, first_line: int, counted: Counted
 ) -> None:
     """Refuse a text that has too many of the ``counted`` rows from ``first_line`` on."""
-    lines: Iterable[str] = chain.from_iterable(_pages(source, encoding))
+    lines: Iterable[str] = chain.from_iterable(_whole_lines(source, encoding))
     lines = islice(lines, first_line - 1, None)
     if delimiter == " ":
         lines = map(str.strip, lines)
@@ -114,7 +114,7 @@ def within_memory(name: str, read: Callable[[], _T]) -> _T:
         if collecting:
             gc.enable()
     raise DataError(
-        f"{name} is too large for the memory at hand. Keep only the rows and columns that you need."
+        f"{name} is too large for the memory available. Keep only the rows and columns needed."
     )
 
 
@@ -129,7 +129,7 @@ def _decoded(source: Source, encoding: str) -> Iterator[str]:
         yield from codecs.iterdecode(source, encoding, "replace")
 
 
-def _pages(source: Source, encoding: str) -> Iterator[io.StringIO]:
+def _whole_lines(source: Source, encoding: str) -> Iterator[io.StringIO]:
     """Yield the text in pieces that end where a line does."""
     rest = ""
     for piece in _decoded(source, encoding):

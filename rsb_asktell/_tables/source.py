@@ -25,7 +25,7 @@ _BLOCK = 2**20
 _COMPRESSED = {"gzip": rb"\x1f\x8b\x08", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ\x00"}
 _UNPACK = "Unpack it, and give the file inside."
 _SAVE = "Save it as xlsx or CSV."
-_FOREIGN = {
+_OTHER_FORMATS = {
     rb"\xd0\xcf\x11\xe0": f"an xls or an encrypted workbook. {_SAVE}",
     rb"PK\x05\x06": "an empty zip archive.",
     rb"7z\xbc\xaf": f"a 7z archive. {_UNPACK}",
@@ -49,7 +49,7 @@ _ZIPPED_DOCUMENTS = {
 
 
 class Source:
-    """The unpacked content of a file, which can be gone through often without being held."""
+    """The unpacked content of a file, which can be read in blocks, and more than once."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.name = source_name(path)
@@ -57,7 +57,7 @@ class Source:
         again = path != "-" and os.path.isfile(path)  # noqa: PTH113 (Path's own may raise.)
         self._pipe = None if again else itertools.tee(self._read(), 1)[0]
         self.start = next(iter(self), b"")
-        for mark, what in _FOREIGN.items():
+        for mark, what in _OTHER_FORMATS.items():
             if re.match(mark, self.start):
                 raise DataError(f"{self.name} is {what}")
 

@@ -89,7 +89,7 @@ class Table:
             if value is None:
                 value, timed = self._duration(row, cell, remedy), row
             elif decimal is None and value != numbers.number(cell, ","):
-                raise self._ambiguous(row, cell)
+                raise self._ambiguous_number(row, cell)
             elif value != 0:
                 plain = row
             if plain and timed:
@@ -100,7 +100,7 @@ class Table:
                 )
             values.append(value)
         if timed and self.options.durations == "m:s":
-            self._undo_hours(index, rows, values)
+            self._hours_to_minutes(index, rows, values)
         elif timed and self.options.durations is None:
             self._note_hours(index, rows)
         return values
@@ -108,7 +108,7 @@ class Table:
     def likely_numbers(self, index: int) -> NDArray[np.float64]:
         """Return the likeliest number in a column of every row, or NaN. Nothing is refused."""
         cells = [row.at(index) for row in self.rows]
-        marks = filter(None, map(numbers.only_mark, cells[:SAMPLE]))
+        marks = filter(None, map(numbers.decimal_mark_of, cells[:SAMPLE]))
         decimal = self.options.decimal or next(marks, ".")
         two_parts = self.options.durations or "m:s"
 
@@ -120,7 +120,7 @@ class Table:
         return np.fromiter(map(read, cells), np.float64, len(cells))
 
     def _check_not_joined(self, index: int, rows: Sequence[Row]) -> None:
-        """Refuse ``120 135`` where nothing shows that it is one number with its thousands apart."""
+        """Refuse ``120 135``, unless the column shows that the space separates thousands."""
         alone = self.delimiter == ONE_COLUMN
         cells = (row.at(index) for row in self.rows)
         apart = {c for c in cells if isinstance(c, str) and (" " in c or (alone and "," in c))}
@@ -128,15 +128,15 @@ class Table:
             return
         for row in rows:
             if (cell := row.at(index)) in doubtful:
-                mark = numbers.only_mark(cell) or "."
+                mark = numbers.decimal_mark_of(cell) or "."
                 raise self.error(
                     row,
                     f'{quote(cell)} could be one number or several. Give decimal="{mark}" for one, '
                     "or put each on a line of its own.",
                 )
 
-    def _undo_hours(self, index: int, rows: Sequence[Row], values: list[float]) -> None:
-        """Deal with minutes and seconds that a spreadsheet took for hours and minutes."""
+    def _hours_to_minutes(self, index: int, rows: Sequence[Row], values: list[float]) -> None:
+        """Correct minutes and seconds that a spreadsheet took for hours and minutes."""
         texts = [show(row.at(index)) for row in rows]
         hours = [i for i, text in enumerate(texts) if text.count(":") == 2 and text[-3:] == ":00"]
         if any(text.count(":") == 1 for text in texts):
@@ -157,19 +157,19 @@ class Table:
 
     def _decimal_mark(self, index: int) -> str | None:
         """Return the column's decimal mark, or None if ``1.234`` could be read either way."""
-        proof: dict[str, Row] = {}
+        first_with: dict[str, Row] = {}
         for row in self.rows:
-            if mark := numbers.only_mark(row.at(index)):
-                proof.setdefault(mark, row)
-        if len(proof) == 2:
-            first, second = proof.values()
+            if mark := numbers.decimal_mark_of(row.at(index)):
+                first_with.setdefault(mark, row)
+        if len(first_with) == 2:
+            first, second = first_with.values()
             raise self.error(
                 second,
                 f"{quote(second.at(index))} has another decimal mark than "
                 f"{quote(first.at(index))} on line {first.line}. Use one mark in the column.",
             )
-        if proof:
-            return next(iter(proof))
+        if first_with:
+            return next(iter(first_with))
         texts = [cell for row in self.rows if isinstance(cell := row.at(index), str)]
         if self.delimiter == ";" or any("," in t and numbers.is_number(t) for t in texts):
             return None
@@ -177,20 +177,22 @@ class Table:
             return "."
         # Only 1.234 is left, which is a decimal unless the file hints otherwise: by a decimal
         # comma elsewhere, or by a 987 among values that would otherwise all be far smaller.
-        if any(numbers.only_mark(cell) == "," for row in self.rows[:200] for cell in row.cells):
+        if any(
+            numbers.decimal_mark_of(cell) == "," for row in self.rows[:200] for cell in row.cells
+        ):
             return None
         dotted = max((numbers.number(t, ".") or 0 for t in texts if "." in t), default=0)
         whole = max((int(t) for t in texts if t.isdecimal() and len(t) == 3), default=0)
         return None if whole > 2 * dotted > 0 else "."
 
-    def _ambiguous(self, row: Row, cell: Cell) -> DataError:
+    def _ambiguous_number(self, row: Row, cell: Cell) -> DataError:
         point, comma = (f'decimal="{mark}" for {numbers.number(cell, mark):g}' for mark in ".,")
         return self.error(row, f"{quote(cell)} can be read in two ways. Give {point}, or {comma}.")
 
     def _duration(self, row: Row, cell: Cell, remedy: str) -> float:
         known = self.options.durations or ("h:m" if isinstance(cell, HoursAndMinutes) else None)
         if (value := numbers.seconds(cell, known or "m:s")) is None:
-            raise self.error(row, self._flaw(row, cell, remedy))
+            raise self.error(row, self._why_not_a_number(row, cell, remedy))
         if known is None and value != numbers.seconds(cell, "h:m"):
             raise self.error(
                 row,
@@ -207,12 +209,12 @@ class Table:
                 'durations="h:m" to confirm.'
             )
 
-    def _flaw(self, row: Row, cell: Cell, remedy: str) -> str:
+    def _why_not_a_number(self, row: Row, cell: Cell, remedy: str) -> str:
         """Say why a cell is neither a number nor a duration."""
         text = quote(cell)
         if numbers.is_missing(cell) and remedy:
             return f"{text} marks a missing value. {remedy}"
-        if (mark := numbers.only_mark(cell)) and self.options.decimal:
+        if (mark := numbers.decimal_mark_of(cell)) and self.options.decimal:
             return f'{text} is a number only with decimal="{mark}".'
         if str(cell).startswith("="):
             return (
@@ -221,7 +223,7 @@ class Table:
             )
         if numbers.has_unit(cell):
             return f"{text} has a unit. Write the numbers alone, all in one unit."
-        if numbers.is_misformatted(cell):
+        if numbers.is_number_as_date(cell):
             return (
                 f"{text} is a number in a date's format. Give the column the format of a number "
                 "or, for durations, [h]:mm:ss."

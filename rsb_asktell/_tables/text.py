@@ -35,10 +35,10 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """Return the text of a file in which every letter matters, so that no code page is guessed."""
+    """Return the text of a Unicode file, such as a study file. No code page is guessed."""
     data = read_bytes(path)
-    encoding = _marked(data) or "utf-8"
-    return _strictly(data, encoding, str(path), "Save the file as UTF-8.")
+    encoding = _wide_encoding(data) or "utf-8"
+    return _decode_or_refuse(data, encoding, str(path), "Save the file as UTF-8.")
 
 
 def decode(data: bytes, name: str, options: ReadOptions, sought: Sequence[str]) -> tuple[str, bool]:
@@ -47,33 +47,33 @@ def decode(data: bytes, name: str, options: ReadOptions, sought: Sequence[str]) 
     Digits and separators are the same in every Windows code page, so a guess can only spoil
     labels. ``sought`` holds the labels that the caller expects, which tell the pages apart.
     """
-    if encoding := _marked(data) or options.encoding:
+    if encoding := _wide_encoding(data) or options.encoding:
         remedy = 'Give the right encoding, such as encoding="cp1252".'
-        if _marked(data):
+        if _wide_encoding(data):
             remedy = "It is cut off or damaged: save it again."
-        return _strictly(data, encoding, name, remedy), False
+        return _decode_or_refuse(data, encoding, name, remedy), False
     try:
         return data.decode("utf-8-sig"), False
     except UnicodeDecodeError:
         pass
     # Line by line, because files that were joined or edited on two systems mix the two.
-    western = "".join(map(_western, data.splitlines(keepends=True)))
-    telling = [fold(word) for word in sought if not word.isascii()]
-    if telling:
+    western = "".join(map(_utf8_or_cp1252, data.splitlines(keepends=True)))
+    not_ascii = [fold(word) for word in sought if not word.isascii()]
+    if not_ascii:
         for page in (None, *_CODE_PAGES):
             text = data.decode(page, "replace") if page else western
             folded = fold(text)
-            if all(word in folded for word in telling):
+            if all(word in folded for word in not_ascii):
                 return text, False
     return western, True
 
 
 def likely_encoding(start: bytes, options: ReadOptions) -> str:
     """Return an encoding in which the digits and separators of a table come out right."""
-    return _marked(start) or options.encoding or "utf-8-sig"
+    return _wide_encoding(start) or options.encoding or "utf-8-sig"
 
 
-def _marked(data: bytes) -> str | None:
+def _wide_encoding(data: bytes) -> str | None:
     """Return the wide encoding that a byte-order mark, or a zero in every other byte, shows."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -88,7 +88,7 @@ def _marked(data: bytes) -> str | None:
     return None
 
 
-def _strictly(data: bytes, encoding: str, name: str, remedy: str) -> str:
+def _decode_or_refuse(data: bytes, encoding: str, name: str, remedy: str) -> str:
     try:
         return data.decode(encoding).removeprefix("\ufeff")
     except UnicodeDecodeError as error:
@@ -98,7 +98,7 @@ def _strictly(data: bytes, encoding: str, name: str, remedy: str) -> str:
         ) from None
 
 
-def _western(line: bytes) -> str:
+def _utf8_or_cp1252(line: bytes) -> str:
     """Return a line as UTF-8 if most of its letters are, so that a stray byte spoils no others."""
     text = line.decode("utf-8-sig", "surrogateescape")
     if not (strays := len(_STRAY.findall(text))):

@@ -30,7 +30,7 @@ def read_sheet(
 
     ``check_top`` sees the first rows of a long sheet, and may refuse it before the rest is read.
     """
-    with _errors_named(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
+    with _as_data_errors(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_is_workbook(archive, name)
         check_sheets(archive, name)
     try:
@@ -38,13 +38,13 @@ def read_sheet(
     except ImportError:
         raise MissingExtraError.of("openpyxl", "excel") from None
 
-    with _errors_named(name), ExitStack() as stack:
+    with _as_data_errors(name), ExitStack() as stack:
         results, formulas = (
             stack.enter_context(closing(load_workbook(io.BytesIO(data), True, data_only=only)))
             for only in (True, False)
         )
         tops = {s.title: _rows(s, formulas[s.title], 2 * SAMPLE) for s in results.worksheets}
-        if (title := _choose(tops, name, options, columns)) is None:
+        if (title := _choose_sheet(tops, name, options, columns)) is None:
             return []
         if len(tops[title]) < 2 * SAMPLE:
             return tops[title]
@@ -53,7 +53,7 @@ def read_sheet(
 
 
 @contextmanager
-def _errors_named(name: str) -> Iterator[None]:
+def _as_data_errors(name: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions.
             yield
@@ -65,7 +65,7 @@ def _errors_named(name: str) -> Iterator[None]:
         ) from None
 
 
-def _choose(
+def _choose_sheet(
     sheets: dict[str, list[Row]], name: str, options: ReadOptions, columns: Sequence[str]
 ) -> str | None:
     if options.sheet is not None:

@@ -42,7 +42,7 @@ class _Time(NamedTuple):
 
 
 class TimeCells:
-    """Collects the cells that are formatted as dates or times, as their column must decide."""
+    """Collects the cells that are formatted as dates or times, to write them column by column."""
 
     def __init__(self) -> None:
         self._columns: dict[int, list[_Time]] = defaultdict(list)
@@ -50,7 +50,7 @@ class TimeCells:
     def add(
         self, cells: list[Cell], index: int, value: dt.time | dt.date | dt.timedelta, code: str
     ) -> None:
-        """Take in ``cells[index]``, which has this value and this number format."""
+        """Collect ``cells[index]``, which has this value and this number format."""
         if isinstance(value, dt.time):
             value = dt.datetime.combine(_DAY_ZERO, value.replace(tzinfo=None))
         if isinstance(value, dt.timedelta):
@@ -65,7 +65,7 @@ class TimeCells:
         self._columns[index].append(_Time(cells, span, code, elapsed))
 
     def write(self) -> None:
-        """Write the cells that were taken in."""
+        """Write the cells that were collected."""
         for index, times in self._columns.items():
             # Hidden seconds show that the times were measured or computed, not typed as 3:25.
             typed = not any(t.two_parts and t.span.total_seconds() % 60 for t in times)

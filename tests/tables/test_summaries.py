@@ -95,13 +95,16 @@ def test_an_exact_sum_of_eight_needs_no_label(read):
             assert read(lines("x", *values)) == eight
     with pytest.warns(UserWarning, match="left out lines 10, 19, 20, which are each the sum"):
         assert read(lines("x", *eight, 550, *eight, 550, 1100)) == eight * 2
-    for values in ([*TIMES, 0, 543], [*TIMES, -7, 536]):
+    with pytest.warns(UserWarning, match="left out line 7, which is the sum"):
+        assert read(lines("x", 3, 4, 5, 6, 7, 25)) == [3, 4, 5, 6, 7]  # Five do on the last line.
+    for values in ([3, 4, 5, 6, 0, 0, 0, 0, 18], [*TIMES, -7, 536]):
         with pytest.warns(UserWarning, match="kept line 10, which is the sum"):
             assert read(lines("x", *values)) == values
 
 
 SUSPECTS = {
-    "a sum of seven": lines("x", *TIMES, 543),
+    "a sum of seven, with an id": "id,x\n" + body() + "8,543\n",
+    "nearly a sum": lines("x", *TIMES, 541),
     "on top": lines("x", 543, *TIMES),
     "a mean": lines("x", *TIMES, "", 77.6),
     "a sum and a mean": lines("x", *TIMES, 543, 77.57142857),
@@ -147,6 +150,7 @@ def test_a_footer_under_a_total_is_suspected(read):
         lines("op,x", "Hip,60", "Hip,60", "Total hip,120", "Total hip,130"),
         lines("t,x", "total,1", "partial,2", "total,4"),
         lines("rating,x", "Good,2", "Good,4", "Average,3", "Poor,1", "Average,5"),
+        lines("rating,x", "Good,2", "Good,4", "Average,3", "Poor,1", "Poor,5", "Average,3"),
     ],
 )
 def test_honest_rows_that_look_like_summaries_are_kept(read, text):
@@ -206,7 +210,8 @@ def test_a_total_without_a_label_never_passes_unnoticed(tmp_path):
     for values in samples(200, seed=2):
         positive = sum(value > 0 for value in values)
         if positive >= 3:
-            expected = "left out" if positive >= 8 else "doubted"
+            alone = positive >= 5 and sum(values) > 2 * max(values)
+            expected = "left out" if alone or positive >= 8 else "doubted"
             assert outcome(tmp_path, [*values, round(sum(values), 2)]) == expected
 
 

@@ -28,7 +28,8 @@ _STATISTICS: dict[str, Callable[[Values], Any]] = {
     "standard deviation": lambda values: np.std(values, ddof=1),
 }
 _CERTAIN_SUM = 8  # So many values hardly ever add up to the next by chance.
-_FEWEST = 3  # Fewer than these do so all the time.
+_CERTAIN_LAST_SUM = 5  # The same, for a value alone on the last line.
+_FEWEST = 3  # Fewer than these add up all the time.
 _SUM = "the sum of other values"
 _NOISE = 1e-9  # Of floating point, and of a spreadsheet's ten digits.
 
@@ -48,9 +49,11 @@ def find_summaries(table: Table, index: int) -> dict[int, Finding]:
     found = {int(valued[i]): why for i, why in _by_label(rows, values[valued], index, table.names)}
     for i in summary_formulas(table.rows, index, table.names[index]):
         found[i] = Finding("a formula that sums up other rows", True)
+    if rows and len(rows[-1].filled) == 1 and _ends_in_its_sum(values[valued]):
+        found[int(valued[-1])] = Finding(_SUM, True)
 
     rest = valued[~np.isin(valued, [i for i, finding in found.items() if finding.certain])]
-    for search in (_sums, _sums, _mean):  # Without the subtotals, a total or a mean may show.
+    for search in (_sums, _sums, _last_value):  # Without the subtotals, a total or a mean may show.
         orders = (rest, rest[::-1]) if len(rest) > _FEWEST else ()
         new = {int(order[i]): why for order in orders for i, why in search(values[order])}
         found, rest = found | new, rest[~np.isin(rest, list(new))]
@@ -95,7 +98,11 @@ def _by_label(
         label = labels[group[0]]
         matched = [name for i in group if (name := matches(i))]
         if len(matched) == len(group):
-            finding = Finding(f"the {matched[0]} of other values", label != NO_LABEL)
+            inside = any(0 < cuts[i] < len(data) for i in group)
+            # "Average, 3" inside a table may well be a rating that equals its neighbours' mean.
+            by_chance = inside and matched[0] != "sum" and not (values[group] % 1).any()
+            certain = label != NO_LABEL and not by_chance
+            finding = Finding(f"the {matched[0]} of other values", certain)
         # A longer label that many rows share is a category, such as "Total hip replacement".
         elif label != NO_LABEL and (label.bare or len(group) == 1 or 2 * len(matched) > len(group)):
             finding = Finding("labelled as a summary", False)
@@ -116,6 +123,14 @@ def _places(value: float) -> int:
 def _rounds_to(exact: float, value: float) -> bool:
     """Say whether ``value`` is ``exact`` to the digits that it has, and within 1% of it."""
     return abs(value - exact) <= min(0.5 * 10.0 ** -_places(value), 0.01 * abs(exact)) + _NOISE
+
+
+def _ends_in_its_sum(values: Values) -> bool:
+    """Say whether the last value is the exact sum of the others, and over twice their largest."""
+    last, others = values[-1], values[:-1]
+    if np.count_nonzero(others) < _CERTAIN_LAST_SUM or others.min() < 0:
+        return False
+    return last > 2 * others.max() and math.isclose(last, _statistic("sum", others), rel_tol=_NOISE)
 
 
 def _sums(values: Values) -> Iterator[tuple[int, Finding]]:
@@ -142,10 +157,12 @@ def _sums(values: Values) -> Iterator[tuple[int, Finding]]:
             yield position, Finding(_SUM, count >= _CERTAIN_SUM)
 
 
-def _mean(values: Values) -> Iterator[tuple[int, Finding]]:
-    """Find a last value that is the mean of the others, and has more decimals than they have."""
+def _last_value(values: Values) -> Iterator[tuple[int, Finding]]:
+    """Suspect a last value within 1% of the others' sum, or their mean with more decimals."""
     last, others = values[-1], values[:-1]
-    if _rounds_to(_statistic("mean", others), last) and all(
+    if math.isclose(last, _statistic("sum", others), rel_tol=0.01) and last > 2 * others.max() > 0:
+        yield len(others), Finding("about the sum of other values", False)
+    elif _rounds_to(_statistic("mean", others), last) and all(
         _places(value) < _places(last) for value in others
     ):
         yield len(others), Finding("the mean of other values", False)
