@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
 from contextlib import suppress
 from functools import partial
 from typing import cast
@@ -100,7 +99,7 @@ def _open(file: StudyFile, study: Study, choice: Label) -> Study:
 
 
 def _with_times(scenario: Label, number: int) -> Label:
-    """Put a stand-in for its file of times, which says all about it, in place of each Arrivals."""
+    """Replace each `Arrivals` by one parameter, since a program needs only its file of times."""
     if isinstance(scenario, dict):
         return {key: _with_times(part, number) for key, part in scenario.items()}
     return {"times": number} if isinstance(scenario, Arrivals) else scenario
@@ -117,8 +116,8 @@ def _check_program_sees_resamples(file: StudyFile, assessment: Study[Assessment]
         )
     if not isinstance(file.simulator, Command):
         return
-    used = set(re.findall(r"\{([\w.-]+)\}", " ".join(file.simulator.arguments)))
-    if not used or "sheet" in used:  # It is then given everything.
+    used = file.simulator._placeholders()
+    if used in (set(), {"sheet", "results"}):  # It is then given everything.
         return
     rows = [parameters(None, _with_times(scenario, n)) for n, scenario in enumerate(scenarios)]
     if isinstance(scenarios[0], Distribution):
@@ -129,5 +128,5 @@ def _check_program_sees_resamples(file: StudyFile, assessment: Study[Assessment]
         if not passed and len({row.get(name) for row in rows}) > 1:
             raise SettingError(
                 f"The resamples differ in {{{name}}}, which the command does not pass. Give it "
-                '"{scenario}" and "{parameters}": each resample has the family that fits it best.'
+                '"{scenario}" and "{parameters}", which say all about each resample.'
             )

@@ -17,7 +17,7 @@ from rsb_asktell._errors import DataError, TellError
 from rsb_asktell._problem import Request, Value
 from rsb_asktell._results import counted
 from rsb_asktell._sheets import Answer
-from rsb_asktell._study import Study, replace_study
+from rsb_asktell._study import CARRIED_FROM, Study, replace_study
 
 
 def tell(arguments: argparse.Namespace) -> Exit:
@@ -40,7 +40,7 @@ def tell(arguments: argparse.Namespace) -> Exit:
     columns, reading = columns_of(study, file), reading_from(arguments)
     with reworded(DataError, after=" Nothing was stored."):
         paths = list(_paths(arguments.files))
-        if study._stored_outputs is None:
+        if study._stored_outputs is None and CARRIED_FROM not in (study.metadata or {}):
             _note_older(paths, file.storage if file else arguments.study)
         answers = answers_in(paths, study, columns, reading)
         study, stored, corrected = _store(study, answers, arguments.correct)

@@ -207,7 +207,7 @@ def test_a_released_study_whose_gap_is_now_too_wide_goes_on(cli):
     released = Record.from_json((RELEASE / "finished.json").read_text())
     file = Storage("study.db", create=True)
     file.create_if_empty(released.definition, released.rounds)
-    runs = list(released.runs())
+    runs = list(released.offer().runs)
     file.transact(lambda: file.append(file.open()[2], runs, released.reused), write=True)
     write(
         "mine.py",

@@ -110,7 +110,8 @@ def read_study_file(path: Path) -> StudyFile:
     text = read_text(path)
     with errors_in(path):
         top = parse(text, path.parent)
-        check_keys(top, _TOP, "at the top", ["procedure"], _BELONGS)
+        required = ["procedure"] if "factors" in top else ["alternatives", "procedure"]
+        check_keys(top, _TOP, "at the top", required, _BELONGS)
         if ("scenarios" in top) == ("fit" in top):
             raise SettingError("Give one of the two: scenarios, or a [fit] table that makes them.")
         procedure = _procedure(top["procedure"])
@@ -158,11 +159,6 @@ def _alternatives(top: dict[str, Any], procedure: Procedure) -> tuple[Any, Listi
         if "alternatives" in top:
             raise SettingError("Give one of the two: alternatives, or [factors].")
         return space_of(top["factors"], _NOT_NAMES), Listing(())
-    if "alternatives" not in top:
-        raise SettingError(
-            f"The key 'alternatives' is missing at the top. It takes {_TOP['alternatives'][1]}. "
-            "For combinations of several factors, write [factors] instead."
-        )
     if isinstance(procedure, Search):
         raise SettingError(
             "A search moves between designs by their factors. In place of alternatives, give "
