@@ -80,6 +80,7 @@ def _by_label(
     above = {end: data[start:end] for start, end in blocks}
     below = {start: data[start:end] for start, end in blocks}
     whole = {name: _statistic(name, data) for name in _STATISTICS} if labels else {}
+    least = data.min() if len(data) else 0
 
     def matches(i: int) -> str | None:
         label = labels[i]
@@ -103,6 +104,8 @@ def _by_label(
             by_chance = inside and matched[0] != "sum" and not (values[group] % 1).any()
             certain = label != NO_LABEL and not by_chance
             finding = Finding(f"the {matched[0]} of other values", certain)
+        elif len(group) > 1 and label.statistics == ("sum",) and 0 < min(values[group]) < least:
+            continue  # No total is smaller than every value, so this is a category.
         # A longer label that many rows share is a category, such as "Total hip replacement".
         elif label != NO_LABEL and (label.bare or len(group) == 1 or 2 * len(matched) > len(group)):
             finding = Finding("labelled as a summary", False)
