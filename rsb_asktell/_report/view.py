@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import cached_property
 
 import numpy as np
 
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Label, identity
 from rsb_asktell._procedures import Ints
-from rsb_asktell._results import Assessment, Result, Summary, Texts, findings_of, short_names
+from rsb_asktell._results import Assessment, Result, Summary, Texts, along, findings_of, short_names
 
 
 class View(Summary):
@@ -41,6 +42,16 @@ class View(Summary):
         self.column: Ints = np.tile(found, self.shape.k if shared else 1)  # Of each system.
         self.scenario_labels = [label for _, _, label in columns.values()]
         self.scenarios = short_names([name for _, name, _ in columns.values()])
+
+    @cached_property
+    def by_factors(self) -> bool:
+        """Whether to show the factors in place of the designs: some differ in one of them alone."""
+        factors, focus = self.findings.factors, self.focus
+        if focus is None or self.definition.listed_alternatives.names:
+            return False
+        if space := self.definition.space:
+            return space.size > 1
+        return len(factors) > 1 and any(len(along(factors, x, focus)) > 1 for x in factors)
 
 
 def checked_assessment(assessment: object) -> Assessment:

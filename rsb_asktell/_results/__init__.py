@@ -20,7 +20,8 @@ from rsb_asktell._results.numbers import (
 )
 from rsb_asktell._results.result import Result, findings_of, summarize
 from rsb_asktell._results.summary import VERDICTS, Summary
-from rsb_asktell._results.warnings import advice, caveats, costly, find_warnings
+from rsb_asktell._results.table import comparison
+from rsb_asktell._results.warnings import caveats, costly, find_warnings
 from rsb_asktell._results.words import Texts, Words, capitalized, is_number, printable, short_names
 
 __all__ = [
@@ -37,11 +38,11 @@ __all__ = [
     "Summary",
     "Texts",
     "Words",
-    "advice",
     "along",
     "assess",
     "capitalized",
     "caveats",
+    "comparison",
     "costly",
     "counted",
     "estimate",

@@ -78,7 +78,7 @@ class Assessment(Progress):
         direction), ``low`` and ``high`` (one-sided bounds on that; all three are None where the
         data are too few), ``meets_limits``, ``contender`` and ``chosen``.
         """
-        found, definition = self._findings, self._definition
+        found, definition = self._findings, self._findings.definition
         evidence, widths = found.evidence, Layout.of(found.samples).width
         counts = np.add.reduceat(found.samples.counts, definition.shape.first)
         rows = []
@@ -103,15 +103,8 @@ class Assessment(Progress):
             )
         return rows
 
-    @property
-    def _definition(self) -> Definition:
-        return self._findings.definition
-
     def _is_of(self, study: Definition) -> bool:
-        return is_assessment_of(self._definition, study)
-
-    def _expected_total(self) -> int | None:
-        return self._findings.forecast
+        return is_assessment_of(self._findings.definition, study)
 
     def _sections(self, words: Words | None = None) -> list[tuple[str, list[str]]]:
         """Return the summary as headings, each with its sentences."""
@@ -124,7 +117,7 @@ class Assessment(Progress):
             summary = AssessmentSummary(found, words)
             sections += summary.sections()
             cost = counted(self.replications, "replication")
-            cost = f"Cost: {cost}, on {self._definition.shape.m} resamples of the data."
+            cost = f"Cost: {cost}, on {self._findings.definition.shape.m} resamples of the data."
             notes = [*summary.assumptions(), *notes, cost]
         return sections + [("Keep in mind", notes)] * bool(notes)
 

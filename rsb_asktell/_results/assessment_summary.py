@@ -15,7 +15,7 @@ from rsb_asktell._results.warnings import may_have_missed
 from rsb_asktell._results.words import Words
 
 _OPENINGS = {True: "It meets", False: "It misses", None: "The data cannot tell whether it meets"}
-_MOST_NAMED = 5
+_MOST_NAMED = 6
 _FEW_RECORDS = 20  # Resamples of fewer may vary far less than new data would.
 
 
@@ -78,7 +78,10 @@ class AssessmentSummary:
             name, costs = self._name(safe), self.definition.question.costs
             if costs is not None and (cost := self.words.amount(None, exact(costs[safe]))) != name:
                 name += f" ({self.words.name(None)} {cost})"
-            yield f"The safe choice is {name}: {best}."
+            opening = (
+                "It is safe, but so is" if self.evidence.safe[choice] else "The safe choice is"
+            )
+            yield f"{opening} {name}: {best}."
 
     def regret(self) -> Iterator[str]:
         """Yield how much the choice could be losing against the real best."""
@@ -106,7 +109,8 @@ class AssessmentSummary:
             yield f"Every {self._rival} misses a target."
         if not len(places) or places.tolist() == [evidence.choice]:
             return
-        named = np.sort(places[np.argsort(-evidence.gain[places], kind="stable")[:_MOST_NAMED]])
+        count = _MOST_NAMED - (len(places) > _MOST_NAMED)
+        named = np.sort(places[np.argsort(-evidence.gain[places], kind="stable")[:count]])
         names, more = list(map(self._name, named.tolist())), len(places) - len(named)
         *first, last = names + [f"{more:,} more"] * (more > 0)
         joiner = "; " if any("," in name for name in names) else ", "

@@ -185,6 +185,14 @@ class Findings:
         """Return the worst of an alternative's `checks`, in tolerances. It must have data."""
         return self.checks(alternative)[self.excesses[:, alternative].argmax()]
 
+    def failing(self, alternative: int) -> LimitCheck | None:
+        """Return an alternative's `tightest` check, if it seems to miss or is ruled out by it."""
+        if not self.checks(alternative):
+            return None
+        check, bounds = self.tightest(alternative), self.proof.feasibility
+        ruled_out = bounds.ruled_out[alternative] and not bounds.met[alternative]
+        return check if check.excess > 0 or ruled_out else None
+
     def behind(self, systems: Ints, reference: int) -> tuple[Floats, Floats]:
         """Estimate how much worse each system's objective is than one's, with standard errors.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from typing import Any
 
 from attrs import frozen
 
@@ -10,13 +10,14 @@ from rsb_asktell._results.numbers import counted, rough_time, roughly
 
 
 @frozen(eq=False, repr=False, kw_only=True)
-class Progress(ABC):
+class Progress:
     """What every result says of the work done, and of the work left."""
 
     done: bool
     replications: int
     simulated: int
     needed: int
+    _findings: Any
     _pace: float | None  # Seconds for each replication.
 
     @property
@@ -24,7 +25,7 @@ class Progress(ABC):
         """A rough estimate of the replications at the end. None while there is no basis for one."""
         if self.done:
             return self.replications
-        total = self._expected_total()
+        total: int | None = self._findings.forecast
         return None if total is None else max(total, self.replications + self.needed)
 
     @property
@@ -35,9 +36,6 @@ class Progress(ABC):
         if self._pace is None or (forecast := self.forecast) is None:
             return None
         return self._pace * (forecast - self.replications)
-
-    @abstractmethod
-    def _expected_total(self) -> int | None: ...
 
     def _outlook(self) -> str:
         """Return how far an unfinished study has still to go, as the rest of a sentence."""

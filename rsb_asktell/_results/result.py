@@ -17,7 +17,7 @@ from rsb_asktell._results.findings import Findings
 from rsb_asktell._results.numbers import counted
 from rsb_asktell._results.progress import Progress
 from rsb_asktell._results.summary import Summary
-from rsb_asktell._results.warnings import advice, caveats, find_warnings
+from rsb_asktell._results.warnings import caveats, find_warnings
 from rsb_asktell._results.words import Words
 
 
@@ -73,9 +73,6 @@ class Result(Progress):
         """What can be claimed for ``best``, and on what assumption, in plain sentences."""
         return Summary(self._findings).guarantee()
 
-    def _expected_total(self) -> int | None:
-        return self._findings.forecast
-
     def table(self, output: str | None = None) -> list[dict[str, Any]]:
         """Return a row for each system, in a form that ``pandas.DataFrame`` takes.
 
@@ -128,7 +125,7 @@ class Result(Progress):
         yield from [] if self.done else [f"Not finished: {self._outlook()}"]
         yield from Summary(found).lines()
         yield from (f"Caveat: {caveat}" for caveat in caveats(found))
-        yield from filter(None, [self._cost() if self.replications else "", advice(found)])
+        yield from [self._cost()] * bool(self.replications)
         yield from (f"Warning: {warning}" for warning in self.warnings)
         if self.done and found.definition.fitted:
             yield "For the real system: study.assess(fits), or rsb assess."
@@ -153,7 +150,7 @@ class Result(Progress):
             # These classes keep notebooks from typesetting a label between dollar signs.
             '<div class="tex2jax_ignore mathjax_ignore">'
             + "".join(f"<p>{html.escape(text)}</p>" for text in self._paragraphs())
-            + table.as_html(self._findings)
+            + table.as_html(Summary(self._findings))
             + "</div>"
         )
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +15,6 @@ from rsb_asktell._results.words import Texts, Words, is_number
 
 VERDICTS = {True: "Met", False: "Missed", None: "Not proved"}
 _NEIGHBOUR = "A neighbour differs in one factor, or in two by one level each."
-
-
-class ChangeRow(NamedTuple):
-    """What the selection changes in one output, as text."""
-
-    output: str | None
-    before: str
-    after: str
-    change: str
 
 
 class Summary:
@@ -243,42 +233,38 @@ class Summary:
         else:
             step = words.amount(None, signed(rounded(sign * behind, 2 * error)))
             effect = f"{words.name(None)} {self.hedged(system, step, sign)}"
-        feasibility = found.proof.feasibility
-        check = (
-            found.tightest(rival) if found.checks(rival) and not feasibility.met[rival] else None
-        )
-        if check and (check.excess > 0 or feasibility.ruled_out[rival]):
+        if check := found.failing(rival):
             return f"{effect}; {self.shortfall(check)} ({self.worst_case(check.means, rival)})"
         if found.limits and (behind < 0 or self.leader is None):
-            effect += f"; {'meets' if feasibility.met[rival] else 'may meet'} {self.the_targets()}"
+            met = found.proof.feasibility.met[rival]
+            effect += f"; {'meets' if met else 'may meet'} {self.the_targets()}"
         return effect
 
-    def changes(self) -> list[ChangeRow]:
-        """Return what the selection changes. An output of unknown direction shows its range."""
+    def changes(self) -> dict[str | None, list[str]]:
+        """Return each output's worst case (or range) before and after, and its change."""
         if not self.done or self.leader == self.definition.baseline:
-            return []
-        return [self._change_row(*pair) for pair in changes(self.findings)]
+            return {}
+        return {pair[0].output: self._change(*pair) for pair in changes(self.findings)}
 
-    def _change_row(self, change: Change, lowest: Change | None) -> ChangeRow:
+    def _change(self, change: Change, lowest: Change | None) -> list[str]:
         found, name = self.findings, change.output
         if name is None and found.costs is not None:
             costs = (exact(change.baseline), exact(change.selected), signed(exact(change.change)))
-            return ChangeRow(name, *(self.words.amount(name, each) for each in costs))
+            return [self.words.amount(name, each) for each in costs]
         ends = [change] if lowest is None else [lowest, change]
         before, after = (
             dict.fromkeys(rounded(getattr(end, side), 3 * end.std_error) for end in ends)
             for side in ("baseline", "selected")
         )
         figures = [self.words.amount(name, " to ".join(each)) for each in (before, after)]
+        step = _step(change)
         if lowest is None:
             means = found.means(name)
             systems = means.worst[np.array([self.definition.baseline, self.leader])].tolist()
             figures = list(map(self.hedged, systems, figures, [means.sign] * 2))
-        elif len(before) + len(after) > 2:
-            low, high = _step(lowest), _step(change)
-            step = high if low == high else f"{low} in the lowest, {high} in the highest"
-            return ChangeRow(name, figures[0], figures[1], step)
-        return ChangeRow(name, figures[0], figures[1], _step(change))
+        elif len(before) + len(after) > 2 and _step(lowest) != step:
+            step = f"{_step(lowest)} in the lowest, {step} in the highest"
+        return [*figures, step]
 
     def lines(self) -> Iterator[str]:
         """Yield what is printed of the outcome."""
@@ -299,10 +285,9 @@ class Summary:
             today = words.variant(baseline, self.leader)
             cases = "worst cases, or ranges over the scenarios; " * (self.shape.m > 1)
             yield f"From {today} ({cases}{self.confidence} intervals):"
-        for output, before, after, change in rows:
+        for output, (before, after, change) in rows.items():
             yield f"  {words.heading(output)}: {before} becomes {after}. Change: {change}"
-        compared = {row.output for row in rows}
-        if rows and (lacking := [x for x in found.values.names if x not in compared]):
+        if rows and (lacking := [x for x in found.values.names if x not in rows]):
             yield f"  Not compared, as some values are NaN: {', '.join(lacking)}"
 
 

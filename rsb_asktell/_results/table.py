@@ -1,4 +1,4 @@
-"""A row for each system, as data and for a notebook."""
+"""The tables of a result: data for each system, and text for each alternative."""
 
 from __future__ import annotations
 
@@ -7,11 +7,14 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from rsb_asktell._problem import Label, fresh, identity, plain
-from rsb_asktell._results.findings import Findings
-from rsb_asktell._results.numbers import estimate
+import numpy as np
 
-_NOTEBOOK_ROWS = 60
+from rsb_asktell._problem import Label, fresh, identity, plain
+from rsb_asktell._results.findings import FEW, Findings
+from rsb_asktell._results.numbers import estimate, exact, rounded_up
+from rsb_asktell._results.summary import Summary
+
+_MOST_ROWS = 30
 
 
 def rows(findings: Findings, output: str | None) -> Iterator[dict[str, Any]]:
@@ -75,26 +78,65 @@ def _key(label: Label) -> Label:
     return _Dict(label) if type(label) is dict else _List(label) if type(label) is list else label
 
 
-def as_html(findings: Findings) -> str:
-    """Return the table of the objective, or of the first limit where the objective is known."""
-    definition, shape = findings.definition, findings.definition.shape
-    means = (findings.simulated or [findings.objective])[0]
-    systems, caption = list(range(min(shape.n_systems, _NOTEBOOK_ROWS))), "Every system"
-    if shape.n_systems > _NOTEBOOK_ROWS:
-        systems = means.worst[findings.nearest()[:_NOTEBOOK_ROWS]].tolist()
-        caption = "The worst scenario seen for some alternatives, unranked; table() has them all"
-    mean = f"Mean {means.name or 'objective'} ± 2 standard errors"
-    lines = [["Alternative", "Scenario", "Replications", mean, ""]]
-    for system in systems:
-        owner, n = shape.owner.item(system), means.n.item(system)
-        worst = "worst" if findings.known[owner] else "worst case at least this bad"
-        marks = ["selected"] * (owner == findings.leader)
-        marks += [worst] * bool(n and means.worst[owner] == system)
-        figure = estimate(means.mean[system], means.std_error[system]) if n else ""
-        names = definition.alternative_name(owner), definition.scenario_name(system)
-        lines.append([*names, f"{n:,}", figure, ", ".join(marks)])
-    body = "".join(
-        f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in line)}</tr>"
-        for tag, line in zip(["th"] + ["td"] * len(systems), lines, strict=True)
+def comparison(summary: Summary) -> tuple[str, list[str], dict[int, list[str]]]:
+    """Return a caption, the headings, and by alternative a row for those nearest to the choice.
+
+    They are ranked only if all the scenarios of all alternatives have been tried well.
+    """
+    found, k, order = summary.findings, summary.shape.k, summary.findings.nearest()
+    caption = "This is no ranking: one bad scenario rules a rival out, and others may be worse."
+    if found.n.min() >= FEW:
+        behind, _ = found.behind(found.worst, found.worst.item(summary.focus or 0))
+        excess = found.excesses.max(axis=0, initial=0)
+        order = np.lexsort((np.arange(k) != summary.focus, behind, excess))
+        caption = "They are ranked by their estimated worst cases, so close ones may swap."
+        caption += " Those that seem to meet the targets come first." * bool(found.limits)
+    rows = {each: [*_cells(summary, each)] for each in order[:_MOST_ROWS].tolist()}
+    headings = [heading for heading, _ in rows[order[0]]]
+    return caption * (k > 1), headings, {i: [cell for _, cell in row] for i, row in rows.items()}
+
+
+def _cells(summary: Summary, alternative: int) -> Iterator[tuple[str, str]]:
+    found, words, leader = summary.findings, summary.words, summary.leader
+    system = found.worst.item(alternative)
+    yield words.title("alternative"), words.label(alternative, beside=summary.focus)
+    if found.costs is not None:
+        yield words.heading(None), words.amount(None, exact(found.costs[alternative]))
+    else:
+        yield words.heading(None), summary.worst_case(found.objective, alternative)
+        # Unless the leader's own worst case is known, a rival may be less far behind than it seems.
+        if leader is not None and found.known[leader] and not summary.alone:
+            (behind,), (error,) = found.behind(np.array([system]), found.worst.item(leader))
+            shown = alternative != leader and found.n[system]
+            yield "Behind by", summary.hedged(system, estimate(behind, error)) if shown else ""
+    for means, constraint in zip(found.limits, found.definition.question.constraints, strict=True):
+        yield words.target(constraint), summary.worst_case(means, alternative)
+    if summary.shape.m > 1:
+        yield f"Worst {words.name('scenario')} seen", words.scenario(system)
+    yield "Runs", f"{found.n[system]:,}"
+    yield "Verdict", _verdict(summary, alternative)
+
+
+def _verdict(summary: Summary, alternative: int) -> str:
+    found = summary.findings
+    if (dismissal := found.proof.dismissal(alternative)) is None:
+        return summary.role
+    if summary.leader is None or dismissal.limit is not None or dismissal.reason == "open":
+        check = found.failing(alternative)
+        return summary.shortfall(check) if check else "not ruled out"
+    if dismissal.reason == "distant":
+        return "not a neighbour"
+    most = summary.words.amount(None, rounded_up(dismissal.bound))
+    return f"better by at most {most}" if dismissal.bound > 0 else "no better"
+
+
+def as_html(summary: Summary) -> str:
+    """Return the `comparison` for a notebook, or "" without data."""
+    if not summary.findings.n.any():
+        return ""
+    caption, headings, rows = comparison(summary)
+    lines = (
+        "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+        for tag, cells in (("th", headings), *(("td", row) for row in rows.values()))
     )
-    return f"<table><caption>{caption}</caption>{body}</table>"
+    return f"<table><caption>{caption} table() has every system.</caption>{''.join(lines)}</table>"

@@ -25,7 +25,6 @@ from rsb_asktell._results.words import Words
 _COSTLY = 200_000  # Replications in all that are worth a second thought.
 _STRONG_SKEW = 3.0  # The bound allows for less by itself. An exponential's skewness is 2.
 _COCHRAN = 25  # A mean is near enough to normal from this many times the squared skewness.
-_FAR = 15  # A witness that is this many standard deviations clear needs only a few replications.
 
 
 def find_warnings(findings: Findings, words: Words) -> list[str]:
@@ -39,7 +38,7 @@ def costly(findings: Findings) -> str | None:
     """Return what a larger delta would cost, early in a study whose forecast is huge."""
     procedure, total = findings.procedure, findings.forecast
     delta = getattr(procedure, "delta", None)
-    if not (delta and total and total >= max(_COSTLY, 4 * findings.samples.counts.sum())):
+    if not (delta and total and total >= max(_COSTLY, 4 * findings.n.sum())):
         return None
     opening = f"This may take {roughly(total)} replications"
     opening += ", more than a study holds." if total > MAX_OBSERVATIONS else "."
@@ -175,31 +174,3 @@ def may_have_missed(runs: int, alpha: float, systems: str) -> str:
     # An event of chance p is missed in n runs with probability about exp(-n p).
     odds = roughly(max(runs / -math.log(alpha), 2))
     return f"For {systems}, {counted(runs, 'run')} could miss an event rarer than 1 in {odds}."
-
-
-def advice(findings: Findings) -> str | None:
-    """Mention ``screen`` where most replications went on rivals that a few would have shown up."""
-    procedure, samples, proof = findings.procedure, findings.samples, findings.proof
-    if not isinstance(procedure, Adaptive) or procedure.screen or procedure.n0 < 10:
-        return None
-    if not findings.state.done:
-        return None
-    shape, counts = samples.shape, samples.counts
-    far = np.zeros(shape.k, dtype=bool)
-    if not is_exact(samples):
-        moments = samples.moments(proof.own[proof.compared], proof.witnesses[proof.compared])
-        far[proof.compared] = proof.margin - moments.mean > _FAR * moments.sd
-    rows, witnesses = proof.breaches()
-    for row, (limit, means) in enumerate(zip(samples.goal.limits, findings.limits, strict=True)):
-        moments = means.moments[theirs := witnesses[rows == row]]
-        clear = moments.mean - limit.most > _FAR * moments.sd
-        far[shape.owner[theirs]] = clear & (not is_exact(means.samples))
-    # One that needed more than n0, as for ties, would need them with screening too.
-    far &= shape.greatest(counts) <= procedure.n0
-    far &= np.arange(shape.k) != samples.goal.baseline
-    if 2 * counts[far[shape.owner]].sum() <= counts.sum():
-        return None
-    return (
-        "Most runs went on far-off rivals. With screen set to 5 they take fewer, but one that is "
-        "now and then far better is more easily lost."
-    )

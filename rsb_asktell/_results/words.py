@@ -30,6 +30,7 @@ class Words:
 
     def __init__(self, values: Outputs, words: Texts = None, units: Texts = None) -> None:
         self._definition = definition = values.definition
+        self._scenarios: dict[int, list[str]] = {}  # The names in each list, once worked out.
         first, objective = definition.alternatives[0], definition.question.objective
         factors = [describe(key) for key in first] if isinstance(first, dict) else []
         # Until a value is told, any key may be the name of an output.
@@ -114,7 +115,9 @@ class Words:
     def scenario(self, system: int) -> str:
         shape = self._definition.shape
         own = self._definition.listed_scenarios[shape.owner[system]]
-        return self.called("scenario", short_names(own.names or own.labels)[shape.scenario[system]])
+        if id(own) not in self._scenarios:
+            self._scenarios[id(own)] = short_names(own.names or own.labels)
+        return self.called("scenario", self._scenarios[id(own)][shape.scenario[system]])
 
     def _setting(self, key: Label, level: Label) -> str:
         name, text = describe(key), describe({"": level}).removeprefix("=")

@@ -1,7 +1,11 @@
+import base64
+
 import pytest
 
 import rsb_asktell as rsb
-from tests.report.pages import Page
+from rsb_asktell._report.page import analysis, decision, scenarios
+from rsb_asktell._report.page.markup import Html
+from tests.report.pages import SVG, Page
 
 
 @pytest.fixture
@@ -11,8 +15,10 @@ def report(tmp_path):
 
 @pytest.fixture
 def read(report, monkeypatch):
-    """Like ``report``, for tests of the words: its pictures are not rendered, which is slow."""
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, to, **k: to.write(b"<svg/>"))
+    """Like ``report``, for tests of the words: its pictures are left blank, as drawing is slow."""
+    blank = Html(f'<img src="{SVG}{base64.b64encode(b"<svg/>").decode()}">')
+    for module in (analysis, decision, scenarios):
+        monkeypatch.setattr(module, "picture", lambda *_, **__: blank)
     return report
 
 

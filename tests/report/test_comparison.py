@@ -24,8 +24,8 @@ def test_a_witness_is_not_taken_for_a_worst_case(sign, bound, read):
     assert list(table) == list(BEHIND)
     assert "This is no ranking" in page.text
     assert table["F"]["Behind by"].startswith("at least ")
-    assert table["F"]["Output "].startswith(bound)
-    assert not table["A"]["Output "].startswith("at")
+    assert table["F"]["Output"].startswith(bound)
+    assert not table["A"]["Output"].startswith("at")
 
 
 def test_completing_the_table_as_the_page_says_ranks_the_rivals(read):

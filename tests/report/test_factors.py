@@ -72,6 +72,14 @@ def test_the_page_says_what_one_level_less_and_more_of_each_factor_would_do(resu
     assert "desks=" not in page.text
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_page_draws_factors_in_place_of_rows_of_designs(report):
+    factors, tradeoff, *rest = ("".join(x.itertext()) for x in report(searched(), **WORDS).pictures)
+    assert all(name in factors for name in ("Front desks", "Beds", "Queue", "sickest first"))
+    assert "Objective against time in the queue" in tradeoff
+    assert not any("desks" in text for text in rest)
+
+
 def test_a_step_that_is_not_allowed_or_not_studied_says_so(read):
     study = search(rsb.AtMost("wait", 5.5, tolerance=0.1), [rsb.AtMost({"desks": 1}, 7)])
     result = finish(study, mean).result()
@@ -120,6 +128,7 @@ def test_a_search_that_finds_nothing_says_so_with_the_closest_and_proves_nothing
     result = finish(search(rsb.AtMost("wait", 2, tolerance=0.5)), mean).result()
     page = read(result)
     assert "The closest seems to be desks=8, beds=6" in str(result)
+    assert all("miss" in row["Verdict"] for row in page.table("Verdict").values())
     assert [page.row(name)[2] for name in ("Desks", "Beds")] == ["8", "6"]
     for text in (str(result), page.unfolded):
         assert "The search found no design that clearly meets the target" in text

@@ -67,12 +67,27 @@ def test_the_top_box_has_the_real_verdict_and_green_is_for_what_both_show(
     markup = (tmp_path / "r.html").read_text()
     box = page.unfolded.partition("Target, on average")[0]
     assert f"Selected: {result.best}{headline}" in box
-    assert f"The safe choice is {assessment.safe_choice}" in box.partition("How sure")[0]
+    safe = "It is safe, but so is" if verdict else "The safe choice is"
+    assert f"{safe} {assessment.safe_choice}" in box.partition("How sure")[0]
     assert ('class="good"' in markup) == ('class="decision"' in markup) == bool(verdict)
     real = page.table("On the real system")["Spare: at least 0"]["On the real system"]
     assert real.startswith({True: "Met", False: "Missed", None: "The data cannot tell"}[verdict])
     assert "not about the real system" in read(result).unfolded
     assert 'class="good"' not in (tmp_path / "r.html").read_text()
+
+
+def test_an_assessment_of_another_choice_is_shown_but_does_not_decide(read):
+    fits = fitted(families=["gamma"])
+    question = {"objective": abs, "constraints": [rsb.AtLeast("spare", 0, tolerance=0.5)]}
+    study = rsb.Study([20, 45, 60], fits, rsb.Adaptive(0.5), seed=1, **question)
+
+    def mean(stock, demand):
+        return {"spare": stock - demand.mean()}
+
+    result = finish(study, mean).result()
+    text = read(result, assessment=finish(study.assess(fits, choice=20), mean).result()).unfolded
+    assert "Selected: 45\n" in text
+    assert "confidence, for 20: It misses the target for spare" in text
 
 
 def test_scenarios_that_were_not_fitted_have_no_pointer(read):

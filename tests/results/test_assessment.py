@@ -48,7 +48,7 @@ def test_four_times_the_records_bring_roughly_what_was_said():
     [
         (2, "It misses", "The safe choice is 12"),
         (10, "The data cannot tell whether it meets", "The safe choice is 12"),
-        (40, "It meets", "The safe choice is 12"),
+        (40, "It meets", "It is safe, but so is 12"),
         (12, "It meets", "It is the safe choice"),
     ],
 )

@@ -95,12 +95,12 @@ def test_a_result_stays_as_it_was_while_the_study_goes_on():
 def test_a_notebook_shows_labels_as_text():
     page = named_study(["few", "<script>x</script>"])._repr_html_()
     assert "<script>" not in page
-    assert page.count("<td>&lt;script&gt;x&lt;/script&gt;</td>") == 2
+    assert page.count("<td>&lt;script&gt;x&lt;/script&gt;</td>") == 1
 
 
 def test_a_notebook_shows_a_large_study_in_short():
     page = Problem(mdm(100, 5)[::-1]).solve(rsb.Adaptive(0.5))._repr_html_()
-    assert page.count("<tr>") == 61
+    assert page.count("<tr>") == 31
     assert page.split("<tr>")[2].startswith("<td>99</td>")
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rsb_asktell as rsb
-from rsb_asktell._results import advice, costly, findings_of
+from rsb_asktell._results import costly, findings_of
 from tests.problems import Given, Limited, Problem, exponential, mdm, play_round, sc, steady
 
 
@@ -93,12 +93,8 @@ def test_a_seed_left_in_the_model_is_warned_of_with_a_known_cost(limit, best):
     assert solve(lambda rng: rng).warnings == []
 
 
-def test_screen_is_mentioned_with_its_price_where_most_runs_went_on_far_off_rivals():
-    far = Problem(60 * mdm(10, 2))
-    assert re.search("screen set to 5.* more easily lost", str(far.solve(rsb.Adaptive(0.25))))
-    assert "screen" not in str(Problem(mdm(10, 2)).solve(rsb.Adaptive(0.25)))
-    screened = far.solve(rsb.Adaptive(0.25, screen=5))
-    assert advice(findings_of(screened)) is None
+def test_the_caveat_says_that_rivals_were_screened_out():
+    screened = Problem(60 * mdm(10, 2)).solve(rsb.Adaptive(0.25, screen=5))
     assert "Some rivals were screened out on" in str(screened)
 
 

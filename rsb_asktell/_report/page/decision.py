@@ -8,8 +8,7 @@ from functools import partial
 
 from rsb_asktell._problem import Label
 from rsb_asktell._procedures import all_exact
-from rsb_asktell._report.page.markup import Html, picture, point, tag
-from rsb_asktell._report.page.tables import by_factors
+from rsb_asktell._report.page.markup import Html, note, picture, point, tag
 from rsb_asktell._report.pictures.chart import NARROW
 from rsb_asktell._report.pictures.factors import MOST_COLUMNS, draw_factors, draw_tradeoff
 from rsb_asktell._report.pictures.means import draw_means
@@ -26,40 +25,26 @@ from rsb_asktell._results import (
 _MOST_OUTPUTS = 4  # Of which there are pictures.
 
 
-def decision(view: View, real: AssessmentSummary | None) -> Iterator[Html]:
-    """Yield the box with what to do and how sure that is, and then the warnings."""
-    found, name = view.findings, "the design below" * by_factors(view)
-    headline, about = view.headline(name), [*view.about_focus(name), view.against_baseline()[1]]
-    doubt = "but not proved" * (view.leader is not None and not view.proved)
-    advice = _advice(view, name)
-    if real and (met := real.findings.meets_limits(real.evidence.choice)):
-        advice = " ".join([advice, *real.safe_choice()])
-    elif real:
-        open_question = f"but the data cannot tell whether it really meets {view.the_targets()}"
-        doubt = "but it really misses a target" if met is False else open_question
-        ways = ["take it"] * (real.evidence.safe_choice is not None)
-        ways += ["collect more data"] if met is None else ["try other alternatives"] * (not ways)
-        advice = " ".join([*real.safe_choice(), capitalized(", or ".join(ways)) + "."])
+def decision(view: View, real: AssessmentSummary | None) -> Html:
+    """Return the box with what to do, and how sure that is. ``real`` is of the selection."""
+    name = "the design below" * view.by_factors
+    headline, advice = view.headline(name).removesuffix("."), _advice(view, name)
+    about = " ".join([*view.about_focus(name), view.against_baseline()[1]])
+    doubt = ", but not proved" * (view.leader is not None and not view.proved)
     if not view.done:
-        about = [capitalized(view.result._outlook()), headline, *about]
+        about = f"{capitalized(view.result._outlook())} {headline}. {about}"
         headline, doubt = "Not finished: there is no decision yet", ""
-    content = [tag("h2", headline.removesuffix("."), f", {doubt}" * bool(doubt))]
-    content.append(point("What to do.", advice))
-    if real:
-        verdicts = [*real.targets(doubtful=True)][:3] or [*real.targets()][:3]
-        claims = " ".join([f"{real.heading(name)}:", *verdicts, *real.regret()])
-        content.append(point("How sure is this?", claims))
-        content.append(point("In the simulation alone.", " ".join([*about, view.assurance()])))
-    else:
-        content.append(tag("p", " ".join(about)))
+    if real is None:
         sure = point("How sure is this?", view.assurance(), _scope(view))
-        content += [sure] * (view.focus is not None)
-    yield tag("div", *content, css="decision" if view.proved and not doubt else "unsettled")
-
-    plain, worded = (find_warnings(found, words) for words in (Words(found.values), view.words))
-    for warning in view.result.warnings:
-        text = worded[plain.index(warning)] if warning in plain else warning
-        yield tag("div", point("Warning.", text), css="warning")
+        details = [tag("p", about), *[sure] * (view.focus is not None)]
+    else:
+        doubt, advice = _really(view, real) or (doubt, " ".join([advice, *real.safe_choice()]))
+        verdicts = ([*real.targets(doubtful=True)] or [*real.targets()])[:3]
+        claims = " ".join([f"{real.heading(name)}:", *verdicts, *real.regret()])
+        simulated = point("In the simulation alone.", f"{about} {view.assurance()}")
+        details = [point("How sure is this?", claims), simulated]
+    css = "decision" if view.proved and not doubt else "unsettled"
+    return tag("div", tag("h2", headline, doubt), point("What to do.", advice), *details, css=css)
 
 
 def _advice(view: View, name: str) -> str:
@@ -80,10 +65,31 @@ def _advice(view: View, name: str) -> str:
     return f"Change from {words.alternative(baseline)} to {words.alternative(leader)}."
 
 
+def _really(view: View, real: AssessmentSummary) -> tuple[str, str] | None:
+    """Return the doubt and the advice, unless the selection really meets its targets."""
+    if met := real.findings.meets_limits(real.evidence.choice):
+        return None
+    ways = ["take it"] * (real.evidence.safe_choice is not None)
+    ways += ["collect more data"] if met is None else ["try other alternatives"] * (not ways)
+    advice = " ".join([*real.safe_choice(), capitalized(", or ".join(ways)) + "."])
+    if met is None:
+        return f", but the data cannot tell whether it really meets {view.the_targets()}", advice
+    return ", but it really misses a target", advice
+
+
 def _scope(view: View) -> str:
     scope = " All this is about the scenarios simulated, not about the real system."
     fitted = " They share the luck of one set of records: study.assess(fits), or rsb assess, allows"
     return (scope + f"{fitted} for that." * view.definition.fitted) * view.proved
+
+
+def warnings(view: View) -> Iterator[Html]:
+    """Yield the result's warnings, in the reader's words."""
+    found = view.findings
+    plain, worded = (find_warnings(found, words) for words in (Words(found.values), view.words))
+    for warning in view.result.warnings:
+        text = worded[plain.index(warning)] if warning in plain else warning
+        yield tag("div", point("Warning.", text), css="warning")
 
 
 def edge_of_range(view: View) -> Iterator[Html]:
@@ -135,7 +141,7 @@ def pictures(view: View) -> Iterator[Html]:
     found, outputs = view.findings, view.findings.simulated[:_MOST_OUTPUTS]
     if not (outputs and view.n.any()) or view.alone:
         return
-    if by_factors(view):
+    if view.by_factors:
         factors = [each for each in found.factors if len(each.levels) > 1][: 2 * MOST_COLUMNS]
         yield tag("h3", "As one factor moves, and the others stay")
         for means in outputs:
@@ -147,6 +153,4 @@ def pictures(view: View) -> Iterator[Html]:
         draws = (partial(draw_means, view, means, False) for means in outputs)
         yield tag("div", *(picture(draw, width=NARROW) for draw in draws), css="panels")
     where = " in the worst scenario tried" * (view.shape.m > 1)
-    yield tag(
-        "p", f"Each mark is an average{where}. A bar or ± is two standard errors.", css="note"
-    )
+    yield note(f"Each mark is an average{where}. A bar or ± is two standard errors.")

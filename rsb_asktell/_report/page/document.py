@@ -10,7 +10,7 @@ from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._records import is_database
 from rsb_asktell._report.page import analysis, decision, scenarios, tables
-from rsb_asktell._report.page.markup import Html, document, fitting, fold, length, tag
+from rsb_asktell._report.page.markup import Html, document, fitting, fold, length, point, tag
 from rsb_asktell._report.pictures.canvas import require_matplotlib
 from rsb_asktell._report.view import View, checked_assessment
 from rsb_asktell._results import Assessment, AssessmentSummary, Result, Texts
@@ -82,12 +82,18 @@ def write_report(
 def _body(
     view: View, inputs: Mapping[str, AmbiguitySet], assessment: Assessment | None
 ) -> Iterator[Html]:
-    real = None
-    # Only a finished assessment of the selection has a say in the decision.
-    if assessment and assessment.done and view.done and assessment.choice == view.result.best:
-        real = AssessmentSummary(assessment._findings, view.words)
+    real, other = None, []
+    if assessment and assessment.done:
+        summary = AssessmentSummary(assessment._findings, view.words)
+        if view.done and assessment.choice == view.result.best:
+            real = summary
+        else:  # It has no say in the decision, but its verdict should be seen.
+            said = [*[*summary.targets()][:3], *summary.safe_choice(), *summary.regret()]
+            other = [point(f"{summary.heading()}:", " ".join(said))]
     parts = [
-        *decision.decision(view, real),
+        decision.decision(view, real),
+        *other,
+        *decision.warnings(view),
         *decision.edge_of_range(view),
         *tables.factors(view),
         *tables.targets(view, real),
@@ -105,7 +111,7 @@ def _body(
     yield tag("h2", "For the analyst")
     for heading, content in {
         "What the data say about the real system": real_system,
-        "How the alternatives compare": [*analysis.comparison(view, room)],
+        "How the alternatives compare": [*analysis.alternatives(view, room)],
         "What each single scenario favours": [*scenarios.favourites(view, inputs, room)],
         "Where the scenarios come from": [*scenarios.input_data(inputs, room)],
         "The guarantee, and what it took": effort,

@@ -40,7 +40,6 @@ table { border-collapse: collapse; width: 100%; font-size: .875rem }
 th, td { padding: .3rem .6rem; text-align: left; vertical-align: top; max-width: 22rem;
          border-bottom: 1px solid #dde1e4 }
 th { vertical-align: bottom; border-color: #1d2329 }
-code { white-space: nowrap }
 tr.marked, mark { background: #fff1bf }
 mark { font-weight: bold; padding: .1rem .4rem; margin-left: -.4rem }
 body > .table table { font-size: .95rem }
@@ -68,13 +67,17 @@ def join(parts: Iterable[str]) -> Html:
 
 def tag(name: str, *content: str, css: str = "") -> Html:
     attribute = f' class="{css}"' if css else ""
-    end = "\n" * (name not in ("strong", "mark", "span", "code", "td", "th"))
+    end = "\n" * (name not in ("strong", "mark", "span", "td", "th"))
     return Html(f"<{name}{attribute}>{join(content)}</{name}>{end}")
 
 
 def point(lead: str, *content: str) -> Html:
     """Return a paragraph that opens in bold."""
     return tag("p", tag("strong", lead), " ", *content)
+
+
+def note(text: str) -> Html:
+    return tag("p", text, css="note")
 
 
 def fold(summary: str, *content: str) -> Html:

@@ -7,44 +7,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from rsb_asktell._problem import describe
-from rsb_asktell._report.page.markup import Html, join, short_table, tag
+from rsb_asktell._report.page.markup import Html, join, note, short_table, tag
 from rsb_asktell._report.view import View
-from rsb_asktell._results import (
-    VERDICTS,
-    AssessmentSummary,
-    Factor,
-    along,
-    capitalized,
-)
-
-
-def by_factors(view: View) -> bool:
-    """Return whether the page is about factors: there are several, and they move one at a time."""
-    factors, focus = view.findings.factors, view.focus
-    if focus is None or view.definition.listed_alternatives.names:
-        return False
-    return view.definition.space is not None or (
-        len(factors) > 1 and any(len(along(factors, factor, focus)) > 1 for factor in factors)
-    )
+from rsb_asktell._results import VERDICTS, AssessmentSummary, Factor, along, capitalized
 
 
 def factors(view: View) -> Iterator[Html]:
     """Yield the design beside the baseline, with what one step of each factor would do."""
-    if view.focus is None or not by_factors(view):
+    if view.focus is None or not view.by_factors:
         return
     designs = {"Baseline": view.definition.baseline, capitalized(view.role): view.focus}
     shown = {name: design for name, design in designs.items() if design is not None}
     rows = []
     for factor in view.findings.factors:
         *before, own = (describe(factor.level(design)) for design in shown.values())
-        steps = _steps(view, factor, view.focus)
+        cell = tag("strong" if before in ([], [own]) else "mark", own)
         rows.append(
-            [
-                view.words.title(factor.name),
-                *before,
-                tag("mark" if before not in ([], [own]) else "strong", own),
-                *steps,
-            ]
+            [view.words.title(factor.name), *before, cell, *_steps(view, factor, view.focus)]
         )
     other = ", or another" * (not all(factor.ordered for factor in view.findings.factors))
     yield from short_table(["", *shown, f"One level less{other}", "One level more"], rows, 220)
@@ -64,10 +43,8 @@ def _steps(view: View, factor: Factor, design: int) -> Iterator[str]:
 
 def _untried(view: View, design: int, factor: Factor, at: int) -> str:
     if space := view.definition.space:
-        number = space._find(
-            view.definition.alternatives[design] | {factor.name: factor.levels[at]}
-        )
-        if not view.definition.question.grid().obey(np.array([number])).item():
+        moved = view.definition.alternatives[design] | {factor.name: factor.levels[at]}
+        if not view.definition.question.grid().obey(np.array([space._find(moved)])).item():
             return "breaks a rule"
     return "not tried"
 
@@ -102,10 +79,9 @@ def changes(view: View) -> Iterator[Html]:
     """Yield what the selection changes in each output. Those that decide come first."""
     if (baseline := view.definition.baseline) is None or not (found := view.changes()):
         return
-    rows = [[view.words.heading(row.output), *row[1:]] for row in found]
-    named = f": {view.words.alternative(baseline)}" * (not by_factors(view))
+    rows = [[view.words.heading(output), *cells] for output, cells in found.items()]
+    named = f": {view.words.alternative(baseline)}" * (not view.by_factors)
     change = f"Change ({view.confidence} interval)"
     yield from short_table(["What changes", f"Baseline{named}", "Selected", change], rows, 90)
-    note = "Each is its worst case, or where it is not known which way is worse, its range over the"
-    note += " scenarios. Only runs that both have count."
-    yield from [tag("p", note, css="note")] * (view.shape.m > 1)
+    cases = "Each is the worst case, or with no worse side, the range over the scenarios. "
+    yield note(cases * (view.shape.m > 1) + "Only runs that both have count.")

@@ -31,7 +31,7 @@ MARK: dict[str, Any] = {"marker": "o", "color": COLOURS[0], "ms": 5, "ls": "", "
 
 
 def scale_of(
-    figures: Sequence[Floats], centre: float, wanted: NDArray[np.bool_], reach: float = 1.2
+    figures: Sequence[Floats], centre: float, wanted: NDArray[np.bool_], reach: float = 4
 ) -> Range:
     """Return a range for some values and the two ends of their bars.
 
@@ -42,7 +42,7 @@ def scale_of(
     distance = np.abs(values - centre)
     nearest = np.sort(distance)[: max(min(5, len(values) // 2 + 1), len(values) // 3)]
     near = np.fmax.reduce([0, *distance[wanted], *nearest])
-    shown = distance <= (reach * near if np.fmax.reduce(distance) > 3 * near > 0 else np.inf)
+    shown = distance <= (reach * near or np.inf)
     ends = np.r_[values[shown], low[shown], high[shown], centre]
     ends = ends[np.isfinite(ends)]
     margin = 0.12 * (np.ptp(ends) or abs(centre) or 1.0)

@@ -130,9 +130,7 @@ def draw_means(view: View, means: Means, by_scenario: bool, canvas: Canvas) -> A
     return chart.ax
 
 
-def scale_for(
-    view: View, means: Means, shown: Ints, by_scenario: bool, reach: float = 1.2
-) -> Range:
+def scale_for(view: View, means: Means, shown: Ints, by_scenario: bool, reach: float = 4) -> Range:
     """Return a range about the limit or the focus, which far-off rough estimates do not stretch."""
     if by_scenario:
         systems = np.flatnonzero(np.isin(view.shape.owner, shown))
