@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -67,11 +68,11 @@ class Workers:
         if self.are_this_process:
             yield partial(_run_in_this_process, simulate, signals)
         elif self._executor is None or hasattr(self._executor, "preload"):
-            function = partial(_run_parcels, Parcel(simulate, "value"))
+            self._send_by("value")
             context: AbstractContextManager[Callable[[Parcel[Task]], Future[Parcel[Outcome]]]] = (
-                LocalPool(function, self._n_jobs)
+                LocalPool(self._function, self._n_jobs)
                 if self._executor is None
-                else self._executor.preload(function)
+                else self._executor.preload(self._function)
             )
             with context as submit:
                 yield lambda task: submit(Parcel(task, "value"))
@@ -80,27 +81,28 @@ class Workers:
 
     def send_by_value(self) -> None:
         """From now on, do not expect the workers to have the functions of the user's script."""
-        self._methods: tuple[Method, ...] = ("value",)
-        self._simulator = Parcel(self._simulate, "value")
+        self._send_by("value")
+
+    def _send_by(self, *methods: Method) -> Parcel[Simulator]:
+        simulator = Parcel(self._simulate, *methods)
+        self._methods, self._function = methods, partial(_run_parcels, simulator)
+        return simulator
 
     def _with_each_task(self) -> Iterator[Submit]:
         """Yield a ``submit`` that sends the simulator with every task, as any executor allows."""
-        self._methods = ("value", "name")
-        self._simulator = Parcel(self._simulate, *self._methods)
+        self._send_by("value", "name")
         if _imports_the_script(self._executor):
             # By name, a function sees the worker's own globals, which an initializer may have set.
-            self._methods = ("name", "value")
-            self._simulator = Parcel(self._simulate, *self._methods)
             with suppress(SettingError):  # The first task will report it.
-                if self._simulator.pack() == "value":  # The labels' classes must go the same way.
-                    self._methods = ("value",)
-        futures: list[Future[Parcel[Outcome]]] = []
+                if self._send_by("name", "value").pack() == "value":
+                    self._methods = ("value",)  # The labels' classes must go the same way.
+        futures: deque[Future[Parcel[Outcome]]] = deque()
 
         def submit(task: Task) -> Future[Parcel[Outcome]]:
-            if len(futures) > 2 * self._n_jobs:
-                futures[:] = [future for future in futures if not future.done()]
-            parcels = self._simulator, Parcel(task, *self._methods)
-            futures.append(self._executor.submit(_run_parcels, *parcels))
+            for _ in range(min(2, len(futures))):  # Let finished ones go, a few at a time.
+                if not (oldest := futures.popleft()).done():
+                    futures.append(oldest)
+            futures.append(self._executor.submit(self._function, Parcel(task, *self._methods)))
             return futures[-1]
 
         try:

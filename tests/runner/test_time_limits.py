@@ -211,12 +211,10 @@ def test_a_hang_in_work_that_is_never_needed_does_not_end_the_study():
             return [100 * request.alternative + value for value in values_of(request, uneven)]
 
     class HoldsBackTheFirst(ThreadPoolExecutor):
-        def submit(self, function, *parcels):
-            if any((r.alternative, r.start) == (0, 0) for r in parcels[1].open().requests):
-                return super().submit(
-                    lambda: (ended.wait(30), time.sleep(0.3), function(*parcels))[2]
-                )
-            return super().submit(function, *parcels)
+        def submit(self, function, task):
+            if any((r.alternative, r.start) == (0, 0) for r in task.open().requests):
+                return super().submit(lambda: (ended.wait(30), time.sleep(0.3), function(task))[2])
+            return super().submit(function, task)
 
     with HoldsBackTheFirst(2) as executor, pytest.warns(UserWarning, match="ahead.*took longer"):
         result = study.optimize(Model(), executor=executor, n_jobs=2, run_timeout=LIMIT)
