@@ -39,6 +39,7 @@ class Reachable:
         self._packages = {_package(reader), _package(model)}
         self.attributes = set(reader.split(".")) if isinstance(reader, str) else set()
         self._strings = self.attributes.copy()
+        self._classes: dict[type, list[type]] = {}
 
     def variables(self, given: Iterable[object]) -> list[Variable]:
         """Return them as they are now, starting from the objects ``given``."""
@@ -108,13 +109,18 @@ class Reachable:
         if inspect.ismodule(owner) and _package(owner) not in self._packages:
             return {}
         found: dict[str, Any] = {}
-        for kind in reversed((owner if isinstance(owner, type) else type(owner)).__mro__[:-1]):
-            if _package(kind) in self._packages:
-                found |= _among(vars(kind), {*self.attributes, "__call__"})
+        for kind in self._users_classes(owner if isinstance(owner, type) else type(owner)):
+            found |= _among(vars(kind), {*self.attributes, "__call__"})
         for name, slot in found.items():
             if inspect.ismemberdescriptor(slot):
                 found[name] = getattr(owner, name, None)
         return found | _among(getattr(owner, "__dict__", {}), self.attributes)
+
+    def _users_classes(self, kind: type) -> list[type]:
+        """Return those of a class and its bases that are the user's, the bases first."""
+        if kind not in self._classes:
+            self._classes[kind] = [c for c in kind.__mro__[::-1] if _package(c) in self._packages]
+        return self._classes[kind]
 
 
 def _among(variables: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import importlib
 import importlib.util
 import math
 import time
+import warnings
 
 import numpy as np
 
