@@ -12,7 +12,6 @@ import importlib
 import importlib.util
 import math
 import time
-import warnings
 
 import numpy as np
 
