@@ -75,7 +75,8 @@ def test_a_search_counts_the_missing_values_of_its_selection():
     study = rsb.Study(
         space, ["pandas"], rsb.Search(1), objective=prices, constraints=limits, seed=1
     )
-    assert left_out(study.optimize(Simulator(day, scenario="form"))) == about("60%", "slots=40")
+    said = left_out(study.optimize(Simulator(day, scenario="form")))
+    assert said == ["About 60% of the observations are left out for slots=40"]
 
 
 def test_a_bare_call_warns_once():

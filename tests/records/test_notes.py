@@ -39,7 +39,7 @@ def large(share):
 def differs(own, other):
     return [
         f"About {own} of the observations are left out for alternative 0, and {other} for its "
-        f"closest rival, 1. {HOLD}"
+        f"closest rival, alternative 1. {HOLD}"
     ]
 
 
