@@ -9,6 +9,7 @@ from __future__ import annotations
 import os
 
 import numpy as np
+from attrs import evolve
 
 from rsb_asktell._procedures.bounds.limits import MIDWAY, Feasibility
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Moments, Samples
@@ -54,7 +55,7 @@ class Race:
         samples, self._plan, self.centre = plan.samples, plan, centre
         k, goal = samples.shape.k, samples.goal
         self._limits = [
-            Estimate(own.moments(), k, limit.most, limit.tolerance)
+            Estimate(_without_luck(own), k, limit.most, limit.tolerance)
             for limit, own in zip(goal.limits, samples.constrained, strict=True)
         ]
         self._objective = None if goal.costs is not None else _against(samples, centre, delta)
@@ -96,7 +97,8 @@ class Race:
             return _least(self._excess(), ready)
         ready &= (self._excess(_DOUBT) <= 0) | self._feasibility.met
         if self.eligible[self.centre]:
-            ready &= self._loss(z) < 0
+            caught_up = counts.max(axis=1) >= counts[self.centre].max()
+            ready &= np.where(caught_up, self._loss(z), self._loss(T.get("early", 3)) + self._loyalty) < 0
         return _least(self._loss(), ready)
 
     def run(self, rivals: Ints) -> None:
@@ -118,11 +120,14 @@ class Race:
         threats[centre] = False
         leading[centre] = self.is_unsafe
         chosen = self._deciding(_DOUBT) & leading[:, None] | self._deciding(0) & threats[:, None]
-        counts = plan.counts
-        further = np.maximum(np.ceil(_GROWTH * counts).astype(np.int64), 6)
-        targets = np.where(chosen, further, np.maximum(counts, FIRST_LOOK * leading[:, None]))
-        if self._objective and chosen.any():  # A comparison rests on the runs that both have.
+        counts = shared = plan.counts
+        if self._objective:  # A comparison rests on the runs that both have.
             own = self._objective.may_be_worst(_DOUBT)[centre]
+            shared = np.minimum(counts, counts[centre, own].min())
+            shared[centre] = counts[centre]
+        further = np.maximum(np.ceil(_GROWTH * shared).astype(np.int64), 6)
+        targets = np.where(chosen, further, FIRST_LOOK * leading[:, None])
+        if self._objective and chosen.any():
             targets[centre, own] = np.maximum(targets[centre, own], targets[chosen].max())
         plan.targets[: len(counts)] = np.maximum(plan.targets[: len(counts)], targets)
 
@@ -140,6 +145,18 @@ class Race:
         for each in self._limits:
             found |= each.may_be_worst(errors)
         return found & (self._plan.counts > 0)
+
+
+def _without_luck(samples: Samples) -> Moments:
+    """Return each system's moments, less the luck that the busiest one shows in the same runs."""
+    systems = np.arange(samples.shape.n_systems)
+    busiest = np.full_like(systems, samples.counts.argmax())
+    own, apart = samples.moments(), samples.moments(systems, busiest)
+    alike = samples.moments(busiest, most=own.n)
+    covariance = (own.sd**2 + alike.sd**2 - apart.sd**2) / 2
+    slope = np.divide(covariance, alike.sd**2, out=np.zeros(len(systems)), where=alike.sd > 0)
+    luck = alike.mean - own.mean[busiest]
+    return evolve(own, mean=own.mean - np.clip(slope, 0, T.get("slope", 1)) * luck)
 
 
 def _against(samples: Samples, centre: int, delta: float) -> Estimate:

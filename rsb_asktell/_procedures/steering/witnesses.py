@@ -14,6 +14,7 @@ from rsb_asktell._procedures.steering.outlook import OBJECTIVE
 
 _HOPE = 0.7  # Without shared luck, a witness is chosen as if it were this many errors worse.
 _CHANCE_SKEW = 0.7  # A bound is expected to meet this many standard errors of skewness.
+_LAST_RESORT = 1e30  # More than any witness costs.
 _CORRELATED = 0.3  # From this correlation on, some pairs may share more luck than others.
 
 
@@ -84,9 +85,9 @@ class Witnesses:
         needed = self._needed(self._sd, room)
         left = np.maximum(needed - self._n, 0.05 * self._n)
         left[-1] += self._load * np.maximum(needed[-1] - max(self._paid, self._scale[1][0]), 0)
-        # No count is enough for a scenario without room. The choice of leader sees to it that
-        # every rival has one with at least this much. The last term parts ties.
-        return np.where(room >= 0.5, left.round(6) + 1e-3 / np.maximum(room, 0.5), np.inf)
+        # A scenario with hardly any room is the last resort. Ties go to the one with more room.
+        cost = left.round(6) + 1e-3 / np.maximum(room, 0.5)
+        return np.where(room >= 0.5, cost, _LAST_RESORT * (1.5 - room))
 
     def _needed(self, sd: Floats, room: Floats) -> Floats:
         found: Floats = np.interp(sd / np.maximum(room, 0.5), *self._scale)
