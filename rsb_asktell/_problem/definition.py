@@ -72,6 +72,7 @@ class Definition:
     # Which designs are listed: all, those that a search has tried, or some for an assessment.
     scope: Literal["all", "tried", "some"] = "all"
     grid: Grid | None = None  # The space, as a search sees it.
+    anchor: int | None = None  # The design at which the search's descents ended.
 
     @property
     def space(self) -> Space | None:
@@ -90,7 +91,7 @@ class Definition:
         m = self.shape.m
         return [design * m + j for design in self.question.designs for j in range(m)]
 
-    def listing(self, designs: tuple[int, ...]) -> Definition:
+    def listing(self, designs: tuple[int, ...], anchor: int | None) -> Definition:
         """Return the definition of a search that has tried these designs."""
         assert self.space is not None
         known = dict(zip(self.question.designs, self.alternatives, strict=True))
@@ -101,6 +102,7 @@ class Definition:
             listed_scenarios=self.listed_scenarios[:1] * len(designs),
             question=evolve(self.question, designs=designs),
             shape=Shape(np.full(len(designs), self.shape.m)),
+            anchor=anchor,
         )
 
     @property
@@ -133,6 +135,7 @@ class Definition:
             self.baseline,
             self.grid,
             self.question.designs if self.grid else (),
+            self.anchor,
         )
 
     def labels(self, system: int) -> tuple[Label, Label]:

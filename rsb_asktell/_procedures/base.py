@@ -33,6 +33,7 @@ class State:
     designs: tuple[
         int, ...
     ] = ()  # In a search, the design that each alternative is. It only grows.
+    anchor: int | None = None  # The design at which its descents ended. It never changes.
     centres: tuple[tuple[int, int], ...] = ()  # Where a search stands, and how fine its steps are.
 
     @classmethod

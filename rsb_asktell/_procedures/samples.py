@@ -92,6 +92,13 @@ class Samples:
         constrained = tuple(each.limited_to(counts) for each in self.constrained)
         return evolve(self, counts=np.minimum(self.counts, counts), constrained=constrained)
 
+    def after(self, n: int) -> Samples:
+        """Return these samples without the first ``n`` outputs of each system."""
+        skipped = np.minimum(self.counts, n)
+        constrained = tuple(each.after(n) for each in self.constrained)
+        counts, offsets = self.counts - skipped, self._offsets + skipped
+        return evolve(self, counts=counts, offsets=offsets, constrained=constrained)
+
     def part(self, alternatives: Ints) -> Samples:
         """Return the samples of some alternatives, in that order. All have the same scenarios."""
         m, costs = self.shape.m, self.goal.costs
@@ -101,10 +108,11 @@ class Samples:
             shape=Shape(self.shape.sizes[alternatives]),
             counts=self.counts[systems],
             offsets=self._offsets[systems],
-            goal=Goal(
-                self.goal.limits,
-                costs if costs is None else costs[alternatives],
-                grid=self.goal.grid,
+            goal=evolve(
+                self.goal,
+                costs=None if costs is None else costs[alternatives],
+                baseline=None,
+                designs=(),
             ),
             constrained=tuple(each.part(alternatives) for each in self.constrained),
             whole=self,

@@ -240,6 +240,7 @@ def _decode_listing(data: Json) -> list[Label] | dict[str, Label]:
 
 def encode_rounds(rounds: Rounds) -> Json:
     state = rounds.state
+    search = {"designs": state.designs, "anchor": state.anchor, "centres": state.centres}
     return {
         "procedure": {"name": rounds.procedure._name, **rounds.procedure._settings()},
         "targets": state.targets.tolist(),
@@ -249,7 +250,7 @@ def encode_rounds(rounds: Rounds) -> Json:
         "done": state.done,
         "position": state.position,
         "history": [[n, gap if math.isfinite(gap) else None] for n, gap in rounds.history],
-    } | ({"designs": state.designs, "centres": state.centres} if state.designs else {})
+    } | (search if state.designs else {})
 
 
 def decode_study(definition: Json, rounds: Json) -> tuple[Definition, Rounds]:
@@ -314,6 +315,7 @@ def decode_rounds(data: Json, definition: Definition) -> Rounds:
         done=done,
         position=whole_number("position", data["position"], 0),
         designs=designs,
+        anchor=None if data.get("anchor") is None else designs[designs.index(data["anchor"])],
         centres=tuple(
             (whole_number("centre", centre, 0, shape.k - 1), whole_number("depth", depth, 0))
             for centre, depth in data.get("centres", ())

@@ -62,9 +62,11 @@ class Record:
     @property
     def definition(self) -> Definition:
         """The definition, which in a search lists the designs that the rounds have come to."""
-        designs = self.rounds.state.designs
-        if designs and designs is not self._definition.question.designs:
-            self._definition = self._definition.listing(designs)
+        state, last = self.rounds.state, self._definition
+        if last.grid and (
+            state.designs is not last.question.designs or state.anchor != last.anchor
+        ):
+            self._definition = last.listing(state.designs, state.anchor)
         return self._definition
 
     @staticmethod

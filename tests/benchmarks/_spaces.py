@@ -4,6 +4,7 @@ Each problem draws a replication's random numbers once, and keeps them for all d
 """
 
 from functools import cache
+from types import MappingProxyType
 
 import numpy as np
 from numba import njit
@@ -53,7 +54,7 @@ class Line(Posed):
         return _throughput(work, r1, r2, self.total - r1 - r2, b2, self.total - b2)
 
     def loss(self, design):
-        best = {20: (6, 7, 12), 50: (17, 17, 24), 128: (43, 42, 64)}[self.total]
+        best = {20: (6, 7, 12), 50: (16, 17, 29), 128: (43, 42, 64)}[self.total]
         return _steady(self.total, *best) - _steady(self.total, *design.values())
 
 
@@ -88,7 +89,7 @@ class Clinic(Posed):
     """Six stations, two kinds of patient, and a limit on each kind's wait."""
 
     delta, scenarios = 0.5, (0.25, 0.30, 0.33)
-    prices = dict(zip("abcdef", (3, 2, 8, 5, 13, 6), strict=True))
+    prices = MappingProxyType(dict(zip("abcdef", (3, 2, 8, 5, 13, 6), strict=True)))
     space = rsb.Space(dict.fromkeys(prices, range(2, 10)))
     limits = (rsb.AtMost("first", 15, tolerance=1.5), rsb.AtMost("second", 10, tolerance=1))
 
@@ -108,7 +109,7 @@ class Clinic(Posed):
         return sum(self.prices[name] * servers for name, servers in design.items())
 
     def loss(self, design):
-        """Infinite for a design that breaks a limit, by 20,000 replications in the worst scenario."""
+        """Infinite for a design that breaks a limit, by 20,000 runs of the worst scenario."""
         return self.cost(design) - 179 if _qualifies(*design.values()) else np.inf
 
 
@@ -209,3 +210,93 @@ class Peaks(Noisy):
 
     def loss(self, design):
         return 2 - self.mean(design)
+
+
+class Shifts(Posed):
+    """Agents in each of 12 hours, at least cost, for a limit on the backlog that is carried over."""
+
+    delta, scenarios = 0.5, (1.0, 1.1)
+    demand = np.array([8, 14, 25, 34, 30, 22, 26, 33, 28, 19, 12, 7])
+    space = rsb.Space({f"hour{hour}": range(1, 13) for hour in range(12)})
+
+    @property
+    def question(self):
+        limit = rsb.AtMost("backlog", 2, tolerance=0.4)
+        return {"objective": dict.fromkeys(self.space.factors, 1), "constraints": [limit]}
+
+    def draw(self, rng):
+        chances = rng.random(12)
+        return {x: stats.poisson.ppf(chances, x * self.demand).tolist() for x in self.scenarios}
+
+    def simulate(self, design, scenario, calls):
+        backlog = total = 0
+        for agents, arriving in zip(design.values(), calls[scenario], strict=True):
+            backlog = max(backlog + arriving - 4 * agents, 0)
+            total += backlog
+        return {"backlog": total / 12}
+
+    def loss(self, design):
+        """The cost above the least that meets the limit by its tolerance, or infinity."""
+        if self._backlog(list(design.values())) > 2:
+            return np.inf
+        return sum(design.values()) - _fewest_agents()
+
+    @classmethod
+    def _backlog(cls, agents):
+        """Return the exact mean in the busier scenario."""
+        law, total = np.ones(1), 0.0
+        for count, mean in zip(agents, 1.1 * cls.demand, strict=True):
+            law = np.convolve(law, _poisson(mean))
+            law = np.append(law[: 4 * count + 1].sum(), law[4 * count + 1 :])
+            total += law @ np.arange(len(law))
+        return total / 12
+
+
+@cache
+def _fewest_agents():
+    """Return the least staff that is found from the top down, by removals and exchanges."""
+    agents, unit = np.full(12, 12), np.eye(12, dtype=int)
+    while True:
+        fewer = min((a for a in agents - unit if a.min()), key=Shifts._backlog)
+        while True:
+            swaps = (a for a in (fewer + unit[:, None] - unit).reshape(-1, 12) if a.min())
+            best = min(swaps, key=Shifts._backlog)
+            if Shifts._backlog(best) >= Shifts._backlog(fewer):
+                break
+            fewer = best
+        if Shifts._backlog(fewer) > 1.6:
+            return int(agents.sum())
+        agents = fewer
+
+
+class Supplier(Posed):
+    """A newsvendor who also picks one of six suppliers and a price, under three demands."""
+
+    delta, scenarios = 2.0, (0.8, 1.0, 1.2)
+    terms = (("north", 5.0, 0.95), ("east", 4.2, 0.6), ("local", 6.0, 1.0))
+    terms += (("south", 4.6, 0.85), ("west", 3.9, 0.4), ("abroad", 4.4, 0.75))
+    space = rsb.Space(
+        supplier=[name for name, _, _ in terms], order=range(10, 201, 5), price=range(7, 17)
+    )
+
+    @property
+    def question(self):
+        return {"direction": "maximize"}
+
+    def draw(self, rng):
+        return rng.standard_exponential(20), rng.random(20)
+
+    def simulate(self, design, market, draws):
+        _, cost, reliable = next(each for each in self.terms if each[0] == design["supplier"])
+        delivered = design["order"] * np.where(draws[1] < reliable, 1, 0.3)
+        sold = np.minimum(delivered, market * 20 * (18 - design["price"]) * draws[0])
+        return float((design["price"] * sold - cost * delivered).mean())
+
+    def _worst(self, design):
+        _, cost, reliable = next(each for each in self.terms if each[0] == design["supplier"])
+        delivered, mean = design["order"] * np.array([1, 0.3]), 16 * (18 - design["price"])
+        profits = design["price"] * mean * -np.expm1(-delivered / mean) - cost * delivered
+        return profits @ (reliable, 1 - reliable)
+
+    def loss(self, design):
+        return max(map(self._worst, self.space)) - self._worst(design)

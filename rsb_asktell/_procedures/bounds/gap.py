@@ -9,6 +9,7 @@ import numpy as np
 from rsb_asktell._procedures.base import Procedure, State
 from rsb_asktell._procedures.bounds.limits import MIDWAY, Feasibility
 from rsb_asktell._procedures.bounds.means import Bounds
+from rsb_asktell._procedures.bounds.neighbours import for_proof, rivals_of
 from rsb_asktell._procedures.bounds.proof import Proof
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Moments, Samples
 
@@ -17,9 +18,9 @@ TRUSTED = 10  # Replications from which a scenario's mean is taken seriously.
 
 def error_allowance(alpha: float, samples: Samples) -> float:
     """Return beta: one share of ``alpha`` for each bound whose failure could spoil the gap."""
-    shape, grid = samples.shape, samples.goal.grid
-    if grid:  # Any design of the space may come to lead, against neighbours of its own.
-        return alpha / (grid.size * shape.m * (1 + len(samples.goal.limits)))
+    shape, share = samples.shape, samples.goal.share
+    if share is not None:
+        return alpha * share / (shape.m * (1 + len(samples.goal.limits)))
     return alpha / (max(shape.k - 1 + len(samples.goal.limits), 1) * shape.m)
 
 
@@ -84,10 +85,11 @@ def _table(bounds: Bounds, rows: Ints, columns: Ints) -> Floats:
 
 def prove(samples: Samples, leader: int | None, procedure: Procedure) -> Proof:
     """Return what the samples prove of ``leader``, or with None, that no alternative qualifies."""
+    samples = for_proof(samples, leader)
     k, costs = samples.shape.k, samples.goal.costs
     feasibility = feasibility_of(samples, procedure)
     advantages, own, witnesses = np.full(k, np.inf), np.full(k, -1), np.full(k, -1)
-    rivals, untried = _rivals(samples, leader)
+    rivals, untried = rivals_of(samples, leader)
     if leader is not None:
         advantages[leader] = 0
         others = np.arange(k) != leader
@@ -104,23 +106,6 @@ def prove(samples: Samples, leader: int | None, procedure: Procedure) -> Proof:
     return Proof(
         samples.shape, leader, gap, margin, feasibility, advantages, own, witnesses, rivals
     )
-
-
-def _rivals(samples: Samples, leader: int | None) -> tuple[Bools, float]:
-    """Return which alternatives the leader is held against, and how much better others may be.
-
-    In a search those are its neighbours, of which some may not have been tried.
-    """
-    grid, designs = samples.goal.grid, samples.goal.designs
-    if grid is None:
-        return np.arange(samples.shape.k) != leader, 0.0
-    if leader is None:  # A search never proves that no design qualifies.
-        return np.zeros(len(designs), dtype=bool), math.inf
-    neighbours = grid.neighbours(designs[leader])
-    untried = neighbours[~np.isin(neighbours, designs)]
-    costs = grid.costs(np.append(designs[leader], untried))
-    advantages = np.full(len(untried), np.inf) if costs is None else costs[0] - costs[1:]
-    return np.isin(designs, neighbours), float(advantages.max(initial=0.0))
 
 
 def _compare(bounds: Bounds, leader: int, counted: Bools) -> tuple[Floats, Ints, Ints]:

@@ -9,14 +9,13 @@ from __future__ import annotations
 import numpy as np
 
 from rsb_asktell._procedures.bounds.limits import MIDWAY
+from rsb_asktell._procedures.bounds.neighbours import PILOT
 from rsb_asktell._procedures.grid import Grid
 from rsb_asktell._procedures.samples import Floats, Ints, Samples
-from rsb_asktell._procedures.search.plan import FIRST_LOOK, Plan
-
-STARTS = 3
+from rsb_asktell._procedures.search.plan import Plan
 
 
-def shares(grid: Grid) -> list[float]:
+def steps(grid: Grid) -> list[float]:
     """Return the steps, as shares of a factor's range: from a sixth down to a single level."""
     longest = max(size * ordered for size, ordered in zip(grid.sizes, grid.ordered, strict=True))
     found = [1 / 6]
@@ -39,8 +38,8 @@ def spread_over(grid: Grid, first: int) -> Ints:
     return np.array(list(dict.fromkeys(numbers[grid.obey(numbers)].tolist()))[:count], np.int64)
 
 
-class FirstLooks:
-    """How each design does on its first replications, in the worst of its scenarios tried."""
+class Pilot:
+    """How each design does on the replications of the pilot, in the worst of its scenarios tried."""
 
     def __init__(self, plan: Plan) -> None:
         samples, self._plan = plan.samples, plan
@@ -54,9 +53,9 @@ class FirstLooks:
         self.score: Floats = self._outputs[-1].max(axis=1) if costs is None else costs
 
     def _means(self, output: Samples) -> Floats:
-        seen = np.flatnonzero(output.counts >= FIRST_LOOK)
+        seen = np.flatnonzero(output.counts >= PILOT)
         means = np.full(output.shape.n_systems, -np.inf)
-        means[seen] = output.block(seen, 0, FIRST_LOOK).mean(axis=1)
+        means[seen] = output.block(seen, 0, PILOT).mean(axis=1)
         return means.reshape(output.shape.k, -1)
 
     def ranked(self, places: Ints) -> Ints:
@@ -72,22 +71,17 @@ class FirstLooks:
 
         It moves one factor, or else two. If nothing helps, it takes the next smaller step.
         """
-        plan, steps = self._plan, shares(self._plan.grid)
-        while depth < len(steps):
-            design, waiting = plan.designs[centre], not plan.counts[centre].all()
-            plan.ask(np.array([design]), slice(None))
-            scenarios = self.worst_scenarios(centre)
+        plan, shares = self._plan, steps(self._plan.grid)
+        while depth < len(shares):
+            design, scenarios = plan.designs[centre], self.worst_scenarios(centre)
+            incomplete = plan.ask(np.array([design]), slice(None))
             for moved in (plan.grid.one_moved, plan.grid.two_moved):
-                designs = moved(design, steps[depth])
-                if not self.violation[centre] and (costs := plan.grid.costs(designs)) is not None:
-                    designs = designs[costs < self.score[centre]]
-                plan.ask(designs, scenarios)
-                places = plan.tried(designs)
-                if waiting or np.count_nonzero(plan.counts[places][:, scenarios].all(1)) < len(
-                    designs
-                ):
+                designs = moved(design, shares[depth])
+                if not self.violation[centre]:
+                    designs = plan.grid.cheaper(designs, design)
+                if plan.ask(designs, scenarios) or incomplete:
                     return centre, depth
-                if (better := self._best_move(centre, places)) is not None:
+                if (better := self._best_move(centre, plan.tried(designs))) is not None:
                     centre = better
                     break
             else:

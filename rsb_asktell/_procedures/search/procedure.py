@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import ClassVar
 
@@ -18,18 +19,19 @@ from rsb_asktell._procedures.base import (
 )
 from rsb_asktell._procedures.bounds.gap import TRUSTED, feasibility_of, prove
 from rsb_asktell._procedures.bounds.means import all_exact
+from rsb_asktell._procedures.bounds.neighbours import PILOT, for_proof
 from rsb_asktell._procedures.goal import PLAIN, Goal
-from rsb_asktell._procedures.samples import Ints, Samples, Shape
-from rsb_asktell._procedures.search.descent import STARTS, FirstLooks, shares, spread_over
-from rsb_asktell._procedures.search.plan import FIRST_LOOK, Plan
-from rsb_asktell._procedures.search.race import Race, T
+from rsb_asktell._procedures.grid import Designs
+from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
+from rsb_asktell._procedures.search.descent import Pilot, spread_over, steps
+from rsb_asktell._procedures.search.plan import Plan
+from rsb_asktell._procedures.search.race import Race
 from rsb_asktell._procedures.steering.contest import Contest
 from rsb_asktell._procedures.steering.targets import expected_total, likely_targets, next_targets
 
 # The stages, as `State.position` counts them.
 _OPENING, _SPREADING, _DESCENDING, _RACING, _PROVING = range(5)
-# A design must seem better by this share of delta to become the centre, before and during a proof.
-_LOYALTY = {_RACING: T.get("loy", 0.25), _PROVING: T.get("loy2", 0.5)}
+_STARTS = 3
 
 
 @frozen
@@ -71,107 +73,113 @@ class Search(Procedure):
 
     def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
         """Begin with one design in all scenarios, to learn which of them are the worst."""
-        first = State.first_stage(Shape([shape.m]), FIRST_LOOK)
-        return evolve(first, designs=goal.designs[:1])
+        assert goal.grid is not None
+        designs = goal.designs[:1]
+        if goal.costs is None or goal.limits:
+            return evolve(State.first_stage(Shape([shape.m]), PILOT), designs=designs)
+        # Known costs alone decide. Runs only set the cheapest design beside a baseline.
+        designs = tuple(dict.fromkeys([*designs, goal.grid.cheapest() or 0]))
+        n = 0 if goal.baseline is None else self.n0
+        first = State.first_stage(Shape([shape.m] * len(designs)), n)
+        return evolve(first, designs=designs, leader=len(designs) - 1, done=not n)
 
     def _step(self, state: State, samples: Samples) -> State:
         plan, stage, centres = Plan(samples), state.position, list(state.centres)
         if samples.goal.costs is not None and not samples.goal.limits:
-            return self._by_cost_alone(plan)
+            return plan.state(stage, centres, state.leader, 0.0)
         if stage > _DESCENDING:
             return self._race_or_prove(plan, stage, centres[0][0])
 
-        looks, tried = FirstLooks(plan), np.arange(samples.shape.k)
+        pilot, tried = Pilot(plan), np.arange(samples.shape.k)
         if stage == _OPENING:
-            plan.ask(spread_over(plan.grid, plan.designs[0]), looks.worst_scenarios(0))
+            plan.ask(spread_over(plan.grid, plan.designs[0]), pilot.worst_scenarios(0))
             if not plan.is_empty:
                 return plan.state(_SPREADING, [], None)
         if stage < _DESCENDING:
-            baseline = [] if samples.goal.baseline is None else [samples.goal.baseline]
-            centres = [
-                (start, 0)
-                for start in [*looks.ranked(tried)[: T.get("starts", STARTS)].tolist(), *baseline]
-            ]
-        centres = list(dict.fromkeys(looks.descend(*centre) for centre in centres))
-        best = int(looks.ranked(tried[plan.counts.all(axis=1)])[0])
-        if plan.is_empty:
-            return self._race_or_prove(plan, _RACING, best)
-        return plan.state(_DESCENDING, centres, None if looks.violation[best] else best)
+            starts = [*pilot.ranked(tried)[:_STARTS].tolist(), samples.goal.baseline]
+            centres = [(start, 0) for start in starts if start is not None]
+        centres = list(dict.fromkeys(pilot.descend(*centre) for centre in centres))
+        best = int(pilot.ranked(tried[plan.counts.all(axis=1)])[0])
+        if not plan.is_empty:
+            return plan.state(_DESCENDING, centres, None if pilot.violation[best] else best)
+        plan.anchor = plan.designs[best]  # No run beyond the pilot has been asked for yet.
+        return self._race_or_prove(plan, _RACING, best)
 
     def _race_or_prove(self, plan: Plan, stage: int, centre: int) -> State:
-        samples, feasibility = plan.samples, feasibility_of(plan.samples, self)
-        race, visited = Race(plan, centre, self.delta, feasibility, _LOYALTY[stage]), {centre}
+        race, visited = self._race(plan, centre), {centre}
         while (winner := race.winner()) is not None and winner not in visited:
-            centre, stage = winner, _RACING
-            race = Race(plan, centre, self.delta, feasibility, _LOYALTY[stage])
-            visited.add(centre)
-        leader = centre if race.eligible[centre] else None
-        gap = (
-            prove(samples, leader, self).gap if stage == _PROVING and leader is not None else np.inf
-        )
-        if gap <= self.delta:
-            self._describe(plan, centre)
-            return plan.state(stage, [(centre, 0)], leader, gap)
-
-        race.run(np.arange(0))
-        for ring in () if race.is_unsafe else _rings(plan, centre, leader is not None):
-            if not plan.is_empty:
-                break
-            plan.ask(ring, race.worst_scenarios())
-            race.run(plan.tried(ring))
+            stage, race = _RACING, self._race(plan, winner)
+            visited.add(winner)
+        gap = prove(plan.samples, race.leader, self).gap if stage == _PROVING else math.inf
+        if gap > self.delta:
+            race.run(np.arange(0))
+            for ring in _rings(plan, race):
+                if plan.is_empty and not plan.ask(ring, race.worst_scenarios()):
+                    race.run(plan.tried(ring))
+            if plan.is_empty:
+                stage = _PROVING
+                self._toward_proof(plan, race)
         if plan.is_empty:
-            stage, design = _PROVING, plan.designs[centre]
-            close = np.concatenate((plan.grid.one_moved(design), plan.grid.two_moved(design)))
-            for rivals in (close, plan.grid.neighbours(design)):
-                places, contest = self._contest(plan, centre, leader, rivals)
-                if contest.gap > self.delta:
-                    plan.targets[places] = next_targets(contest).reshape(len(places), -1)
-                    break
-            else:
-                if leader is not None:
-                    gap = contest.gap
-                self._describe(plan, centre)
-        return plan.state(stage, [(centre, 0)], leader, gap)
+            gap = prove(plan.samples, race.leader, self).gap
+            # The guarantee rests on this test alone. All else only decides how soon it is passed.
+            assert gap <= self.delta or race.leader is None
+            self._for_report(plan, race.centre)
+        return plan.state(stage, [(race.centre, 0)], race.leader, gap)
 
-    def _contest(
-        self, plan: Plan, centre: int, leader: int | None, rivals: Ints
-    ) -> tuple[Ints, Contest]:
-        """Return the places of the centre and its rivals, and Adaptive's view of only those."""
-        places = np.append(centre, plan.tried(rivals))
-        lead = None if leader is None else 0
-        return places, Contest(plan.samples.part(places), self, self.delta, lead, fixed=True)
+    def _race(self, plan: Plan, centre: int) -> Race:
+        return Race(plan, centre, self.delta, feasibility_of(for_proof(plan.samples, centre), self))
 
-    def _describe(self, plan: Plan, centre: int) -> None:
-        """Ask for what a report needs: the baseline, and one level less and more of each factor."""
+    def _toward_proof(self, plan: Plan, race: Race) -> None:
+        """Ask for what `Adaptive` would against the close neighbours, and then against the rest."""
+        grid, design = plan.grid, plan.designs[race.centre]
+        close = np.concatenate((grid.one_moved(design), grid.two_moved(design)))
+        for rivals in (close, grid.neighbours(design)):
+            if race.leader is not None:
+                rivals = grid.cheaper(rivals, design)
+            places = np.append(race.centre, plan.tried(rivals))
+            race.pass_the_pilot(places)
+            if not plan.is_empty:
+                return
+            if (contest := self._contest(plan, places, race.leader)).gap > self.delta:
+                targets = next_targets(contest).reshape(len(places), -1)
+                plan.raise_to(places, np.where(targets, targets + PILOT, 0))
+                return
+
+    def _contest(self, plan: Plan, places: Ints, leader: int | None) -> Contest:
+        """Return the contest of the centre, which is the first of ``places``, with the others."""
+        samples = for_proof(plan.samples, places.item(0)).part(places)
+        return Contest(samples, self, self.delta, None if leader is None else 0, fixed=True)
+
+    def _for_report(self, plan: Plan, centre: int) -> None:
+        """Ask for what a report shows: the baseline, and one level less and more of each factor."""
         design, baseline = plan.designs[centre], plan.samples.goal.baseline
         plan.ask(np.append(design, plan.grid.one_moved(design)), slice(None), TRUSTED)
         if baseline is not None:
             plan.ask(np.array([design, plan.designs[baseline]]), slice(None), self.n0)
 
-    def _by_cost_alone(self, plan: Plan) -> State:
-        cheapest = np.array([plan.grid.cheapest()])
-        plan.ask(cheapest, slice(None))
-        centre = plan.designs.index(cheapest.item())
-        self._describe(plan, centre)
-        return plan.state(_PROVING, [(centre, 0)], centre, 0.0)
-
     def _forecast(self, state: State, rounds: int) -> Ints:
-        return (
-            likely_targets(state, rounds, self.n0) if state.position >= _RACING else state.targets
-        )
+        # Further runs are of no use to a descent, which moves on to other designs.
+        racing = state.position >= _RACING
+        return likely_targets(state, rounds, self.n0) if racing else state.targets
+
+    def _demand(self, state: State, shape: Shape, goal: Goal) -> Floats:
+        assert goal.grid is not None
+        centres = [state.designs[centre] for centre, _ in state.centres]
+        near = np.concatenate([np.array(centres, np.int64), *map(goal.grid.neighbours, centres)])
+        wanted = np.isin(state.designs, near)[shape.owner] & (state.targets > 0)
+        return super()._demand(state, shape, goal) * wanted
 
     def _expected_total(self, state: State, samples: Samples) -> int | None:
-        if (
-            state.position != _PROVING
-            or state.leader is None
-            or not state.used.reshape(samples.shape.k, -1).any(axis=1).all()
-        ):
+        if state.position != _PROVING or state.leader is None:
             return None
-        plan = Plan(samples.limited_to(state.used))
-        rivals = plan.grid.neighbours(plan.designs[state.leader])
-        places, contest = self._contest(plan, state.leader, state.leader, rivals)
-        others = int(state.used.sum() - plan.counts[places].sum())
-        return others + round(expected_total(contest))
+        plan, design = Plan(samples.limited_to(state.used)), state.designs[state.leader]
+        if plan.counts[state.leader].min() <= PILOT:
+            return None
+        rivals = plan.tried(plan.grid.cheaper(plan.grid.neighbours(design), design))
+        contest = self._contest(plan, np.append(state.leader, rivals), state.leader)
+        unbegun = np.count_nonzero(plan.counts[rivals].max(axis=1) <= PILOT)
+        to_come = expected_total(contest) - contest.samples.counts.sum() + unbegun * self.n0
+        return int(state.used.sum() + round(to_come))
 
     def _goes_beyond(self, other: Procedure) -> bool:
         return isinstance(other, Search) and self.delta < other.delta
@@ -197,13 +205,12 @@ class Search(Procedure):
         )
 
 
-def _rings(plan: Plan, centre: int, only_cheaper: bool) -> Iterator[Ints]:
+def _rings(plan: Plan, race: Race) -> Iterator[Designs]:
     """Yield the designs to race against the centre, in the order in which they are looked at."""
-    grid, design = plan.grid, plan.designs[centre]
+    grid, design = plan.grid, plan.designs[race.centre]
     rings = [
-        np.concatenate([moved(design, share) for share in shares(grid)])
+        np.concatenate([moved(design, share) for share in steps(grid)])
         for moved in (grid.one_moved, grid.two_moved)
     ]
     for ring in (*rings, grid.along_factors(design)):
-        costs, own = grid.costs(ring), grid.costs(np.array([design]))
-        yield ring[costs < own] if only_cheaper and costs is not None else ring
+        yield ring if race.leader is None else grid.cheaper(ring, design)
