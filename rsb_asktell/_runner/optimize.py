@@ -79,7 +79,8 @@ def optimize(
             simulate = prepared(simulate, study)
             with signals.interruptible():
                 submit = stack.enter_context(workers.start(simulate, signals))
-            planner = Planner(study, Timings(simulate), room, before.replications)
+            timings = Timings(simulate, may_queue=executor is not None)
+            planner = Planner(study, timings, room, before.replications)
             Loop(planner, simulate, workers, submit, signals, clock, bar, callback, recheck).run()
         result = study.result()
     finally:

@@ -25,11 +25,12 @@ _GROWTH = 32  # A sheet's rows are assumed to take at least 1/32 of its time, ho
 class Timings:
     """What replications and tasks have cost so far, in seconds."""
 
-    def __init__(self, simulate: Simulator) -> None:
+    def __init__(self, simulate: Simulator, may_queue: bool = True) -> None:
         self.replication: float | None = None  # An average over all systems.
         self.overhead = math.inf  # The least that a task has spent on anything but replications.
         self.slowest: float | None = None  # The longest run, or the longest sheet.
         self.runs_sheets = runs_sheets(simulate)
+        self._may_wait = may_queue or self.runs_sheets
         self._runs_batches = runs_batches(simulate)
         self._by_system: dict[int, float] = {}
         self._quickest_call = math.inf
@@ -49,7 +50,7 @@ class Timings:
             self._record_requests(task, outcome)
         self.overhead = min(self.overhead, max(returned - sent - busy, 0.0))
         # The first tasks also wait for the workers to start, which later ones may not.
-        self._is_overhead_known |= sent >= self._first_return
+        self._is_overhead_known |= self._may_wait and sent >= self._first_return
         self._first_return = min(self._first_return, perf_counter())
 
     def _record_requests(self, task: Task, outcome: Outcome) -> None:

@@ -81,8 +81,9 @@ def test_a_script_that_is_run_again_resumes(tmp_path, expected):
     assert (part.done, count) == (False, 400)
     assert part.forecast > part.replications
     whole, count = script()
-    assert (figures(whole), count) == (expected, whole.replications - 400)
-    assert script()[1] == 0
+    # Each opening runs one earlier replication again, to check the simulator.
+    assert (figures(whole), count) == (expected, whole.replications - 400 + 1)
+    assert script()[1] == 1
     assert figures(rsb.load(tmp_path / "real.db").result()) == expected
 
 
