@@ -282,7 +282,7 @@ class Summary:
         yield from [self.remedy()] if self.done and self.leader is None else []
         yield from filter(None, self.against_baseline()[1:])
         if baseline is not None and rows:
-            today = words.variant(baseline, self.leader)
+            today = f"the baseline, {words.label(baseline, beside=self.leader)}"
             cases = "worst cases, or ranges over the scenarios; " * (self.shape.m > 1)
             yield f"From {today} ({cases}{self.confidence} intervals):"
         for output, (before, after, change) in rows.items():

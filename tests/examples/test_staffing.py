@@ -61,7 +61,7 @@ def test_the_banks_service_level_takes_15_agents_from_python_and_from_the_comman
     script = run("--data", data, script=SCRIPT.with_name("staffing_targets.py")).stdout
     assert "Selected: 15\n" in script
     assert "From the baseline, 12" in script
-    assert "abandoned at most 0.05. Met:" in script
+    assert "It meets the target for abandoned (at most 0.05)" in script
 
     study = copy_of_study_file(tmp_path, data)
     assert json.loads(rsb("run", study, "--json"))["best"] == 15
@@ -71,7 +71,7 @@ def test_the_banks_service_level_takes_15_agents_from_python_and_from_the_comman
 def test_the_service_levels_study_file_has_the_scripts_synthetic_data(tmp_path):
     script = run(script=SCRIPT.with_name("staffing_targets.py")).stdout
     assert "synthetic" in script.splitlines()[0]
-    assert "Its targets:" in script
+    assert "On the real system, with about 95% confidence" in script
     study = copy_of_study_file(tmp_path, SCRIPT.with_name("staffing_synthetic.csv"))
     assert f"Selected: {json.loads(rsb('run', study, '--json'))['best']}\n" in script
 

@@ -53,8 +53,8 @@ class Chart:
     """A row for each name, from the top down. The name in row ``focus`` is bold.
 
     Without a ``row_height`` the picture is narrow, and its rows become columns if the names fit
-    side by side, or are evenly spaced numbers, of which some will do. With ``columns``, the
-    characters that there is room for, they always do.
+    side by side, or are evenly spaced numbers, of which some will do. Given the ``room`` for
+    them, in characters, they always do.
     """
 
     def __init__(
@@ -64,19 +64,19 @@ class Chart:
         title: str,
         focus: int | None,
         row_height: float | None = None,
-        columns: int | None = None,
+        room: int | None = None,
     ) -> None:
         self.entries: Entries = []
         self.scale: Range = (-np.inf, np.inf)
         self._narrow, self._title, self._focus = row_height is None, title, focus
         self._names = names = folded(names, 18 if self._narrow else 40)
-        self._step = -(-len(names) * (max(map(len, names)) + 1) // (columns or 60))
+        self._step = -(-len(names) * (max(map(len, names)) + 1) // (room or 60))
         steps = np.diff([float(name) if is_number(name) else np.nan for name in names])
         self._numbers, even = not np.isnan(steps).any(), np.allclose(steps, steps[:1], atol=0)
-        self.across = self._narrow and bool(columns or self._step == 1 or even)
+        self.across = self._narrow and bool(room or self._step == 1 or even)
         row_height = max(row_height or 0, 0.36 if any("\n" in name for name in names) else 0.24)
         tall = 1.4 + 0.6 * self._narrow + row_height * len(names)
-        self.ax = canvas(2.7 if columns else 3.3 if self.across else max(tall, 3.3))
+        self.ax = canvas(2.7 if room else 3.3 if self.across else max(tall, 3.3))
 
     def band(self, row: int | None, name: str, colour: str = HIGHLIGHT) -> None:
         if row is not None:

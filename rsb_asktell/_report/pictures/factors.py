@@ -77,12 +77,13 @@ def draw_factors(
     ]
     shown = np.unique([each for line in lines for each in line.values()])
     scale = scale_for(view, means, shown, by_scenario, _REACH)
+    room = 96 // min(len(factors), MOST_COLUMNS)
     charts: list[Chart] = []
     for factor, line, canvas in zip(factors, lines, canvases, strict=True):
         places = list(range(min(line), max(line) + 1) if factor.ordered else line)
         rows = {places.index(at): alternative for at, alternative in line.items()}
         names = [describe(factor.levels[at]) for at in places]
-        chart = Chart(canvas, names, "", places.index(factor.positions.item(focus)), columns=16)
+        chart = Chart(canvas, names, "", places.index(factor.positions.item(focus)), room=room)
         chart.scale = scale
         mark_means(chart, view, means, rows, by_scenario)
         chart.name_rows()
