@@ -48,10 +48,12 @@ class Grid:
             return None
         return self.prices[designs] if self.prices.ndim == 1 else self.totals(self.prices, designs)
 
-    def cheaper(self, designs: Designs, than: int) -> Designs:
-        """Return those of the designs that are not known to cost at least as much as another."""
+    def cheaper(self, designs: Designs, than: int, *, or_equal: bool = False) -> Designs:
+        """Return those of the designs that are cheaper than another, or all if costs are not known."""
         costs = self.costs(np.append(than, designs))
-        return designs if costs is None else designs[costs[1:] < costs[0]]
+        if costs is None:
+            return designs
+        return designs[costs[1:] <= costs[0] if or_equal else costs[1:] < costs[0]]
 
     def obey(self, designs: Designs) -> NDArray[np.bool_]:
         """Return whether each design obeys every rule."""

@@ -213,7 +213,7 @@ class Peaks(Noisy):
 
 
 class Shifts(Posed):
-    """Agents in each of 12 hours, at least cost, for a limit on the backlog that is carried over."""
+    """The fewest agents over 12 hours, for a limit on the backlog that is carried over."""
 
     delta, scenarios = 0.5, (1.0, 1.1)
     demand = np.array([8, 14, 25, 34, 30, 22, 26, 33, 28, 19, 12, 7])
@@ -300,3 +300,22 @@ class Supplier(Posed):
 
     def loss(self, design):
         return max(map(self._worst, self.space)) - self._worst(design)
+
+
+class Bowl(Noisy):
+    """Ten factors of 15 levels, each of which interacts with the next, under two scenarios."""
+
+    delta, sd, scenarios = 0.5, 1.0, (-0.5, 0.5)
+    space = rsb.Space({f"x{factor}": range(15) for factor in range(10)})
+    centre = (3, 11, 7, 5, 12, 2, 8, 9, 4, 10)
+
+    @property
+    def question(self):
+        return {}
+
+    def mean(self, design, shift):
+        x = np.array(list(design.values())) - self.centre
+        return float((x @ x + 0.6 * x[1:] @ x[:-1]) + shift * x[:3].sum())
+
+    def loss(self, design):
+        return max(self.mean(design, shift) for shift in self.scenarios)

@@ -18,7 +18,7 @@ def study():
 
 def test_a_checkpoint_is_strict_json_and_complete(study):
     text = study.to_json()
-    assert json.loads(text, parse_constant=pytest.fail)["version"] == 2
+    assert json.loads(text, parse_constant=pytest.fail)["version"] == 3
     for copy in (rsb.Study.from_json(text), pickle.loads(pickle.dumps(study))):
         assert copy.to_json() == text
         assert copy.metadata == {"model": (1, 2)}
@@ -57,7 +57,7 @@ def test_foreign_text_is_refused(text):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (["version"], 3, "version 3, which is newer .* upgrade"),
+        (["version"], 4, "version 4, which is newer .* upgrade"),
         (["version"], "1", "damaged"),
         (["definition", "seed"], None, "damaged"),
         (["definition", "token"], "=cmd()", "damaged"),

@@ -107,7 +107,7 @@ class Search(Procedure):
 
     def _race_or_prove(self, plan: Plan, stage: int, centre: int) -> State:
         race, visited = self._race(plan, centre), {centre}
-        while (winner := race.winner()) is not None and winner not in visited:
+        while plan.is_empty and (winner := race.winner()) is not None and winner not in visited:
             stage, race = _RACING, self._race(plan, winner)
             visited.add(winner)
         gap = prove(plan.samples, race.leader, self).gap if stage == _PROVING else math.inf
@@ -127,7 +127,10 @@ class Search(Procedure):
         return plan.state(stage, [(race.centre, 0)], race.leader, gap)
 
     def _race(self, plan: Plan, centre: int) -> Race:
-        return Race(plan, centre, self.delta, feasibility_of(for_proof(plan.samples, centre), self))
+        race = Race(plan, centre, self.delta, feasibility_of(for_proof(plan.samples, centre), self))
+        if race.leader is None:  # A small step may mend it, so those are seen before any move.
+            plan.ask(next(_rings(plan, race)), race.worst_scenarios())
+        return race
 
     def _toward_proof(self, plan: Plan, race: Race) -> None:
         """Ask for what `Adaptive` would against the close neighbours, and then against the rest."""
@@ -213,4 +216,4 @@ def _rings(plan: Plan, race: Race) -> Iterator[Designs]:
         for moved in (grid.one_moved, grid.two_moved)
     ]
     for ring in (*rings, grid.along_factors(design)):
-        yield ring if race.leader is None else grid.cheaper(ring, design)
+        yield ring if race.leader is None else grid.cheaper(ring, design, or_equal=True)

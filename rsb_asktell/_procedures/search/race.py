@@ -20,6 +20,7 @@ _THREAT = 0.7  # and a rival is a threat if it may lead by this share.
 # that has as many runs; and to one that has fewer.
 _DOUBT, _SLIGHT, _CLEAR = 2.0, 0.5, 3.0
 _FEWEST = 6  # The runs that follow the pilot. From then on they double.
+_FEWEST_SAFE = 24
 _AT_ONCE = 3  # Where the first to prove itself will do, only so many designs are pursued.
 
 
@@ -45,11 +46,13 @@ class Race:
         self.leader = centre if self._eligible[centre] else None
         if self.leader is not None:
             self._better = self._eligible & self._leads(_LOYALTY)
-        elif self._eligible.any():
-            self._better = self._eligible
-        else:  # Until some design seems to qualify, it is better to come closer.
-            self._better = excess < min(excess[centre] - 1, 0.9 * excess[centre])
-            self._scores = excess
+        else:
+            # Then it is better to come closer, and best to do so at the lowest price.
+            violation = np.maximum(excess - MIDWAY, 0)
+            gain = violation[centre] - violation
+            self._better = self._eligible | (gain > max(violation[centre] / 10, 1))
+            price = np.maximum(self._scores, 0) + 1e-6 * np.abs(self._scores).max(initial=1e-100)
+            self._scores = price / np.maximum(gain, 1e-9)
 
     @property
     def is_unsafe(self) -> bool:
@@ -65,13 +68,13 @@ class Race:
         """Return the best design that is sure enough to be a better centre, if there is one."""
         counts = self._plan.counts.max(axis=1)
         ready = self._better & self._plan.counts.all(axis=1) & (counts >= _FEWEST)
-        if not self._eligible.any():
-            ready &= self._excess(_SLIGHT) < self._scores[self.centre]
+        if self.leader is None:
+            closer = self._excess(_DOUBT) < self._excess()[self.centre]
+            ready &= np.where(self._eligible, self._safe(), closer)
         else:
-            ready &= self._safe()
-        if self.leader is not None:
             caught_up = counts >= counts[self.centre]
             ready &= np.where(caught_up, self._leads(0, _SLIGHT), self._leads(_LOYALTY, _CLEAR))
+            ready &= self._safe()
         return int(np.where(ready, self._scores, np.inf).argmin()) if ready.any() else None
 
     def run(self, rivals: Ints) -> None:
@@ -110,9 +113,12 @@ class Race:
     def _leads(self, margin: float, errors: float = 0.0) -> Bools:
         """Return which designs beat the centre by ``margin`` deltas, if ``errors`` are against them.
 
-        A known cost that is lower at all does.
+        A known cost that is lower at all does, and so does an equal one with a tolerance more to spare.
         """
-        return self._objective.worst(errors) < -margin if self._objective else self._scores < 0
+        if self._objective:
+            return self._objective.worst(errors) < -margin
+        safer = self._excess(max(errors, 0)) < self._excess()[self.centre] - 1
+        return (self._scores < 0) | (self._scores == 0) & safer
 
     def _excess(self, errors: float = 0.0) -> Floats:
         """Return by how many tolerances each design breaks a limit, at worst."""
@@ -121,7 +127,12 @@ class Race:
         return found
 
     def _safe(self) -> Bools:
-        return (self._excess(_DOUBT) <= 0) | self._feasibility.met
+        """Return the designs that will hardly turn out to break a limit.
+
+        All share the luck of the first runs, so no design is trusted on those alone.
+        """
+        enough = self._plan.counts.max(axis=1) >= _FEWEST_SAFE
+        return enough & (self._excess(_DOUBT) <= 0) | self._feasibility.met
 
     def _deciding(self, errors: float) -> Bools:
         """Return the systems that may be their design's worst on an output that decides."""
