@@ -14,7 +14,9 @@ def main():
     seeds = range(2 if is_quick(__doc__) else 1000)
     header("Share right", *NOISES)
     for name, limited in [("Worse by just over delta", False), ("A limit broken by a hair", True)]:
-        shares = (over_seeds(partial(trial, limited, each), seeds).mean() for each in NOISES.values())
+        shares = (
+            over_seeds(partial(trial, limited, each), seeds).mean() for each in NOISES.values()
+        )
         row(name, *(f"{share:.3f}" for share in shares))
 
 

@@ -111,12 +111,17 @@ def test_factors_and_outputs_mix_in_the_objective_and_in_limits():
 def test_a_limit_on_a_weighted_sum_needs_no_space():
     def simulate(nurses, _, rng):  # Busy days have the most who are late, so shares would mislead.
         patients = rng.choice([10, 190])
-        return {"patients": patients, "late": rng.binomial(patients, 0.9 * (patients > 10) / nurses)}
+        return {
+            "patients": patients,
+            "late": rng.binomial(patients, 0.9 * (patients > 10) / nurses),
+        }
 
     limit = rsb.AtMost({"late": 1, "patients": -0.1}, 0, tolerance=0.4)
     study = rsb.Study(range(4, 12), 1, rsb.Adaptive(0.5), objective=float, constraints=[limit])
     assert rsb.Study.from_json(study.to_json()).constraints == (limit,)
-    study = rsb.Study(range(4, 12), 1, rsb.Adaptive(0.5), objective=float, constraints=[limit], seed=1)
+    study = rsb.Study(
+        range(4, 12), 1, rsb.Adaptive(0.5), objective=float, constraints=[limit], seed=1
+    )
     assert study.optimize(simulate).best == 9
 
 

@@ -124,7 +124,10 @@ def test_a_design_that_breaks_a_rule_is_never_run():
 
 
 def test_rules_that_few_designs_obey_are_solved():
-    space, every = rsb.Space({f"x{i}": range(100) for i in range(6)}), {f"x{i}": 1 for i in range(6)}
+    space, every = (
+        rsb.Space({f"x{i}": range(100) for i in range(6)}),
+        {f"x{i}": 1 for i in range(6)},
+    )
     rules = [rsb.AtMost(every, 77), rsb.AtLeast(every, 77), rsb.AtLeast({"x0": 1, "x1": -1}, 70)]
 
     def simulate(design, _, rng):
