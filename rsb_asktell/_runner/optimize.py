@@ -62,7 +62,7 @@ def optimize(
 
     before = study.result()
     room = math.inf if max_replications is None else max_replications - before.simulated
-    if room <= 0 or (before.done and not recheck.is_due):
+    if room <= 0 or (before.done and (timeout == 0 or not recheck.is_due)):
         return before
     if before.done:
         clock.deadline = min(clock.deadline, perf_counter() + _RECHECK_SECONDS)
@@ -86,6 +86,8 @@ def optimize(
     finally:
         if bar:
             bar.close(result)
+    if before.done and recheck.is_due and clock.time_left <= 0:
+        _logger.warning("The simulator was too slow to check that it still gives the same values.")
     abandoned = [] if result.done else clock.warnings()
     for line in abandoned:
         _logger.warning("%s", line)

@@ -83,10 +83,11 @@ class Planner:
         waiting, each = int(min(self.backlog.replications, self.room)), self.timings.replication
         if idle <= 0 or waiting <= 0 or each is None:
             return
-        full = min(
-            int(min(_FILL_WAITS * self.timings.wait, longest) / each),
-            math.ceil(max(_FILL_ROWS, 2 * self._needed) / workers),
-        )
+        rows, wait = max(_FILL_ROWS, 2 * self._needed), self.timings.wait
+        # A further job is only worth submitting if each would still work for as long as it waits.
+        workers = min(workers, math.ceil(rows * each / max(min(wait, longest), each)))
+        idle = min(idle, workers)
+        full = min(int(min(_FILL_WAITS * wait, longest) / each), math.ceil(rows / workers))
         # Workers that are busy now get their share later, unless it fits in the others' tasks.
         share = max(math.ceil(waiting / workers), min(full, math.ceil(waiting / idle)))
         parts: list[list[Request]] = []

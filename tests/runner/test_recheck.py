@@ -117,7 +117,7 @@ def test_a_check_that_fails_stops_nothing(caplog):
 
 
 @pytest.mark.parametrize("fault", ["raises", "cannot be pickled", "no workers", "hangs"])
-def test_a_finished_study_returns_its_result_whatever_the_check_meets(fault, monkeypatch):
+def test_a_finished_study_returns_its_result_whatever_the_check_meets(fault, monkeypatch, caplog):
     monkeypatch.setattr(sys.modules["rsb_asktell._runner.optimize"], "_RECHECK_SECONDS", 0.1)
     with ThreadPoolExecutor(1) as closed:
         pass
@@ -131,6 +131,7 @@ def test_a_finished_study_returns_its_result_whatever_the_check_meets(fault, mon
     before = study.result().warnings
     result = study.optimize(simulate, **workers)
     assert (outcome(result), result.warnings) == (expected(), before)
+    assert fault != "hangs" or "too slow to check" in caplog.text
 
 
 def test_the_output_that_differs_is_named():
