@@ -166,7 +166,8 @@ def _is_rule(question: Question, constraint: Constraint) -> bool:
     if outputs and not constraint.tolerance:
         raise SettingError(
             f"{constraint} has no tolerance, as a rule on factors would. "
-            f"{_no_factor(question.space, outputs[0])} If it is an output, give a tolerance, {MARGIN}."
+            f"{_no_factor(question.space, outputs[0])} If it is an output, give a tolerance, "
+            f"{MARGIN}."
         )
     if constraint.tolerance and not outputs:
         rule = f"{type(constraint).__name__}({constraint._weights}, {constraint.limit:g})"

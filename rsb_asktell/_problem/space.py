@@ -56,7 +56,7 @@ class Space:
         if len(given) > MAX_FACTORS or self.size > MAX_DESIGNS:
             raise SettingError(
                 f"{len(given)} factors with {self.size:,} designs are too many: a space has at "
-                f"most {MAX_FACTORS} factors and 10**18 designs. Fix a factor, or give fewer levels."
+                f"most {MAX_FACTORS} factors and 10**18 designs. Give fewer of either."
             )
         self._places = {
             name: {identity(level): place for place, level in enumerate(levels)}

@@ -125,7 +125,7 @@ class Adaptive(Procedure):
         options = (goal.costs, goal.baseline, samples.bounds, self.screen)
         if goal.limits or any(option is not None for option in options):
             return False
-        return 0 < np.count_nonzero(n == 0) <= max(200, int(n.sum()) // 10)
+        return 0 < int((n == 0).sum()) <= max(200, int(n.sum()) // 10)
 
     def _forecast(self, state: State, rounds: int) -> Ints:
         return state.targets if state.position else likely_targets(state, rounds, self.n0)

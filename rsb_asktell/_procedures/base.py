@@ -115,7 +115,7 @@ class Procedure(ABC):
 
     def _demand(self, state: State, shape: Shape, goal: Goal) -> Floats:
         """Return weights by which to spread work beyond the targets. They too affect no outcome."""
-        weights = (state.targets + 5.0) * np.where(state.active, 4, 1)
+        weights: Floats = (state.targets + 5.0) * np.where(state.active, 4, 1)
         if not state.used.any():
             weights[:] = 1
         if goal.costs is not None:  # Untried alternatives are taken up from the cheapest.

@@ -35,7 +35,8 @@ class Grid:
 
     def positions(self, designs: Designs | int) -> Designs:
         """Return a row for each design, with the position of its level of each factor."""
-        return np.asarray(designs)[..., None] // self.strides % np.array(self.sizes)
+        found: Designs = np.asarray(designs)[..., None] // self.strides % np.array(self.sizes)
+        return found
 
     def totals(self, amounts: Amounts, designs: Designs) -> Amounts:
         found = np.zeros(len(designs))
@@ -49,11 +50,11 @@ class Grid:
         return self.prices[designs] if self.prices.ndim == 1 else self.totals(self.prices, designs)
 
     def cheaper(self, designs: Designs, than: int, *, or_equal: bool = False) -> Designs:
-        """Return those of the designs that are cheaper than another, or all if costs are not known."""
+        """Return the designs that are cheaper than another: all, if costs are not known."""
         costs = self.costs(np.append(than, designs))
         if costs is None:
             return designs
-        return designs[costs[1:] <= costs[0] if or_equal else costs[1:] < costs[0]]
+        return designs.compress(costs[1:] <= costs[0] if or_equal else costs[1:] < costs[0])
 
     def obey(self, designs: Designs) -> NDArray[np.bool_]:
         """Return whether each design obeys every rule."""
@@ -95,7 +96,7 @@ class Grid:
 
     def _moved(self, design: int, moves: Designs) -> Designs:
         designs = design + moves[moves != 0]
-        return designs[self.obey(designs)]
+        return designs.compress(self.obey(designs))
 
     def cheapest(self) -> int | None:
         """Return a design that obeys the rules, the cheapest if costs are known, or else None."""

@@ -207,7 +207,7 @@ class Study(Exchange, Generic[Found]):
         return self._over(open_assessment(values, rounds, fits, choice, storage))
 
     def extend(self, *, delta: float | None = None, budget: int | None = None) -> None:
-        """Go on with `Adaptive` or `Search` at a smaller delta, or `FixedBudget` at a larger budget.
+        """Go on to a smaller delta (`Adaptive`, `Search`) or a larger budget (`FixedBudget`).
 
         Every value is kept, and the guarantee holds however often you extend. In an unfinished
         study it applies from the next round, so the outcome depends on when you call it.

@@ -76,7 +76,7 @@ def test_a_mistake_gets_its_cause_and_remedy(options, message):
 
 
 def test_a_misspelt_price_is_named_at_the_first_answer():
-    with pytest.raises(rsb.SimulationError, match="not a factor either. Did you mean 'nurses'"):
+    with pytest.raises(rsb.SimulationError, match=r"not a factor either\. Did you mean 'nurses'"):
         ward_study(objective={"nurse": 5}).optimize(ward)
 
 

@@ -11,7 +11,8 @@ import pytest
 
 import rsb_asktell as rsb
 from rsb_asktell._records.checkpoint import VERSION
-from tests import clinic
+from tests import clinic, spaces
+from tests.arrivals import log
 from tests.problems import finish, play_round
 from tests.procedures.cases import PROCEDURES
 
@@ -117,6 +118,42 @@ def test_a_stored_question_opens_whole_and_finishes(version, suffix, tmp_path):
     assert clinic.study(alternatives=[3, 9], reuse=study).result().simulated == 12
 
 
+def search_of_arrivals(**options):
+    arrivals = rsb.AmbiguitySet.fit_arrivals(log(1, 20, day_sd=0.2), step=720)
+    mixed = rsb.AtMost({"served": 1, "beds": -10}, 0, tolerance=1)
+    limits = [spaces.WAIT, mixed, rsb.AtMost({"nurses": 1, "beds": 1}, 30)]
+    question = {"objective": spaces.PRICES, "constraints": limits, "seed": 1}
+    return rsb.Study(spaces.WARD, arrivals, rsb.Search(0.5), **question | options)
+
+
+def on_the_ward(design, arrivals, rng):
+    return spaces.ward(design, (len(arrivals.times(rng)) / arrivals.mean()) ** 0.1, rng)
+
+
+def write_search(path):
+    """Store a search that is past its descents, with rules, weights and each kind of arrivals."""
+    if not path.exists():
+        study = search_of_arrivals(storage=path)
+        study.optimize(on_the_ward, callback=lambda study: study.result().forecast)
+        path.with_suffix(".json").write_text(study.to_json() + "\n")
+
+
+@pytest.mark.parametrize("version", range(3, VERSION + 1))
+@pytest.mark.parametrize("suffix", [".json", ".db"])
+def test_a_stored_search_opens_whole_and_finishes(version, suffix, tmp_path):
+    path = Path(shutil.copy(FIXTURES / f"v{version}" / f"search{suffix}", tmp_path))
+    study = rsb.Study.from_json(path.read_text()) if suffix == ".json" else rsb.load(path)
+
+    assert (study.space, study.objective) == (spaces.WARD, spaces.PRICES)
+    assert study.constraints == search_of_arrivals().constraints
+    assert [each.name for each in study.scenarios[0]] == ["poisson", "bursty", "replay"]
+    for r, rows in study.observations():
+        assert rows == [pytest.approx(on_the_ward(r.alternative, r.scenario, g)) for g in r.rngs()]
+    assert not study.done
+    assert 38 <= spaces.price(study.optimize(on_the_ward).best) <= 44
+
+
 if __name__ == "__main__":
     write_fixtures(FIXTURES / f"v{VERSION}")
     write_question(FIXTURES / f"v{VERSION}" / "question.db")
+    write_search(FIXTURES / f"v{VERSION}" / "search.db")

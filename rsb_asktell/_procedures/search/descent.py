@@ -39,7 +39,7 @@ def spread_over(grid: Grid, first: int) -> Ints:
 
 
 class Pilot:
-    """How each design does on the replications of the pilot, in the worst of its scenarios tried."""
+    """How each design does on the pilot's replications, in the worst of its scenarios tried."""
 
     def __init__(self, plan: Plan) -> None:
         samples, self._plan = plan.samples, plan
@@ -60,7 +60,7 @@ class Pilot:
 
     def ranked(self, places: Ints) -> Ints:
         """Return the designs from best to worst. Those that break limits go by how far."""
-        return places[np.lexsort((self.score[places], self.violation[places]))]
+        return places.take(np.lexsort((self.score[places], self.violation[places])))
 
     def worst_scenarios(self, place: int) -> Ints:
         """Return the scenario in which a design does worst on each output that decides."""

@@ -9,7 +9,7 @@ from rsb_asktell._procedures.samples import Bools, Floats, Moments, Samples
 
 
 class Means:
-    """Means by design (rows) and scenario, with their errors. Untried systems have minus infinity."""
+    """Means by design (rows) and scenario, with their errors. An untried one is minus infinity."""
 
     def __init__(self, moments: Moments, k: int, zero: float, unit: float) -> None:
         n = np.maximum(moments.n, 1)

@@ -20,7 +20,7 @@ _THREAT = 0.7  # and a rival is a threat if it may lead by this share.
 # that has as many runs; and to one that has fewer.
 _DOUBT, _SLIGHT, _CLEAR = 2.0, 0.5, 3.0
 _FEWEST = 6  # The runs that follow the pilot. From then on they double.
-_FEWEST_SAFE = 24
+_FEWEST_SAFE = 24  # The runs from which a design may be taken to meet the limits.
 _AT_ONCE = 3  # Where the first to prove itself will do, only so many designs are pursued.
 
 
@@ -97,9 +97,8 @@ class Race:
         plan.raise_to(np.arange(len(targets)), targets)
 
     def pass_the_pilot(self, places: Ints) -> None:
-        """Ask for runs that a proof can use: of all the centre's systems, and each rival's worst."""
-        begun = self._plan.counts >= _FEWEST
-        wanted = self._deciding(0) & ~begun.any(axis=1, keepdims=True)
+        """Ask for runs that a proof can use: of the centre's systems, and each rival's worst."""
+        wanted = self._deciding(0)
         wanted[self.centre] = True
         self._plan.raise_to(places, _FEWEST * wanted[places])
 
@@ -111,14 +110,15 @@ class Race:
         return found & self._leads(_THREAT, -_DOUBT)
 
     def _leads(self, margin: float, errors: float = 0.0) -> Bools:
-        """Return which designs beat the centre by ``margin`` deltas, if ``errors`` are against them.
+        """Return which designs beat the centre by ``margin`` deltas, with ``errors`` against them.
 
-        A known cost that is lower at all does, and so does an equal one with a tolerance more to spare.
+        Any lower known cost does, and so does an equal one with a tolerance more to spare.
         """
         if self._objective:
             return self._objective.worst(errors) < -margin
         safer = self._excess(max(errors, 0)) < self._excess()[self.centre] - 1
-        return (self._scores < 0) | (self._scores == 0) & safer
+        found: Bools = (self._scores < 0) | (self._scores == 0) & safer
+        return found
 
     def _excess(self, errors: float = 0.0) -> Floats:
         """Return by how many tolerances each design breaks a limit, at worst."""
@@ -132,7 +132,8 @@ class Race:
         All share the luck of the first runs, so no design is trusted on those alone.
         """
         enough = self._plan.counts.max(axis=1) >= _FEWEST_SAFE
-        return enough & (self._excess(_DOUBT) <= 0) | self._feasibility.met
+        found: Bools = enough & (self._excess(_DOUBT) <= 0) | self._feasibility.met
+        return found
 
     def _deciding(self, errors: float) -> Bools:
         """Return the systems that may be their design's worst on an output that decides."""

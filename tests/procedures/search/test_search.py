@@ -176,6 +176,21 @@ def test_a_simulated_objective_under_a_limit_in_any_unit_and_direction():
     assert price(best) <= 1 + min(price(each) for each in WARD if mean_wait(each, 1.25) <= 9.5)
 
 
+@pytest.mark.parametrize("seed", range(25))
+def test_it_ends_where_a_rival_is_bad_in_one_scenario_only(seed):
+    rng = np.random.default_rng(seed)
+    means = rng.normal(0, 2, (6, 6, 3))
+
+    class Rough:
+        def run(self, request):
+            return rng.normal(
+                means[*request.alternative.values(), request.scenario], 1, request.count
+            )
+
+    study = rsb.Study(rsb.Space(x=range(6), y=range(6)), 3, rsb.Search(0.5), seed=seed)
+    assert study.optimize(Rough(), max_replications=40_000).done
+
+
 def test_a_simulator_without_noise_ends():
     study = rsb.Study(rsb.Space(x=range(6)), 1, rsb.Search(0.5), seed=1)
     assert study.optimize(lambda design, _, rng: abs(design["x"] - 4)).best == {"x": 4}
