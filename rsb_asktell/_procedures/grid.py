@@ -96,7 +96,8 @@ class Grid:
 
     def _moved(self, design: int, moves: Designs) -> Designs:
         designs = design + moves[moves != 0]
-        return designs.compress(self.obey(designs))
+        obeying: Designs = designs[self.obey(designs)]
+        return obeying
 
     def cheapest(self) -> int | None:
         """Return a design that obeys the rules, the cheapest if costs are known, or else None."""

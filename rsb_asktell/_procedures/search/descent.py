@@ -60,7 +60,8 @@ class Pilot:
 
     def ranked(self, places: Ints) -> Ints:
         """Return the designs from best to worst. Those that break limits go by how far."""
-        return places.take(np.lexsort((self.score[places], self.violation[places])))
+        ranked: Ints = places[np.lexsort((self.score[places], self.violation[places]))]
+        return ranked
 
     def worst_scenarios(self, place: int) -> Ints:
         """Return the scenario in which a design does worst on each output that decides."""
