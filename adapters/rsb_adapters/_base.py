@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
 from numbers import Real
 from typing import Any
@@ -28,10 +28,10 @@ from rsb_adapters._keywords import (
     parameters_of,
     with_inputs,
 )
-from rsb_adapters._output import Note, Output, Reading, Value, as_output, read, readers, wanted_by
+from rsb_adapters._output import Note, Output, Reading, Value, as_output, readers, wanted_by
 from rsb_adapters._parameters import Parameters
 from rsb_adapters._streams import Input, Source, Stream
-from rsb_adapters._warmup import Warmup, reset_statistics
+from rsb_adapters._warmup import FrameworkRecords, Warmup, reset_statistics
 
 _LARGE_SHARE = 0.1  # As in the warnings of a result.
 _warned: WeakSet[Adapter] = WeakSet()
@@ -224,35 +224,30 @@ class EnvironmentAdapter(TimedAdapter):
         env: Any,
         result: Any,
         keywords: dict[str, Any],
-        at_warmup: Callable[[], None],
+        records: FrameworkRecords,
         monitored: tuple[type, ...] = (),
-        monitors: tuple[type, ...] = (),
     ) -> Reading:
         """Run a model that has been built, and read its outputs without the warm-up.
 
-        ``at_warmup`` resets the framework's own statistics: the ``monitors``, which the
-        ``monitored`` types hold.
+        The ``monitored`` types hold the framework's own ``records``.
         """
         functions = {name: own for name, own in readers(self.output).items() if callable(own)}
         warmup = Warmup(
-            functions if self.warmup and not hasattr(result, "reset_statistics") else {},
+            functions if self.warmup else {},
             self.model,
             lambda function, _: [result, *wanted_by(function, keywords).values()],
-            monitors,
+            records,
+            resets=hasattr(result, "reset_statistics"),
         )
         if self.warmup:
             self._run_until(env, self.warmup)
-            at_warmup()
+            records.end_warmup()
             reset_statistics(self.output, result, monitored)
             warmup.end()
         if self.horizon is not None:
             with warmup.watching(env):
                 self._run_until(env, self.horizon)
-        with warmup.removed():
-            warmup.check_counters()
-            reading = read(self.output, result, keywords)
-        reading.notes.extend(warmup.notes().values())
-        return reading
+        return warmup.read(self.output, result, keywords, refuse_counters=True)
 
     def _check_built(self, result: Any, now: float) -> None:
         """Make sure that either the model or the adapter runs the environment, and not both."""

@@ -12,9 +12,10 @@ from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from numbers import Number
-from types import CodeType, FunctionType, MethodType
+from types import FunctionType, MethodType
 from typing import Any, NamedTuple
 
+from rsb_adapters._code import names_in_code, updated_attributes, used_by_position
 from rsb_adapters._output import Reader
 
 # With one of these in the code, a string may be the name of an attribute.
@@ -40,6 +41,7 @@ class Reachable:
         self.attributes = set(reader.split(".")) if isinstance(reader, str) else set()
         self._strings = self.attributes.copy()
         self._classes: dict[type, list[type]] = {}
+        self.used_by_position: set[str | None] = set()  # In any of the code that was found.
 
     def variables(self, given: Iterable[object]) -> list[Variable]:
         """Return them as they are now, starting from the objects ``given``."""
@@ -91,18 +93,14 @@ class Reachable:
         """Return the variables that a function of the user's takes from outside itself."""
         if _package(function) not in self._packages:
             return {}
-        names, strings = _names_in(function.__code__)
+        names, strings = names_in_code(function.__code__)
+        self.used_by_position |= used_by_position(function.__code__)
         self.attributes |= names
         self._strings |= strings
         found = _among(function.__globals__, names) | (function.__kwdefaults__ or {})
         positional = function.__code__.co_varnames[: function.__code__.co_argcount]
         found |= zip(reversed(positional), reversed(function.__defaults__ or ()), strict=False)
-        for name, cell in zip(
-            function.__code__.co_freevars, function.__closure__ or (), strict=True
-        ):
-            with suppress(ValueError):  # It has no value yet.
-                found[name] = cell.cell_contents
-        return found
+        return found | _closure(function)
 
     def _attributes_of(self, owner: object) -> dict[str, Any]:
         """Return the named attributes, without running any property."""
@@ -127,19 +125,34 @@ def _among(variables: Mapping[str, Any], names: Collection[str]) -> dict[str, An
     return {name: variables[name] for name in names if name in variables}
 
 
-def _names_in(code: CodeType) -> tuple[set[str], set[str]]:
-    """Return the names and the strings in a function's code, and in the functions within it."""
-    names, strings, constants = set(code.co_names), set(), list(code.co_consts)
-    while constants:
-        constant = constants.pop()
-        if isinstance(constant, str):
-            strings.add(constant)
-        elif isinstance(constant, tuple | frozenset):
-            constants += constant
-        elif isinstance(constant, CodeType):
-            names.update(constant.co_names)
-            constants += constant.co_consts
-    return names, strings
+def counters_of(model: object) -> set[str]:
+    """Return the attributes that the model's code raises by ``+=`` and never lowers by ``-=``."""
+    added: set[str] = set()
+    subtracted: set[str] = set()
+    waiting, seen = [model], set()
+    while waiting:
+        thing = waiting.pop()
+        if id(thing) in seen or _package(thing) != _package(model):
+            continue
+        seen.add(id(thing))
+        if isinstance(thing, functools.partial):
+            waiting.append(thing.func)
+        elif isinstance(thing, type):
+            waiting += [*vars(thing).values(), *thing.__bases__]
+        elif isinstance(thing, FunctionType):
+            added |= updated_attributes(thing.__code__, "+=")
+            subtracted |= updated_attributes(thing.__code__, "-=")
+            waiting += _among(thing.__globals__, names_in_code(thing.__code__)[0]).values()
+            waiting += _closure(thing).values()
+    return added - subtracted
+
+
+def _closure(function: FunctionType) -> dict[str, Any]:
+    found = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # It has no value yet.
+            found[name] = cell.cell_contents
+    return found
 
 
 def _package(thing: Any) -> str:

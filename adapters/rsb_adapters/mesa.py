@@ -17,9 +17,9 @@ import rsb_asktell as rsb
 from rsb_adapters._base import TimedAdapter
 from rsb_adapters._isolation import importing, replaced, watching
 from rsb_adapters._keywords import check_known, model_name, parameters_of, unknown_name
-from rsb_adapters._output import Reading, look_up, names_in, public_names, read, readers, wanted_by
+from rsb_adapters._output import Reading, look_up, names_in, public_names, readers, wanted_by
 from rsb_adapters._streams import Source
-from rsb_adapters._warmup import Warmup, reset_statistics
+from rsb_adapters._warmup import FrameworkRecords, Warmup, reset_statistics
 
 with importing("mesa"):
     import mesa
@@ -35,6 +35,12 @@ __all__ = ["Simulator"]
 
 # A function that names one of these reads a reporter's column, not the attribute of that name.
 _COLLECTED = {"model_vars", "get_model_vars_dataframe"}
+_ROWS = {
+    "get_agent_vars_dataframe",
+    "get_agenttype_vars_dataframe",
+    "get_table_dataframe",
+    "tables",
+}
 
 
 @attrs.frozen(eq=False, getstate_setstate=False)
@@ -68,7 +74,8 @@ class Simulator(TimedAdapter):
     warmup : int, default 0
         What any data collector gathered up to this step is dropped, and the model's
         ``reset_statistics()`` is called. If it has none, the lists that the outputs read lose their
-        entries from the warm-up, and a number that they read gets a warning if it changed.
+        entries from the warm-up. A function that indexes, or reads a number that changed, gets
+        all but the model reporters of ``datacollector`` whole, with a warning.
     parameters : type, optional
         A class that the model reads its parameters from. Keywords that it has are set on it.
     quiet : bool, default False
@@ -111,30 +118,26 @@ class Simulator(TimedAdapter):
                         path, known, f"{model_name(self.model)} has no reporter or attribute"
                     )
 
-            warmup, collected = self._watch(model, paths, keywords), []
+            collected = _Collected(model, made)
+            warmup = self._watch(model, paths, keywords, collected)
             if self.warmup:
                 _advance(model, simulator, self.warmup)
-                stores = [store for each in {*made, *_collectors(model)} for store in _stores(each)]
+                stores = collected.stores()
                 reset_statistics({p: p for p in paths if _is_own_list(model, p, stores)}, model)
-                collected = [(store, list(store)) for store in stores]
+                collected.end_warmup()
                 warmup.end()
             _advance(model, simulator, (self.horizon or 0) - self.warmup)
             _check_stepped(model, simulator)
-            for store, early in collected:  # Only now, because agents may read what is collected.
-                _remove(store, early)
+            collected.end_run()
 
             def find(model: Any, name: str) -> Any:
                 return look_up(model, name) if name in paths else _reported(model)[name]
 
-            with warmup.removed():
-                reading = read(self.output, model, keywords, find)
-            for (output, name), note in warmup.notes().items():
-                is_column = name in reported and _COLLECTED & warmup.attributes(output)
-                if not is_column and name not in ("steps", "time"):
-                    reading.notes.append(note)
-            return reading
+            return warmup.read(self.output, model, keywords, find)
 
-    def _watch(self, model: Any, paths: list[str], keywords: dict[str, Any]) -> Warmup:
+    def _watch(
+        self, model: Any, paths: list[str], keywords: dict[str, Any], collected: _Collected
+    ) -> Warmup:
         """Begin to watch what the outputs read outside the data collectors."""
 
         def given(reader: Any, attributes: Collection[str]) -> list[Any]:
@@ -144,8 +147,8 @@ class Simulator(TimedAdapter):
         watched = {
             n: own for n, own in readers(self.output).items() if callable(own) or own in paths
         }
-        needed = self.warmup and not hasattr(model, "reset_statistics")
-        return Warmup(watched if needed else {}, self.model, given, (mesa.DataCollector,))
+        resets = hasattr(model, "reset_statistics")
+        return Warmup(watched if self.warmup else {}, self.model, given, collected, resets)
 
     def _start(self, keywords: dict[str, Any], source: Source) -> tuple[Any, Any]:
         """Return a new model, and the simulator of Mesa's that must run it, if there is one."""
@@ -212,13 +215,59 @@ def _stores(collector: Any) -> list[Any]:
     return [*collector.model_vars.values(), *columns, *by_step]
 
 
-def _remove(store: Any, early: list[Any]) -> None:
-    """Remove from one of `_stores` the values or steps that it had after the warm-up."""
-    if isinstance(store, dict):
-        for step in early:
-            store.pop(step, None)
-    else:
-        del store[: len(early)]
+class _Collected(FrameworkRecords):
+    """What a model's data collectors hold. It stays until the end, since agents may read it."""
+
+    closed = (mesa.DataCollector,)
+    clocks = ("steps", "time")
+
+    def __init__(self, model: Any, made: list[Any]) -> None:
+        self._model, self._made = model, made
+        self._reported = _reported(model)
+        self._early: list[tuple[Any, list[Any]]] = []  # Each store, and its values or steps.
+
+    def stores(self) -> list[Any]:
+        return [store for each in self._collectors() for store in _stores(each)]
+
+    def end_warmup(self) -> None:
+        self._early = [(store, list(store)) for store in self.stores()]
+
+    def end_run(self) -> None:
+        """Drop the warm-up from the model reporters of ``datacollector``, for every output."""
+        usual = getattr(getattr(self._model, "datacollector", None), "model_vars", {})
+        for store, early in self._early:
+            if any(store is values for values in usual.values()):
+                del store[: len(early)]
+                early.clear()
+
+    @contextmanager
+    def without_warmup(self) -> Iterator[None]:
+        whole = [(store, store.copy()) for store, _ in self._early]
+        for store, early in self._early:
+            if isinstance(store, dict):
+                for step in early:
+                    store.pop(step, None)
+            else:
+                del store[: len(early)]
+        try:
+            yield
+        finally:
+            for store, items in whole:
+                store.clear()
+                (store.update if isinstance(store, dict) else store.extend)(items)
+
+    def read_by(self, attributes: set[str]) -> set[str]:
+        only_usual = self._collectors() <= {getattr(self._model, "datacollector", None)}
+        return attributes & (_ROWS if only_usual else _ROWS | _COLLECTED)
+
+    def is_record(self, name: str, attributes: set[str]) -> bool:
+        return name in self._reported and bool(_COLLECTED & attributes)
+
+    def needs_whole(self, attributes: set[str]) -> bool:
+        return False  # Its clocks are variables, which are seen to change.
+
+    def _collectors(self) -> set[Any]:
+        return {*self._made, *_collectors(self._model)}
 
 
 def _is_own_list(model: Any, path: str, stores: list[Any]) -> bool:

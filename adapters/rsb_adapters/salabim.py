@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -16,6 +16,7 @@ from rsb_adapters._base import EnvironmentAdapter, still_waiting
 from rsb_adapters._isolation import importing, replaced
 from rsb_adapters._output import Reading, read
 from rsb_adapters._streams import Input, Source, Stream
+from rsb_adapters._warmup import FrameworkRecords
 
 with importing("salabim"):
     import greenlet  # type: ignore[import-untyped,unused-ignore]
@@ -24,6 +25,7 @@ with importing("salabim"):
 __all__ = ["Simulator"]
 
 _MONITORED = (sim.Component, sim.Environment, sim.Monitor, sim.Queue, sim.Resource, sim.State)
+_COUNTS = {"number_of_arrivals", "number_of_departures"}
 
 
 @attrs.frozen(eq=False, getstate_setstate=False)
@@ -53,10 +55,10 @@ class Simulator(EnvironmentAdapter):
     horizon : float, optional
         The time to run until, warm-up included; ``math.inf`` for as long as anything happens.
     warmup : float, default 0
-        When to reset every monitor and every queue's counts, and to call the result's
-        ``reset_statistics()`` or else to empty its lists. Other lists that a function in ``output``
-        reads lose their entries from the warm-up too. A counter that it reads is refused, and any
-        other number that changed gets a warning.
+        When to reset every monitor, and to call the result's ``reset_statistics()`` or else to
+        empty its lists. Queues' counts, and other lists that a function in ``output`` reads, lose
+        their warm-up too. A function that returns a counter is refused. One that indexes, or reads
+        the clock or a number that changed, gets them whole, with a warning.
     yieldless : bool, optional
         Whether processes are written without ``yield``. By default, what ``salabim.yieldless()``
         says when the simulator is made, so that workers follow this process.
@@ -85,13 +87,15 @@ class Simulator(EnvironmentAdapter):
 
     def _replicate(self, keywords: dict[str, Any], source: Source) -> Reading:
         with _own_globals(self.yieldless) as made:
-            reading = self._build_and_run(keywords, source, lambda: _reset(made.values()))
-            queues = [(len(queue), queue.number_of_arrivals) for queue in _lines(made.values())]
+            monitors = _Monitors(made)
+            reading = self._build_and_run(keywords, source, monitors)
+            with monitors.without_warmup():
+                queues = [(len(line), line.number_of_arrivals) for line in _lines(made.values())]
             reading.notes.extend(still_waiting(queues))
             return reading
 
     def _build_and_run(
-        self, keywords: dict[str, Any], source: Source, at_warmup: Callable[[], None]
+        self, keywords: dict[str, Any], source: Source, monitors: _Monitors
     ) -> Reading:
         if not self._takes_env():
             result = self._build(self._arguments(keywords, source))
@@ -105,20 +109,46 @@ class Simulator(EnvironmentAdapter):
             )
         self._check_built(result, env.now())
         result = env if result is None else result
-        return self._run_and_read(env, result, keywords, at_warmup, _MONITORED, (sim.Monitor,))
+        return self._run_and_read(env, result, keywords, monitors, _MONITORED)
 
     def _run_until(self, env: Any, time: float) -> None:
         env.run(till=None if time == math.inf else time)
 
 
-def _reset(made: Iterable[Any]) -> None:
-    """Reset every monitor, and every queue's counts of arrivals and departures."""
-    for thing in list(made):
-        if isinstance(thing, sim.Monitor) and not thing.isgenerated:
-            thing.reset()
-        elif isinstance(thing, sim.Queue):
-            thing.arrival_rate(reset=True)
-            thing.departure_rate(reset=True)
+class _Monitors(FrameworkRecords):
+    """Monitors are reset. Queues' counts run on, since the model may steer by them."""
+
+    closed = (sim.Monitor,)
+
+    def __init__(self, made: WeakValueDictionary[int, Any]) -> None:
+        self._made = made
+        self._counts: list[tuple[Any, str, int, float]] = []  # Queue, name, count and time.
+
+    def end_warmup(self) -> None:
+        for thing in list(self._made.values()):
+            if isinstance(thing, sim.Monitor) and not thing.isgenerated:
+                thing.reset()
+            elif isinstance(thing, sim.Queue):
+                self._counts += [(thing, n, getattr(thing, n), thing.env._now) for n in _COUNTS]
+
+    @contextmanager
+    def without_warmup(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            for queue, name, early, time in self._counts:
+                if getattr(queue, f"{name}_t0") < time:  # Or else the model has reset it since.
+                    stack.enter_context(replaced(queue, name, getattr(queue, name) - early))
+                    stack.enter_context(replaced(queue, f"{name}_t0", time))
+            yield
+
+    def read_by(self, attributes: set[str]) -> set[str]:
+        return attributes & {*_COUNTS, "arrival_rate", "departure_rate"}
+
+    def is_record(self, name: str, attributes: set[str]) -> bool:
+        return name in _COUNTS
+
+    def needs_whole(self, attributes: set[str]) -> bool:
+        # The difference of the two counts is the queue's length.
+        return attributes >= _COUNTS or super().needs_whole(attributes)
 
 
 def _lines(made: Iterable[Any]) -> Iterator[Any]:

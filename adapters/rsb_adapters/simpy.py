@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -15,7 +15,7 @@ from rsb_adapters._base import EnvironmentAdapter, still_waiting
 from rsb_adapters._isolation import importing, watching
 from rsb_adapters._output import Reading, read
 from rsb_adapters._streams import Source
-from rsb_adapters._warmup import reset_statistics
+from rsb_adapters._warmup import FrameworkRecords, reset_statistics
 
 with importing("simpy"):
     import simpy
@@ -52,7 +52,8 @@ class Simulator(EnvironmentAdapter):
     warmup : float, default 0
         When to call the result's ``reset_statistics()``, or else to empty its lists. Other
         lists that a function in ``output`` reads lose their entries from the warm-up too. A
-        counter that it reads is refused, and any other number that changed gets a warning.
+        function that returns a counter is refused. One that indexes, or reads the clock or a number
+        that changed, gets them whole, with a warning.
     parameters : type, optional
         A class that the model reads its parameters from. Keywords that it has are set on it.
     quiet : bool, default False
@@ -68,19 +69,15 @@ class Simulator(EnvironmentAdapter):
     """
 
     def _replicate(self, keywords: dict[str, Any], source: Source) -> Reading:
-        requests: Counter[Any] = Counter()  # By resource, since the warm-up.
-
-        def count(event: Any) -> None:
-            if isinstance(event, Request):
-                requests[event.resource] += 1
-
-        with _ending_processes(), watching(Put, count):
-            reading = self._build_and_run(keywords, source, requests.clear)
-            reading.notes.extend(still_waiting([(len(r.queue), n) for r, n in requests.items()]))
+        requests = _Requests()
+        with _ending_processes(), watching(Put, requests.count):
+            reading = self._build_and_run(keywords, source, requests)
+            queues = [(len(resource.queue), n) for resource, n in requests.by_resource.items()]
+            reading.notes.extend(still_waiting(queues))
             return reading
 
     def _build_and_run(
-        self, keywords: dict[str, Any], source: Source, at_warmup: Callable[[], None]
+        self, keywords: dict[str, Any], source: Source, requests: _Requests
     ) -> Reading:
         if not self._takes_env():
             return read(self.output, self._build(self._arguments(keywords, source)), keywords)
@@ -91,10 +88,10 @@ class Simulator(EnvironmentAdapter):
         if isinstance(result, Generator):
             result = env.process(result)
         if not isinstance(result, simpy.Process):
-            return self._run_and_read(env, env if result is None else result, keywords, at_warmup)
+            return self._run_and_read(env, env if result is None else result, keywords, requests)
         if self.warmup:
             env.run(until=self.warmup)
-            at_warmup()
+            requests.end_warmup()
             reset_statistics(self.output, env)
         return read(self.output, self._result_of(env, result), keywords)
 
@@ -118,6 +115,20 @@ class Simulator(EnvironmentAdapter):
                 "the horizon, or record on env and name that attribute in output=."
             )
         return env
+
+
+class _Requests(FrameworkRecords):
+    """The number of requests for each resource since the warm-up."""
+
+    def __init__(self) -> None:
+        self.by_resource: Counter[Any] = Counter()
+
+    def count(self, event: Any) -> None:
+        if isinstance(event, Request):
+            self.by_resource[event.resource] += 1
+
+    def end_warmup(self) -> None:
+        self.by_resource.clear()
 
 
 @contextmanager

@@ -5,6 +5,7 @@ Each model records the time at 1, 2, ..., 10. The mean is 5.5, and after a warm-
 """
 
 import functools
+import itertools
 import math
 import warnings
 from collections import deque
@@ -42,6 +43,7 @@ def set_up(own):
     own.times, own.rows, own.by_kind, own.prices = [], [], {"a": []}, [1, 2]
     own.count, own.counts, own.cells, own.recent = 0, {"a": 0}, np.zeros(2), deque()
     own.frame, own.tally, own.level = pd.DataFrame({"t": []}), Tally(), 0
+    own.peak, own.early, own.pairs = 0, 0, []
 
 
 def record(own, now):
@@ -55,6 +57,12 @@ def record(own, now):
     own.frame = pd.DataFrame({"t": [*own.frame["t"], now]})
     own.tally.n, own.tally.sum = own.tally.n + 1, own.tally.sum + now
     own.level = now % 3 + 1  # A state, which goes up and down.
+    own.peak = max(own.peak, now)
+    own.pairs.append((now, 2 * now))
+    if now <= 4:
+        own.early = own.count
+    if now == 5:
+        own.mark = len(own.times) - 1
 
 
 def simpy_model(env, resets=False):
@@ -117,7 +125,7 @@ def ciw_model():
 MODELS = {"simpy": simpy_model, "salabim": salabim_model, "mesa": MesaModel, "ciw": ciw_model}
 
 
-def outcome(framework, output, warm, model=None, **fixed):
+def value_and_warning(framework, output, warm, model=None, **fixed):
     horizon, warmup = (10, 4) if framework == "mesa" else (10.5, 4.5)
     simulate = getattr(rsb_adapters, framework).Simulator(
         model or MODELS[framework],
@@ -133,8 +141,13 @@ def outcome(framework, output, warm, model=None, **fixed):
         except rsb.SettingError as error:
             if "reset_statistics()" not in str(error):
                 raise
-            return REFUSED
-    return WARNED if any("warm-up" in str(each.message) for each in caught) else value
+            return REFUSED, False
+    return value, any("warm-up" in str(each.message) for each in caught)
+
+
+def outcome(*arguments, **fixed):
+    value, warned = value_and_warning(*arguments, **fixed)
+    return WARNED if warned else value
 
 
 def mean_time(own):
@@ -152,18 +165,19 @@ WAYS = {
     "list by getattr": (lambda own, name="times": getattr(own, name), 5.5, REFUSED, 7.5, 7.5),
     "lists of a dict": (lambda own: max(map(fmean, own.by_kind.values())), 5.5, REFUSED, 7.5, 7.5),
     "list and constants": (lambda own: sum(own.prices) * len(own.times), 30, REFUSED, 18, 18),
+    "field of each row": (lambda own: [p[1] / 2 for p in own.pairs], 5.5, REFUSED, 7.5, 7.5),
     "rows in pandas": (lambda own: pd.DataFrame(own.rows)["t"], 5.5, REFUSED, 7.5, 7.5),
     "rows in polars": (lambda own: pl.DataFrame(own.rows)["t"], 5.5, REFUSED, 7.5, 7.5),
     "counter": ("count", 10, REFUSED, REFUSED, WARNED),
     "counter by a function": (lambda own: own.count, 10, REFUSED, REFUSED, WARNED),
-    "counter in a dict": (lambda own: own.counts["a"], 10, REFUSED, REFUSED, WARNED),
-    "counter in an array": (lambda own: own.cells[1], 10, REFUSED, REFUSED, WARNED),
+    "counter in a dict": (lambda own: own.counts["a"], 10, REFUSED, WARNED, WARNED),
+    "counter in an array": (lambda own: own.cells[1], 10, REFUSED, WARNED, WARNED),
     "method": ("tally.average", 5.5, REFUSED, REFUSED, WARNED),
-    "method by a function": (lambda own: own.tally.average(), 5.5, REFUSED, REFUSED, WARNED),
+    "method by a function": (lambda own: own.tally.average(), 5.5, REFUSED, WARNED, WARNED),
     "deque": ("recent", 5.5, REFUSED, REFUSED, WARNED),
-    "deque by a function": (lambda own: fmean(own.recent), 5.5, REFUSED, REFUSED, WARNED),
+    "deque by a function": (lambda own: fmean(own.recent), 5.5, REFUSED, WARNED, WARNED),
     "frame": ("frame.t", 5.5, REFUSED, REFUSED, WARNED),
-    "frame by a function": (lambda own: own.frame["t"].mean(), 5.5, REFUSED, REFUSED, WARNED),
+    "frame by a function": (lambda own: own.frame["t"].mean(), 5.5, REFUSED, WARNED, WARNED),
     "state": (lambda own: own.level, 2, REFUSED, WARNED, WARNED),
 }
 CLOCKED = ["simpy", "salabim", "mesa"]
@@ -216,6 +230,46 @@ def test_the_frameworks_own_records(framework, output, whole, warm):
     assert outcome(framework, output, True) == warm
 
 
+# These are right with the warm-up left in, as the releases left it.
+RIGHT_AS_THEY_ARE = {
+    "slice": (lambda own: own.times[4:], 7.5),
+    "slice of an array": (lambda own: np.array(own.times)[4:].mean(), 7.5),
+    "islice": (lambda own: fmean(itertools.islice(own.times, 4, None)), 7.5),
+    "enumerate": (lambda own: [t for i, t in enumerate(own.times) if i >= 4], 7.5),
+    "iloc": (lambda own: pd.DataFrame(own.rows).iloc[4:]["t"], 7.5),
+    "index": (lambda own: own.times[-1] - own.times[3], 6),
+    "length less a number": (lambda own: len(own.times) - 4, 6),
+    "total less a later mark": (lambda own: sum(1 for _ in own.times) - own.mark, 6),
+    "counter less a mark": (lambda own: own.count - own.early, 6),
+    "counter less a number": (lambda own: own.count - 4, 6),
+    "peak": (lambda own: own.peak, 10),
+}
+
+
+@pytest.mark.parametrize("framework", ["salabim", "mesa"])
+@pytest.mark.parametrize("way", RIGHT_AS_THEY_ARE)
+def test_a_function_that_minds_the_warmup_itself_keeps_its_value(way, framework):
+    output, expected = RIGHT_AS_THEY_ARE[way]
+    assert value_and_warning(framework, output, True) == (expected, True)
+    beside = {"before": mean_time, "own": output, "after": mean_time}
+    values, _ = value_and_warning(framework, beside, True)
+    assert values == {"before": 7.5, "own": expected, "after": 7.5}
+
+
+@pytest.mark.parametrize(
+    ("framework", "output", "expected"),
+    [
+        ("salabim", lambda env: len(env.times) / env.now(), 10 / 10.5),
+        ("mesa", lambda model: len(model.times) / model.steps, 1),
+        ("mesa", lambda model: model.dc.get_model_vars_dataframe()["now"].iloc[4:], 7.5),
+        ("mesa", lambda model: model.dc.get_table_dataframe("log")["now"][4:], 7.5),
+        ("mesa", lambda model: model.dc.get_agent_vars_dataframe().xs(1)["now"], 1),
+    ],
+)
+def test_so_does_one_that_reads_the_clock_or_a_collector_by_position(framework, output, expected):
+    assert value_and_warning(framework, output, True) == (expected, True)
+
+
 @pytest.mark.parametrize("name", ["datacollector", "dc"])
 def test_a_collector_loses_its_warmup_once_whatever_it_is_called(name):
     class Ramp(mesa.Model):
@@ -238,11 +292,11 @@ def test_a_collector_loses_its_warmup_once_whatever_it_is_called(name):
 @pytest.mark.parametrize("framework", ["simpy", "salabim"])
 def test_what_a_function_reads_beside_the_result(framework):
     def model(env):
-        MODELS[framework](env)
+        build(env)
         outside[:] = [env]
         return []
 
-    outside = []
+    build, outside = MODELS[framework], []
     assert outcome(framework, lambda _, env: env.times, True, model) == 7.5
     assert outcome(framework, lambda _: outside[0].times, True, model) == 7.5
     assert len(outside[0].times) == 10
@@ -258,6 +312,7 @@ def test_salabims_queues_and_components_count_from_the_warmup():
                 self.hold(1)
                 self.enter(line).leave(line)
                 self.passes += 1
+                assert line.number_of_arrivals == self.passes  # The model's own view is unchanged.
 
     def model(env):
         env.line = sim.Queue()
