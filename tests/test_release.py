@@ -1,7 +1,7 @@
 """What a release offered is still accepted, and what its users kept still opens.
 
 The fixtures were written by the released code, and are never rewritten. At a new release,
-`python -m tests.test_release FOLDER` writes another set.
+`python -m tests.test_release FOLDER` writes another set. `.ci/releases` checks their behaviour.
 """
 
 import contextlib
@@ -22,10 +22,11 @@ import pytest
 import rsb_asktell as rsb
 from rsb_asktell._cli import main
 
-RELEASE = Path(__file__).parent / "fixtures" / "v1"
+FIXTURES = Path(__file__).parent / "fixtures"
+RELEASES = {"0.1.0": FIXTURES / "v1", "0.2.0": FIXTURES / "v2"}
 ADAPTERS = ["ciw", "dask", "mesa", "ray", "salabim", "simopt", "simpy"]
 MODULES = ["rsb_asktell", "rsb_adapters", *(f"rsb_adapters.{name}" for name in ADAPTERS)]
-COMMANDS = ["", "fit", "run", "ask", "tell", "status", "export", "report"]
+COMMANDS = ["", "fit", "run", "ask", "work", "tell", "status", "export", "report", "assess"]
 TIMES = [round(2 + 0.9 * i + 0.02 * i * i, 2) for i in range(40)]  # Synthetic.
 
 STUDY_FILE = """\
@@ -58,6 +59,30 @@ class Seeded:
 
 seeded = Seeded()
 """
+QUESTION_FILE = """\
+alternatives = { lean = 8, middling = 9, full = 10 }
+scenarios = { usual = 70, peak = 85 }
+costs = { lean = 80, middling = 90, full = 100 }
+baseline = "full"
+seed = 5
+
+[constraints]
+wait = { at_most = 10, tolerance = 0.2 }
+
+[procedure]
+delta = 0.5
+
+[simulator]
+function = "desks.py:simulate"
+"""
+DESKS = """\
+def simulate(desks, load, rng):
+    return {"wait": rng.normal(load / desks, 0.3)}
+"""
+
+
+def serve(desks, load, rng):
+    return {"wait": rng.normal(load / desks, 0.3), "served": rng.normal(load)}
 
 
 def simulate(stock, demand, rng):
@@ -67,7 +92,24 @@ def simulate(stock, demand, rng):
 def things_to_pickle():
     fits = rsb.AmbiguitySet.fit(TIMES, families=["gamma", "weibull"])
     study = rsb.Study([15, 27, 45], fits, rsb.Adaptive(0.5), seed=2, crn=False)
+    limits = [rsb.AtMost("wait", 10, tolerance=0.2), rsb.AtLeast("served", 60, tolerance=1)]
+    question = rsb.Study(
+        {"lean": 8, "middling": 9, "full": 10},
+        {"usual": 70, "peak": 85},
+        rsb.Adaptive(0.5),
+        objective=lambda desks: 10 * desks,
+        constraints=limits,
+        baseline="full",
+        seed=3,
+    )
     return {
+        "question": question,
+        "question_request": question.ask()[0],
+        "costs": question.objective,
+        "at_most": limits[0],
+        "at_least": limits[1],
+        "equal_allocation": rsb.EqualAllocation(30, 0.1),
+        "screening": rsb.Adaptive(0.5, screen=5),
         "study": study,
         "request": study.ask()[2],
         "distribution": rsb.Distribution("gamma", shape=2, scale=0.5),
@@ -83,8 +125,8 @@ def things_to_pickle():
     }
 
 
-def unpickled(name):
-    return pickle.loads((RELEASE / "pickles" / f"{name}.pickle").read_bytes())
+def unpickled(release, name):
+    return pickle.loads((RELEASES[release] / "pickles" / f"{name}.pickle").read_bytes())
 
 
 def parameters(thing):
@@ -106,7 +148,7 @@ def surface(module):
     for name in own:
         thing = getattr(module, name)
         is_class = inspect.isclass(thing)
-        made_by_us = thing in (rsb.Request, rsb.Result, rsb.SimulatorCheck)
+        made_by_us = thing in (rsb.Assessment, rsb.Request, rsb.Result, rsb.SimulatorCheck)
         is_error = is_class and issubclass(thing, Exception)
         found[name] = [] if made_by_us or is_error else parameters(thing)
         for base in thing.__mro__ if is_class else []:
@@ -130,6 +172,8 @@ def write_fixtures(folder):
 
     things = things_to_pickle()
     things["study"].optimize(simulate, max_replications=30)
+    things["question"].optimize(serve, max_replications=30)
+    things["check"] = rsb.check_simulator(simulate, things_to_pickle()["study"])
     (folder / "pickles").mkdir()
     for name, thing in things.items():
         (folder / "pickles" / f"{name}.pickle").write_bytes(pickle.dumps(thing))
@@ -141,19 +185,58 @@ def write_fixtures(folder):
         Path("model.py").write_text(MODEL)
         main(["run", "study.toml", "--max-replications", "30"])
         main(["ask", "study.toml", "-o", "todo.csv"])
+        Path("question.toml").write_text(QUESTION_FILE)
+        Path("desks.py").write_text(DESKS)
+        main(["run", "question.toml", "--max-replications", "30"])
+        main(["ask", "question.toml", "-o", "question.csv"])
 
 
-def offered(part):
-    return json.loads((RELEASE / "api.json").read_text())[part]
+def offered(release, part):
+    return json.loads((RELEASES[release] / "api.json").read_text())[part]
+
+
+def pickled_values():
+    """Return the release and name of each pickle that can be compared with a new one."""
+    others = {"study", "request", "question", "question_request", "check"}
+    return [
+        (release, path.stem)
+        for release, folder in RELEASES.items()
+        for path in sorted((folder / "pickles").glob("*.pickle"))
+        if path.stem not in others
+    ]
+
+
+def fill_in(sheet, column, value_of):
+    """Write a result in each row of a sheet, and return the number of rows."""
+    with Path(sheet).open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    with Path(sheet).open("w", newline="") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows(row | {column: value_of(row)} for row in rows)
+    return len(rows)
+
+
+@pytest.fixture(params=RELEASES)
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def in_folder_of(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    return lambda release: monkeypatch.chdir(
+        shutil.copytree(RELEASES[release] / "command", tmp_path / "study")
+    )
 
 
 @pytest.mark.parametrize("module", MODULES)
-def test_every_released_name_and_parameter_is_still_accepted(module):
+def test_every_released_name_and_parameter_is_still_accepted(release, module):
     if "." in module:
         pytest.importorskip(module.partition(".")[2])
     now = surface(importlib.import_module(module))
-    assert offered(module)
-    for name, released in offered(module).items():
+    assert offered(release, module)
+    for name, released in offered(release, module).items():
         assert name in now
         present = {p[0]: (place, *p[1:]) for place, p in enumerate(now[name])}
         for place, (parameter, kind, optional) in enumerate(released):
@@ -163,14 +246,15 @@ def test_every_released_name_and_parameter_is_still_accepted(module):
         assert all(optional or "VAR" in kind for _, kind, optional in present.values()), name
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_every_released_flag_is_still_accepted(command):
-    assert {"--help"} < set(offered("flags")[command]) <= set(flags(command))
+def test_every_released_flag_is_still_accepted(release):
+    assert len(offered(release, "flags")) >= 8
+    for command, released in offered(release, "flags").items():
+        assert {"--help"} < set(released) <= set(flags(command)), command
 
 
-@pytest.mark.parametrize("name", sorted(things_to_pickle().keys() - {"study", "request"}))
-def test_a_released_pickle_equals_what_is_made_today(name):
-    old, new = unpickled(name), things_to_pickle()[name]
+@pytest.mark.parametrize(("version", "name"), pickled_values())
+def test_a_released_pickle_equals_what_is_made_today(version, name):
+    old, new = unpickled(version, name), things_to_pickle()[name]
     assert repr(old) == repr(new)
     assert str(old) == str(new)
     assert pickle.loads(pickle.dumps(old)) == old
@@ -180,8 +264,8 @@ def test_a_released_pickle_equals_what_is_made_today(name):
         assert old == new
 
 
-def test_a_pickled_study_takes_a_pickled_request_and_finishes():
-    study, request = unpickled("study"), unpickled("request")
+def test_a_pickled_study_takes_a_pickled_request_and_finishes(release):
+    study, request = unpickled(release, "study"), unpickled(release, "request")
     assert (study.result().simulated, study.done) == (30, False)
     assert (request.alternative, request.scenario.name, request.start) == (27, "gamma", 0)
     assert request == study.request(request.id)
@@ -192,31 +276,50 @@ def test_a_pickled_study_takes_a_pickled_request_and_finishes():
     assert study.optimize(simulate).best == 27
 
 
-def test_a_pickled_set_keeps_its_data_and_samples():
-    fits = unpickled("ambiguity_set")
+def test_a_pickled_question_takes_a_pickled_request_and_finishes():
+    study, request = unpickled("0.2.0", "question"), unpickled("0.2.0", "question_request")
+    assert (study.result().simulated, study.done) == (30, False)
+    assert (request.alternative_name, request.has_objective) == ("lean", True)
+    assert request == study.request(request.id)
+    study.tell(request, [serve(request.alternative, request.scenario, r) for r in request.rngs()])
+    assert study.optimize(serve).best_name == "middling"
+
+
+def test_a_pickled_check_keeps_its_findings():
+    check = unpickled("0.2.0", "check")
+    assert (check.ok, check.reproducible) == (True, True)
+    assert str(check) == str(pickle.loads(pickle.dumps(check)))
+
+
+def test_a_pickled_set_keeps_its_data_and_samples(release):
+    fits = unpickled(release, "ambiguity_set")
     assert fits.data.tolist() == TIMES
     mean = fits.best_fit.sample(np.random.default_rng(1), 10_000).mean()
     assert mean == pytest.approx(np.mean(TIMES), abs=4 * np.std(TIMES) / 100 + 0.3)
 
 
-def test_a_half_run_folder_takes_its_old_sheet_and_finishes(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(shutil.copytree(RELEASE / "command", tmp_path / "study"))
-    monkeypatch.setattr(sys, "path", sys.path.copy())
+def test_a_half_run_folder_takes_its_old_sheet_and_finishes(release, in_folder_of, capsys):
+    in_folder_of(release)
     model = {}
     exec(MODEL, model)
-    with Path("todo.csv").open(newline="") as sheet:
-        rows = list(csv.DictReader(sheet))
-    with Path("todo.csv").open("w", newline="") as sheet:
-        writer = csv.DictWriter(sheet, rows[0])
-        writer.writeheader()
-        writer.writerows(
-            r | {"value": model["cost"](int(r["alternative"]), r["seed"])} for r in rows
-        )
+    rows = fill_in("todo.csv", "value", lambda r: model["cost"](int(r["alternative"]), r["seed"]))
 
     assert main(["tell", "study.toml", "todo.csv"]) == 0
-    assert rsb.load("study.db").result().simulated == 30 + len(rows) > 30
+    assert rsb.load("study.db").result().simulated == 30 + rows > 30
     assert main(["run", "study.toml"]) == 0
     assert "Selected: 30" in capsys.readouterr().out
+
+
+def test_so_does_one_with_names_costs_and_a_limit(in_folder_of, capsys):
+    in_folder_of("0.2.0")
+    with Path("question.csv").open(newline="") as sheet:
+        rows = len(list(csv.DictReader(sheet)))
+
+    assert main(["work", "question.toml", "question.csv", "-o", "done.csv"]) == 0
+    assert main(["tell", "question.toml", "done.csv"]) == 0
+    assert rsb.load("question.db").result().simulated == 30 + rows > 30
+    assert main(["run", "question.toml"]) == 0
+    assert "Selected: middling" in capsys.readouterr().out
 
 
 def test_a_finished_study_keeps_its_selection_and_can_be_taken_further():
@@ -225,7 +328,7 @@ def test_a_finished_study_keeps_its_selection_and_can_be_taken_further():
             return rng.normal(0.7, 0.05)
         return rng.exponential(10) if rng.random() < 0.1 else 0.0
 
-    study = rsb.Study.from_json((RELEASE / "finished.json").read_text())
+    study = rsb.Study.from_json((RELEASES["0.1.0"] / "finished.json").read_text())
     result = study.optimize(rare_cost)
     assert (result.done, result.best, result.simulated) == (True, "rare", 40)
     assert result.gap > 0.25
