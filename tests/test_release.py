@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import rsb_adapters
 import rsb_asktell as rsb
 from rsb_asktell._cli import main
 
@@ -125,6 +126,13 @@ def things_to_pickle():
     }
 
 
+def started_stream():
+    sizes = rsb.Distribution.empirical([1, 2, 2.5, 4])
+    stream = rsb_adapters.streams(np.random.default_rng(1), size=sizes)["size"]
+    stream()
+    return stream
+
+
 def unpickled(release, name):
     return pickle.loads((RELEASES[release] / "pickles" / f"{name}.pickle").read_bytes())
 
@@ -174,6 +182,7 @@ def write_fixtures(folder):
     things["study"].optimize(simulate, max_replications=30)
     things["question"].optimize(serve, max_replications=30)
     things["check"] = rsb.check_simulator(simulate, things_to_pickle()["study"])
+    things["stream"] = started_stream()
     (folder / "pickles").mkdir()
     for name, thing in things.items():
         (folder / "pickles" / f"{name}.pickle").write_bytes(pickle.dumps(thing))
@@ -197,7 +206,7 @@ def offered(release, part):
 
 def pickled_values():
     """Return the release and name of each pickle that can be compared with a new one."""
-    others = {"study", "request", "question", "question_request", "check"}
+    others = {"study", "request", "question", "question_request", "check", "stream"}
     return [
         (release, path.stem)
         for release, folder in RELEASES.items()
@@ -289,6 +298,11 @@ def test_a_pickled_check_keeps_its_findings():
     check = unpickled("0.2.0", "check")
     assert (check.ok, check.reproducible) == (True, True)
     assert str(check) == str(pickle.loads(pickle.dumps(check)))
+
+
+def test_a_pickled_stream_goes_on_where_it_was():
+    old, new = unpickled("0.2.0", "stream"), started_stream()
+    assert [old() for _ in range(200)] == [new() for _ in range(200)]
 
 
 def test_a_pickled_set_keeps_its_data_and_samples(release):

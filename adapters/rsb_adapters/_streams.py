@@ -51,7 +51,7 @@ class Stream:
         self.distribution = distribution
         self._source = source
         self._rng = source.generator()
-        self._drawn: Any = [] if distribution.name == "empirical" else array("d")
+        self._drawn: Any = array("d")
         self._position = 0
         self._cycles, self._last_arrival = 0, 0.0
 
@@ -105,6 +105,8 @@ class Stream:
         size = max(count - drawn, min(max(drawn, _FIRST_BLOCK), _LARGEST_BLOCK))
         block = self.distribution.sample(self._rng, size)
         if self.distribution.name == "empirical":
+            if isinstance(self._drawn, array):  # It is so at first, and in older pickles.
+                self._drawn = self._drawn.tolist()
             self._drawn += [_Whole(x) if x.is_integer() else x for x in block.tolist()]
             return
         if not drawn and block.dtype.kind == "i":
