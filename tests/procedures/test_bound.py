@@ -88,7 +88,7 @@ def test_outputs_of_0_or_1_take_the_larger_of_two_bounds(one):
 @pytest.mark.parametrize("beta", [0.3, 0.05 / 27, 1e-9])
 def test_the_boundary_for_screening_is_where_both_priors_reach_the_level(beta):
     n = np.array([8, 20, 100, 5000, 10**8])
-    t, total = boundary(n, beta, screening=True), 0
+    t, total = boundary(n, beta, early=True), 0
     for weight, c in [(0.85, 2), (0.15, 0.01)]:
         r2 = n * t**2 / ((n + c) * (n - 1 + t**2))
         tail = special.stdtr(n, np.sqrt(n * r2 / (1 - r2)))
@@ -97,7 +97,7 @@ def test_the_boundary_for_screening_is_where_both_priors_reach_the_level(beta):
 
 
 def test_the_boundary_for_screening_has_its_reference_values():
-    found = boundary(np.array([2, 5, 8, 20, 100]), 0.05 / 27, screening=True)
+    found = boundary(np.array([2, 5, 8, 20, 100]), 0.05 / 27, early=True)
     assert found == pytest.approx([math.inf, 17.688, 9.490, 4.815, 4.111], abs=5e-4)
 
 
