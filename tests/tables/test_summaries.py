@@ -280,3 +280,11 @@ def test_real_operations_named_total_under_a_true_total(real_data, read):
     header, data = path.read_text().split("\n", 1)
     with pytest.warns(UserWarning, match="left out line 2, which is the sum"):
         assert read(f"{header}\nTotal of five kinds,{minutes.sum()}\n{data}") == minutes.tolist()
+
+
+def test_totals_by_name_under_the_data_are_named_and_can_be_left_out(read):
+    text = "t,x\n" + body(["IN", "OUT"] * 3 + ["IN"]) + lines("", "IN,284", "OUT,259")
+    with pytest.warns(UserWarning, match="kept lines 10, 11, .* sum of the values with its label"):
+        assert read(text, "x") == [*TIMES, 284, 259]
+    with pytest.warns(UserWarning, match="left out lines 10, 11"):
+        assert read(text, "x", summaries="drop") == TIMES

@@ -58,6 +58,9 @@ def find_summaries(table: Table, index: int) -> dict[int, Finding]:
         new = {int(order[i]): why for order in orders for i, why in search(values[order])}
         found, rest = found | new, rest[~np.isin(rest, list(new))]
 
+    for i in _totals_by_name([table.rows[i] for i in rest.tolist()], values[rest], index):
+        found[int(rest[i])] = Finding("the sum of the values with its label", False)
+
     first = min((i for i, why in found.items() if why.certain), default=0)
     below = [int(i) for i in valued[valued > first][:100] if i not in found]
     # A few rows under a total are a footer, such as "Page, 1". Under a subtotal they are data.
@@ -112,6 +115,18 @@ def _by_label(
         else:
             continue
         yield from ((i, finding) for i in group)
+
+
+def _totals_by_name(rows: list[Row], values: Values, index: int) -> Iterator[int]:
+    """Suspect last rows that each repeat a label, with the exact sum of the values that have it."""
+    for last in range(len(rows))[:-100:-1]:
+        label = next((c for i, c in enumerate(rows[last].cells) if c and i != index), None)
+        if label is None:
+            return
+        total = _statistic("sum", values[:last][[label in row.cells for row in rows[:last]]])
+        if not (total and math.isclose(values[last], total, rel_tol=_NOISE)):
+            return
+        yield last
 
 
 def _statistic(name: str, values: Values, fewest: int = _FEWEST) -> float:
