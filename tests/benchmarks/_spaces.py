@@ -54,7 +54,7 @@ class Line(Posed):
         return _throughput(work, r1, r2, self.total - r1 - r2, b2, self.total - b2)
 
     def loss(self, design):
-        best = {20: (6, 7, 12), 50: (16, 17, 29), 128: (43, 42, 64)}[self.total]
+        best = {20: (6, 7, 12), 50: (16, 17, 29), 128: (43, 43, 54)}[self.total]
         return _steady(self.total, *best) - _steady(self.total, *design.values())
 
 

@@ -27,10 +27,18 @@ def limited(seed):
     return problem.study(rsb.Adaptive(0.25)), problem
 
 
+def clinic(seed):
+    from tests.benchmarks._spaces import Clinic
+
+    problem = Clinic(seed)
+    return problem.study(), problem
+
+
 def main():
     quick = is_quick(__doc__)
     header("Median rounds", *(f"fill={fill}" for fill in FILLS))
-    for name, make, runs in [("MDM 10x5", plain, 101), ("With a limit", limited, 101)]:
+    cases = [("MDM 10x5", plain, 101), ("With a limit", limited, 101), ("Search", clinic, 21)]
+    for name, make, runs in cases[: 2 if quick else None]:
         seeds = range(1 if quick else runs)
         row(name, *(np.median([rounds(*make(seed), fill) for seed in seeds]) for fill in FILLS))
 

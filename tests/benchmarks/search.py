@@ -6,8 +6,10 @@ from time import process_time
 import numpy as np
 import optuna
 
+import rsb_asktell as rsb
 from tests.benchmarks._common import header, is_quick, mean, row
 from tests.benchmarks._spaces import Bowl, Clinic, Line, Peaks, Shifts, Stock, Supplier
+from tests.problems import finish
 
 EARLY = 1000  # The replications after which the leader is looked at.
 TRIALS = 200  # Optuna's, among which it shares the replications evenly.
@@ -97,6 +99,11 @@ def main():
             f"{own.mean():.2f}",
             f"{sum(peer)} of {peer_runs}" if peer else "",
         )
+    header("Adaptive on the whole space", "Replications", "Loss")
+    problem = Line(6 if quick else 50, seed=0)
+    result = finish(problem.study(rsb.Adaptive(problem.delta)), problem)
+    loss = "" if quick else f"{problem.loss(result.best):.2f}"
+    row(f"Line, R = {problem.total}", f"{result.replications:,}", loss)
 
 
 if __name__ == "__main__":
