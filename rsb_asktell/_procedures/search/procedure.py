@@ -179,10 +179,13 @@ class Search(Procedure):
         if plan.counts[state.leader].min() <= PILOT:
             return None
         rivals = plan.tried(plan.grid.cheaper(plan.grid.neighbours(design), design))
-        contest = self._contest(plan, np.append(state.leader, rivals), state.leader)
-        unbegun = np.count_nonzero(plan.counts[rivals].max(axis=1) <= PILOT)
-        to_come = expected_total(contest) - contest.samples.counts.sum() + unbegun * self.n0
-        return int(state.used.sum() + round(to_come))
+        # A few runs say little of what a rival will take, so until n0 it counts as a usual one.
+        runs = plan.counts[rivals].max(axis=1)
+        contest = self._contest(
+            plan, np.append(state.leader, rivals[runs >= self.n0]), state.leader
+        )
+        to_come = expected_total(contest) - contest.samples.counts.sum()
+        return int(state.used.sum() + to_come + (1.5 * self.n0 - runs[runs < self.n0]).sum())
 
     def _goes_beyond(self, other: Procedure) -> bool:
         return isinstance(other, Search) and self.delta < other.delta
