@@ -39,6 +39,7 @@ class Constraint:
         summed: str | Weights
         if isinstance(output, Mapping):
             summed = checked_weights("a constraint", output)
+            tolerance = None if tolerance == 0 else tolerance  # As a rule's repr shows it.
         else:
             summed = checked_name("The output of a constraint", output)
             if tolerance is None:
@@ -133,7 +134,8 @@ def _name_of(output: str | Weights) -> str:
     terms = []
     for name, weight in output.items():
         if isinstance(weight, dict):
-            terms.append(f"+ amount({name})")
+            amounts = ", ".join(f"{level}: {amount:.12g}" for level, amount in weight.items())
+            terms.append(f"+ {name}({amounts})")
         elif weight:
             times = f"{abs(weight):.12g} * " * (abs(weight) != 1)
             terms.append(f"{'+' if weight > 0 else '-'} {times}{name}")

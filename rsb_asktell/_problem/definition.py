@@ -210,7 +210,8 @@ class Definition:
 
     def settings(self) -> dict[str, object]:
         """Return all that must be the same for a stored study to be resumed."""
-        listed, count = self.space or self.alternatives, 1 if self.grid else self.shape.k
+        listed = self.space or self.alternatives
+        count = 1 if self.space and self.shared_scenarios else self.shape.k
         return {
             "alternatives": self.alternatives if self.scope == "some" else listed,
             "scenarios": self.scenarios[:count],
@@ -269,6 +270,7 @@ def define(
         place = None if baseline is None else Finder(listed).place("baseline", baseline)
     given = list_scenarios(listed, scenarios)
     lists = (given,) * len(listed.labels) if isinstance(given, Listing) else given
+    start = question.designs[0] if searching and baseline is not None else None
     definition = Definition(
         listed,
         lists,
@@ -282,7 +284,7 @@ def define(
         token or "",
         Shape([len(own.labels) for own in lists]),
         "tried" if searching else "all" if designs is None else "some",
-        question.grid(sign) if searching else None,
+        evolve(question.grid(sign), baseline=start) if searching else None,
     )
     if token is not None:
         return definition

@@ -34,22 +34,26 @@ _MAX_COSTED = 1_000_000  # Designs of a space for which a function's costs are w
 class Costs:
     """An objective that is known without simulating, as a function of the alternative."""
 
-    values: tuple[float, ...]  # For a space, one for each of its designs.
+    # For a space, one for each of its designs, but None for one that breaks a rule.
+    values: tuple[Any, ...]
     _places: dict[Hashable, int] | Space = field(eq=False)
 
     @classmethod
     def of(cls, alternatives: Labels | Space, values: Iterable[object]) -> Costs:
         if isinstance(alternatives, Space):
-            return cls(tuple(np.fromiter(values, float, alternatives.size).tolist()), alternatives)
+            costs = np.fromiter(values, float, alternatives.size).tolist()
+            return cls(tuple(None if math.isnan(cost) else cost for cost in costs), alternatives)
         checked = tuple(map(_checked_cost, alternatives, values))
         if len(checked) != len(alternatives):
             raise ValueError("there is not one cost for each alternative")
         return cls(checked, {identity(label): place for place, label in enumerate(alternatives)})
 
     def __call__(self, alternative: Label) -> float:
-        if isinstance(self._places, Space):
-            return self.values[self._places._number("The design", alternative)]
-        return self.values[self._places[identity(normalize(alternative))]]
+        if not isinstance(self._places, Space):
+            return float(self.values[self._places[identity(normalize(alternative))]])
+        if (cost := self.values[self._places._number("The design", alternative)]) is None:
+            raise SettingError(_barred(alternative))
+        return float(cost)
 
     def __repr__(self) -> str:
         return f"<known costs {list(self.values)}>"
@@ -111,7 +115,7 @@ class Question:
         assert self.space is not None
         amounts, prices = self.space._amounts, None
         if isinstance(self.objective, Costs):
-            prices = sign * np.array(self.objective.values)
+            prices = sign * np.array(self.objective.values, dtype=float)
         elif isinstance(self.objective, dict) and not self.weights:
             prices = sign * amounts(self.objective)
         rules = tuple((r._sign * amounts(r._weights), r._sign * r.limit) for r in self.rules)
@@ -156,6 +160,8 @@ def pose(
             "bounds names outputs, but the study has no objective that does. Name the objective, "
             "or give one pair (low, high)."
         )
+    if space and isinstance(question.bounds, dict):
+        _check_bounded(space, question.bounds)
     _check_attainable(question)
     return question
 
@@ -189,6 +195,12 @@ def _check_factors(space: Space | None, weights: Weights) -> None:
         space._amounts(weights)
 
 
+def _check_bounded(space: Space, names: Iterable[str]) -> None:
+    for name in names:
+        if name in space._levels:
+            raise SettingError(f"{name!r} is a factor, and only outputs have bounds. Leave it out.")
+
+
 def _no_factor(space: Space | None, name: str) -> str:
     return space._no_factor(name) if space else "The alternatives are no Space, and so have none."
 
@@ -197,7 +209,12 @@ def _objective(
     question: Question, alternatives: Labels | Space, given: Any
 ) -> str | Weights | Costs | None:
     space = question.space
-    if given is None or (space and isinstance(given, Costs) and given._places == space):
+    if given is None:
+        return None
+    if space and isinstance(given, Costs) and given._places == space:
+        unknown = np.flatnonzero(np.isnan(np.array(given.values, dtype=float)))
+        if len(freed := unknown[question.grid().obey(unknown)]):
+            raise SettingError(_barred(space._design(freed.item(0))))
         return given
     if isinstance(given, str) and space and given in space._levels:
         given = {given: 1}
@@ -222,7 +239,15 @@ def _objective(
         )
     obeying = question.grid().obey(np.arange(space.size)).tolist()
     designs = zip(map(space._design, range(space.size)), obeying, strict=True)
-    return Costs.of(space, (_checked_cost(d, _cost(given, d)) if ok else 0 for d, ok in designs))
+    costs = (_checked_cost(d, _cost(given, d)) if ok else None for d, ok in designs)
+    return Costs.of(space, costs)
+
+
+def _barred(design: Label) -> str:
+    return (
+        f"The cost of {describe(design)} is not known, since it broke a rule of the study that "
+        "these costs are from. Give the function itself as the objective."
+    )
 
 
 def _cost(function: Any, alternative: Label) -> object:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
+
+from rsb_asktell._errors import SettingError
 
 # Designs are numbered as `itertools.product` would give them. A table of *amounts* has a row for
 # each factor and a column for each level, and a design's total has one amount from each row.
@@ -23,6 +25,7 @@ class Grid:
     ordered: tuple[bool, ...]
     rules: tuple[tuple[Amounts, float], ...] = ()  # Amounts, and the most that they may total.
     prices: Amounts | None = None  # Amounts, or else one cost for each design. Smaller is better.
+    baseline: int | None = None  # It counts as a neighbour of every design.
 
     @property
     def size(self) -> int:
@@ -61,12 +64,16 @@ class Grid:
         found = np.ones(len(designs), dtype=bool)
         for amounts, most in self.rules:
             # Three at 0.1 must not break a limit of 0.3.
-            found &= self.totals(amounts, designs) <= most + 1e-14 * np.abs(amounts).max(1).sum()
+            rounding = 1e-14 * self.totals(np.abs(amounts), designs)
+            found &= self.totals(amounts, designs) <= most + rounding
         return found
 
     def neighbours(self, design: int) -> Designs:
         """Return the designs that differ in one factor by any amount, or in two by a level each."""
-        return np.concatenate((self.along_factors(design), self.two_moved(design)))
+        found = np.concatenate((self.along_factors(design), self.two_moved(design)))
+        if self.baseline is None or self.baseline == design or self.baseline in found:
+            return found
+        return np.append(found, self.baseline)
 
     def along_factors(self, design: int) -> Designs:
         """Return the designs that differ in one factor, by any amount. All obey the rules."""
@@ -114,20 +121,35 @@ class Grid:
         """Find the cheapest design by integer programming, with a 0 or 1 for each level."""
         from scipy.optimize import LinearConstraint, milp
 
+        # A level that breaks a rule whatever the others are may have too huge an amount to solve.
+        for amounts, most in self.rules:
+            least = np.where(exists, amounts, np.inf).min(axis=1, keepdims=True)
+            totals = amounts - least + least.sum()
+            exists = exists & (totals <= most + 1e-9 * (np.abs(totals) + np.abs(least).sum()))
+            if not exists.any(axis=1).all():
+                return None
         factors, levels = exists.nonzero()
         limits = [LinearConstraint(factors == np.arange(len(self.sizes))[:, None], 1, 1)]
         for amounts, most in self.rules:
-            unit = np.abs(amounts).max() or 1.0
+            unit = np.abs(amounts[exists]).max() or 1.0
             limits.append(LinearConstraint(amounts[exists] / unit, ub=most / unit))
-        options = {"mip_rel_gap": 0}
-        while (
-            taken := milp(
-                prices[exists], constraints=limits, integrality=1, bounds=(0, 1), options=options
-            ).x
-        ) is not None:
+        solve = partial(milp, prices[exists] / _usual(prices), integrality=1, bounds=(0, 1))
+        while (solved := solve(constraints=limits, options={"mip_rel_gap": 0})).success:
+            taken = solved.x
             design = int(levels[taken > 0.5] @ self.strides)
             if self.obey(np.array([design]))[0]:
                 return design
             # It breaks a rule by less than the solver notices, so that one design is barred.
             limits.append(LinearConstraint(taken > 0.5, ub=len(self.sizes) - 1))
+        if "infeasible" not in solved.message:
+            raise SettingError(
+                f"The cheapest design that obeys the rules was not found: {solved.message} Give "
+                "prices and amounts that differ by fewer powers of ten."
+            )
         return None
+
+
+def _usual(prices: Amounts) -> float:
+    """Return a unit in which the solver's tolerances are small, even beside a huge penalty."""
+    steps = np.abs(np.diff(prices, prepend=0))
+    return float(np.quantile(steps[steps > 0], 0.25, method="lower")) if steps.any() else 1.0

@@ -86,6 +86,11 @@ class Samples:
     # For each of the goal's limits, the samples of its output, from the same replications.
     constrained: tuple[Samples, ...] = ()
     _whole: Samples | None = None  # What these are a `part` of.
+    # What factors add to every output of each system, and to its bounds. Signed likewise.
+    _added: Floats | None = None
+
+    def added(self, systems: Ints) -> Floats | float:
+        return 0.0 if self._added is None else self._added[systems]
 
     def limited_to(self, counts: Ints) -> Samples:
         """Return these samples with at most ``counts[s]`` outputs of each system s."""
@@ -116,6 +121,7 @@ class Samples:
             ),
             constrained=tuple(each.part(alternatives) for each in self.constrained),
             whole=self,
+            added=None if self._added is None else self._added[systems],
         )
 
     def block(self, systems: Ints, start: int, stop: int) -> Floats:

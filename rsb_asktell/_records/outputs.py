@@ -67,18 +67,20 @@ class Outputs:
         return self._weighted(objective if isinstance(objective, dict) else question.weights, sign)
 
     def _weighted(self, weights: Weights, sign: float) -> Samples:
-        question, offsets = self.definition.question, self._offsets
+        question = self.definition.question
         outputs = question.on_outputs(weights)
         if list(outputs.values()) == [1]:
             pool = self._column(*outputs)
         else:
             terms = (weight * self._column(name) for name, weight in outputs.items())
             pool = sum(terms, np.zeros(len(self._pool)))
-        if question.space and len(outputs) < len(weights):
-            n, known = self.counts, question.from_factors(weights)[self.definition.shape.owner]
-            offsets = n.cumsum() - n
-            pool = pool[(self._offsets - offsets).repeat(n) + np.arange(n.sum())] + known.repeat(n)
-        return self._samples(pool, offsets, sign, question.bounds_of_sum(weights))
+        bounds = question.bounds_of_sum(outputs)
+        if not question.space or len(outputs) == len(weights):
+            return self._samples(pool, self._offsets, sign, bounds)
+        n, known = self.counts, question.from_factors(weights)[self.definition.shape.owner]
+        offsets = n.cumsum() - n
+        pool = pool[(self._offsets - offsets).repeat(n) + np.arange(n.sum())] + known.repeat(n)
+        return evolve(self._samples(pool, offsets, sign, bounds), added=sign * known)
 
     def _column(self, name: str) -> Floats:
         return self._pool[name] if self.names else self._pool

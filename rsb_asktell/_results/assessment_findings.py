@@ -88,9 +88,10 @@ class AssessmentFindings:
                     ends += [
                         constraint._sign * x.item(choice) for x in (limit.floors, limit.ceilings)
                     ]
-            low, high = sorted(sign * end for end in samples.bounds or (-math.inf, math.inf))
-            # Nor does it pass 0 for an output that never did, such as a share or a wait.
             drawn = samples.shape.systems(choice)
+            possible = np.add(samples.bounds or (-math.inf, math.inf), samples.added(drawn[:1]))
+            low, high = sorted((sign * possible).tolist())
+            # Nor does it pass 0 for an output that never did, such as a share or a wait.
             if sign > 0 and samples.smallest(drawn).min() >= 0:
                 low = max(low, 0)
             found[name] = max(min(ends), low) + 0.0, min(max(ends), high) + 0.0

@@ -127,7 +127,9 @@ class Summary:
         """Return what to do about a finished study that selected nothing."""
         check = self.findings.tightest(self.focus or 0)
         if check.excess > 0:
-            more = "Widen the factors' ranges" if self.searched else "Try other alternatives"
+            more = "Try other alternatives"
+            if self.searched:
+                more = "Give a design that may qualify as the baseline, widen the factors' ranges"
             return f"{more}, or relax the target for {self.words.name(check.constraint.name)}."
         if check.excess < 0:
             return "A smaller tolerance may let the closest qualify."
@@ -148,6 +150,8 @@ class Summary:
             if self.leader is None:
                 return f"Nothing is proved: {tried} were tried, and another may qualify."
             claims += [_NEIGHBOUR] * math.isfinite(self.margin)
+            if claims[1:] and np.count_nonzero(found.proof.rivals) + 1 == space.size:
+                return " ".join(claims)
             further = "One further away may be better" if claims[1:] else "The search goes on"
             claims.append(f"{further}: {tried} were tried.")
         elif self.done and self.leader is not None and self.margin > self.delta:

@@ -52,6 +52,9 @@ def open_assessment(
     check_source(study, fits)
     if study.grid:
         choice = study.alternatives[_selection(rounds)] if choice is None else choice
+        if isinstance(choice, str):
+            names = map(study.alternative_name, range(study.shape.k))
+            choice = dict(zip(names, study.alternatives, strict=True)).get(choice, choice)
         chosen = design_number(study.question, "choice", choice)
         place, designs = 0, designs_to_assess(values.for_procedure(), chosen)
     elif choice is None:

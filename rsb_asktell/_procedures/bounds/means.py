@@ -50,8 +50,11 @@ class Bounds:
     def on_differences(self, ours: Ints, theirs: Ints, moments: Moments | None = None) -> Floats:
         """Return upper bounds on the means of ``ours`` less those of ``theirs``, pair by pair."""
         moments = moments or self.samples.moments(ours, theirs)
-        n, span = moments.n, self._range and self._range[1] - self._range[0]
-        found = self._upper(moments, span)
+        n, most = moments.n, None
+        if self._range:
+            added = self.samples.added(ours) - self.samples.added(theirs)
+            most = self._range[1] - self._range[0] + added
+        found = self._upper(moments, most)
         found[n < self.fewest] = np.inf
         # Replications that the two share may be too few, for ties or for n0. Then each must also
         # be clear of the other by all of its own.
@@ -70,13 +73,15 @@ class Bounds:
         """Return lower and upper bounds on the means of ``systems``. Only lower ones screen."""
         moments = moments or self.samples.moments(systems)
         trusted, few = moments.n >= self.trusted[systems], moments.n < self.n0
-        lower = np.where(trusted, -self._upper(-moments, self._range and -self._range[0]), -np.inf)
+        added = self.samples.added(systems)
+        floor = self._upper(-moments, self._range and -self._range[0] - added)
+        lower = np.where(trusted, -floor, -np.inf)
         if self.screening:
             lower[few] = np.minimum(lower[few], self.samples.smallest(systems[few]))
-        upper = self._upper(moments, self._range and self._range[1])
+        upper = self._upper(moments, self._range and self._range[1] + added)
         return lower, np.where(trusted & ~few, upper, np.inf)
 
-    def _upper(self, moments: Moments, most: float | None) -> Floats:
+    def _upper(self, moments: Moments, most: Floats | float | None) -> Floats:
         """Return upper bounds on the means of values that, where known, are at most ``most``."""
         if most is None:
             return upper_bound(moments, self.beta, self.early)
@@ -110,7 +115,7 @@ def upper_bound(moments: Moments, beta: float, early: bool = False) -> Floats:
     return np.where(known, moments.mean + multiple * moments.sd, np.inf)
 
 
-def betting_bound(moments: Moments, beta: float, most: float) -> Floats:
+def betting_bound(moments: Moments, beta: float, most: Floats | float) -> Floats:
     """Return bounds on the true means that are exact for any values of at most ``most``."""
     n, headroom = np.maximum(moments.n, 1), np.maximum(most - moments.mean, 0)
     # All is in multiples of the headroom. The width w at which a bettor's capital is sure to have

@@ -7,6 +7,7 @@ were no noise.
 from __future__ import annotations
 
 import numpy as np
+from attrs import evolve
 
 from rsb_asktell._procedures.bounds.limits import MIDWAY
 from rsb_asktell._procedures.bounds.neighbours import PILOT
@@ -35,7 +36,10 @@ def spread_over(grid: Grid, first: int) -> Ints:
     nearer = origin + np.linspace(1, 0, 20)[:, None, None] * (points[0] - origin)
     designs = np.concatenate((points, nearer.round().astype(np.int64))).reshape(-1, len(origin))
     numbers = designs @ grid.strides
-    return np.array(list(dict.fromkeys(numbers[grid.obey(numbers)].tolist()))[:count], np.int64)
+    found = list(dict.fromkeys(numbers[grid.obey(numbers)].tolist()))[:count]
+    if grid.prices is not None:  # Where few designs meet the limits, the dearest usually does.
+        found.append(evolve(grid, prices=-grid.prices).cheapest())
+    return np.array(found, np.int64)
 
 
 class Pilot:

@@ -14,8 +14,11 @@ class Means:
     def __init__(self, moments: Moments, k: int, zero: float, unit: float) -> None:
         n = np.maximum(moments.n, 1)
         mean = np.where(moments.n > 0, (moments.mean - zero) / unit, -np.inf)
+        # What has not varied yet is taken to be as noisy as the design's other scenarios.
+        noisiest = moments.sd.reshape(k, -1).max(axis=1).repeat(len(n) // k)
+        sd = np.where(moments.sd > 0, moments.sd, noisiest)
         # The last factor is roughly Student's, since few runs may understate the noise.
-        error = moments.sd / unit / np.sqrt(n) * (1 + 2 / np.maximum(n - 1, 1))
+        error = sd / unit / np.sqrt(n) * (1 + 2 / np.maximum(n - 1, 1))
         self.mean: Floats = mean.reshape(k, -1)
         self._error: Floats = error.reshape(k, -1)
 

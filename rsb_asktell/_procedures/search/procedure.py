@@ -112,7 +112,8 @@ class Search(Procedure):
             visited.add(winner)
         gap = prove(plan.samples, race.leader, self).gap if stage == _PROVING else math.inf
         if gap > self.delta:
-            race.run(np.arange(0))
+            if plan.is_empty:  # Or else each mending would double the runs of ready designs.
+                race.run(np.arange(0))
             for ring in _rings(plan, race):
                 if plan.is_empty and not plan.ask(ring, race.worst_scenarios()):
                     race.run(plan.tried(ring))
