@@ -190,9 +190,10 @@ class AmbiguitySet(Outcome, Sequence[Any]):
         """Return ``count`` scenarios that vary as the data might have.
 
         For each, the data are drawn with replacement, the families are fitted again with the same
-        options, and the likeliest is kept. An empirical distribution gives the empirical
-        distributions of the draws, and a log of arrivals gives replays of whole cycles. Resamples
-        that come out the same are numbered, and all stay.
+        options, and the likeliest is kept. Those with p-values under 0.0001 sit out, unless
+        ``closest`` chose them. An empirical distribution, or a draw that no family fits, gives the
+        empirical distribution of the draw. A log of arrivals gives replays of whole cycles.
+        Resamples that come out the same are numbered, and all stay.
 
         In a product, each scenario has a new resample of every input that has data. An input that
         was given stays as it is; if it has several distributions, each appears equally often.

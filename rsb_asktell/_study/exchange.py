@@ -81,7 +81,8 @@ class Exchange(Settings):
         fill : int, optional
             Offer all that is needed now, and then what is likeliest to be needed, up to this many
             replications in all. For those who pay by the round, as in a cluster's queue. It too
-            leaves the outcome as it is, and takes the place of ``ahead``.
+            leaves the outcome as it is, and takes the place of ``ahead``. With `FixedBudget`,
+            wrong guesses are on top of the budget.
         """
         n = min(MAX_REQUESTS if n is None else whole_number("n", n, 0), MAX_REQUESTS)
         size = MAX_COUNT if max_count is None else whole_number("max_count", max_count, 1)

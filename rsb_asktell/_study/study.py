@@ -268,6 +268,27 @@ class Study(Exchange, Generic[Found]):
         SimulationError
             If a replication raises, exits, takes too long or gives an output that `tell` would
             refuse, or workers keep dying.
+
+        Notes
+        -----
+        ``run_timeout`` ends Python code and a `Command` everywhere. Other waiting is ended too,
+        but on Dask and threads it is named and left running. Compiled code and ``os.system`` are:
+
+        - with ``n_jobs=1``, logged if they release the GIL, and ended once they return;
+        - in local processes and Ray, killed, if the worker is on this machine;
+        - in other process executors, named and left running, on the same condition;
+        - on Dask and threads, named, if they release the GIL or are in another process on this
+          machine. A frozen Dask worker needs ``client.restart()``.
+
+        Windows behaves like threads, but kills local processes.
+
+        An executor needs only ``submit``, and its futures ``done`` and ``result``. A future that
+        raises `concurrent.futures.BrokenExecutor` means a lost worker, and its task is submitted
+        again. A future's ``kill()``, if it has one, ends a run that cannot be interrupted. An
+        executor may also have ``count_workers()``, which is asked every few seconds how many tasks
+        can run at once, and ``preload(function)``. That is a context manager which sends
+        ``function`` to every worker once, later ones included. It yields ``submit(argument)``,
+        which returns a future, and on leaving it cancels unfinished calls.
         """
         with self._record.expecting_no_repeats():
             result = runner.optimize(
