@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
 import threading
 from contextlib import ExitStack, chdir, closing
 from functools import partial
@@ -22,12 +21,13 @@ from rsb_asktell._cli.study_file import StudyFile, user_metadata
 from rsb_asktell._errors import SettingError, SimulationError, TellError
 from rsb_asktell._problem import Request, Space, Value, identity, list_alternatives, restore
 from rsb_asktell._results import counted
-from rsb_asktell._runner import Simulator, prepared, run_listed, runs_batches
+from rsb_asktell._runner import Simulator, describe_change, prepared, run_listed, runs_batches
 from rsb_asktell._simulators import SheetProgram
 from rsb_asktell._study import Study
 from rsb_asktell._tables import ReadOptions, read_table
 
 _SHOWN = 3  # Failures to show in full.
+_TOLERANCE = 1e-9  # Relative. Two kinds of processor may differ in the last digits.
 
 
 def work(arguments: argparse.Namespace) -> Exit:
@@ -148,18 +148,12 @@ class _Task:
         self._run(self._simulate, rows, answers.extend, report)
         return {request: value for request, (value,) in answers}
 
-    def _differ(self, *values: Value) -> bool:
+    def _differ(self, earlier: Value, now: Value) -> bool:
         """Compare the outputs that the selection rests on. Another may be the time a run took."""
         question = self._study._definition.question
-
-        def numbers(value: Value) -> list[float]:
-            if not isinstance(value, dict):
-                return [value]
-            names = value if question.objective is None else question.deciding
-            return [value.get(name, math.nan) for name in names]
-
-        # Two kinds of processor may differ in the last digits.
-        return not all(map(partial(math.isclose, rel_tol=1e-9), *map(numbers, values)))
+        if isinstance(earlier, dict) and question.objective is not None:
+            earlier = {name: earlier[name] for name in earlier if name in question.deciding}
+        return describe_change(earlier, now, _TOLERANCE) is not None
 
 
 @options_as(as_flag)

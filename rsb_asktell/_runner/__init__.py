@@ -7,7 +7,7 @@ from rsb_asktell._runner.failures import name_runs, refused, runs_requests
 from rsb_asktell._runner.listed import run_listed
 from rsb_asktell._runner.optimize import optimize
 from rsb_asktell._runner.processes import ending_signals, family_of, kill, supervised
-from rsb_asktell._runner.recheck import Recheck
+from rsb_asktell._runner.recheck import Recheck, describe_change
 from rsb_asktell._runner.signals import Signals
 from rsb_asktell._runner.simulate import (
     SheetLimits,
@@ -27,6 +27,7 @@ __all__ = [
     "Simulator",
     "Stopwatch",
     "check_is_simulator",
+    "describe_change",
     "ending_signals",
     "family_of",
     "kill",

@@ -41,9 +41,9 @@ class Recheck:
     def compare(self, request: Request, value: Value) -> None:
         """Warn if the chosen replication has now given another value."""
         self.is_due = False
-        if difference := _difference(self._earlier, value):
+        if change := describe_change(self._earlier, value, _TOLERANCE):
             self.warnings.append(
-                f"The simulator may have changed: {name_runs(request)} {difference}. If the model "
+                f"The simulator may have changed: {name_runs(request)} {change}. If the model "
                 "changed, the study holds values of the old one and its result cannot be trusted: "
                 "start a new study, without the earlier values. Otherwise the simulator is not "
                 "reproducible, or the earlier value was rounded."
@@ -51,7 +51,8 @@ class Recheck:
             warnings.warn(self.warnings[-1], stacklevel=1)
 
 
-def _difference(earlier: Value, now: Value) -> str | None:
+def describe_change(earlier: Value, now: Value, tolerance: float) -> str | None:
+    """Say how two values of one replication differ, if by more than the relative tolerance."""
     if isinstance(earlier, dict) and isinstance(now, dict):
         # An output that was not recorded then, or is not given now, shows nothing.
         pairs = [(f"{name} = ", earlier[name], now[name]) for name in earlier if name in now]
@@ -61,6 +62,6 @@ def _difference(earlier: Value, now: Value) -> str | None:
     if not pairs:
         return "now gives other outputs than it gave before"
     for name, a, b in pairs:
-        if not (math.isnan(a) or math.isclose(a, b, rel_tol=_TOLERANCE, abs_tol=1e-12)):
+        if not (math.isnan(a) or math.isclose(a, b, rel_tol=tolerance, abs_tol=1e-12)):
             return f"gave {name}{a:.7g} before, and gives {b:.7g} now"
     return None
