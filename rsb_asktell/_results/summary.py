@@ -119,7 +119,7 @@ class Summary:
 
     def shortfall(self, check: LimitCheck) -> str:
         """Return how an alternative fails a target, such as "misses the target for wait"."""
-        verb = "seems to miss" if check.excess > 0 else "has too little room on"
+        verb = "seems to miss" if check.excess > 0 else "is too close to"
         name = self.words.name(check.constraint.name)
         return f"{'misses' if check.met is False else verb} the target for {name}"
 
@@ -267,7 +267,7 @@ class Summary:
             systems = means.worst[np.array([self.definition.baseline, self.leader])].tolist()
             figures = list(map(self.hedged, systems, figures, [means.sign] * 2))
         elif len(before) + len(after) > 2 and _step(lowest) != step:
-            step = f"{_step(lowest)} in the lowest, {step} in the highest"
+            step = f"{_step(lowest)} in the lowest scenario, {step} in the highest"
         return [*figures, step]
 
     def lines(self) -> Iterator[str]:

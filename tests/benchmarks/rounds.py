@@ -37,7 +37,7 @@ def clinic(seed):
 def main():
     quick = is_quick(__doc__)
     header("Median rounds", *(f"fill={fill}" for fill in FILLS))
-    cases = [("MDM 10x5", plain, 101), ("With a limit", limited, 101), ("Search", clinic, 21)]
+    cases = [("MDM 10x5", plain, 101), ("With a limit", limited, 101), ("Search", clinic, 11)]
     for name, make, runs in cases[: 2 if quick else None]:
         seeds = range(1 if quick else runs)
         row(name, *(np.median([rounds(*make(seed), fill) for seed in seeds]) for fill in FILLS))

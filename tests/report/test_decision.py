@@ -39,7 +39,7 @@ def test_the_page_and_the_terminal_use_the_same_sentences(read):
 def test_it_says_what_to_do(read):
     text = read(case("limits"), **WORDS).unfolded
     assert "Selected: 6 nurses\nWhat to do. Change from 3 nurses to 6 nurses." in text
-    assert "Its wage bill is 600 (lower is better). The baseline misses 1 of the 2 targets" in text
+    assert "The baseline misses 1 of the 2 targets.\nIts wage bill is 600 (lower is" in text
     assert "With 95% confidence, in the scenarios given, it meets both targets" in text
     assert "Keep the baseline" in read(clinic(rsb.Adaptive(1), baseline=6)).unfolded
 

@@ -66,7 +66,8 @@ def test_the_top_box_has_the_real_verdict_and_green_is_for_what_both_show(
     page = read(result, assessment=assessment)
     markup = (tmp_path / "r.html").read_text()
     box = page.unfolded.partition("Target, on average")[0]
-    assert f"Selected: {result.best}{headline}" in box
+    opening = "Selected:" if verdict else f"Safe: {assessment.safe_choice}. The simulation chose"
+    assert f"{opening} {result.best}{headline}" in box
     safe = "It is safe, but so is" if verdict else "The safe choice is"
     assert f"{safe} {assessment.safe_choice}" in box.partition("How sure")[0]
     assert ('class="good"' in markup) == ('class="decision"' in markup) == bool(verdict)

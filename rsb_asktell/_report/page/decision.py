@@ -29,7 +29,7 @@ def decision(view: View, real: AssessmentSummary | None) -> Html:
     """Return the box with what to do, and how sure that is. ``real`` is of the selection."""
     name = "the design below" * view.by_factors
     headline, advice = view.headline(name).removesuffix("."), _advice(view, name)
-    about = " ".join([*view.about_focus(name), view.against_baseline()[1]])
+    about, baseline = " ".join(view.about_focus(name)), view.against_baseline()[1]
     doubt = ", but not proved" * (view.leader is not None and not view.proved)
     if not view.done:
         about = f"{capitalized(view.result._outlook())} {headline}. {about}"
@@ -37,12 +37,17 @@ def decision(view: View, real: AssessmentSummary | None) -> Html:
     if real is None:
         sure = point("How sure is this?", view.assurance(), _scope(view))
         details = [tag("p", about), *[sure] * (view.focus is not None)]
+        advice = f"{advice} {baseline}".strip()
     else:
         doubt, advice = _really(view, real) or (doubt, " ".join([advice, *real.safe_choice()]))
         verdicts = ([*real.targets(doubtful=True)] or [*real.targets()])[:3]
         claims = " ".join([f"{real.heading(name)}:", *verdicts, *real.regret()])
-        simulated = point("In the simulation alone.", f"{about} {view.assurance()}")
-        details = [point("How sure is this?", claims), simulated]
+        simulated = f"{headline}. {about} {view.assurance()} {baseline}".strip()
+        details = [point("How sure is this?", claims), point("In the simulation alone.", simulated)]
+        if (safe := real.evidence.safe_choice) is not None and _really(view, real):
+            # Someone who reads only the headline must not take the doubtful design.
+            choice = "Take the safe choice" if name else f"Safe: {real.words.alternative(safe)}"
+            headline = f"{choice}. {headline.replace('Selected:', 'The simulation chose', 1)}"
     css = "decision" if view.proved and not doubt else "unsettled"
     return tag("div", tag("h2", headline, doubt), point("What to do.", advice), *details, css=css)
 
@@ -107,7 +112,7 @@ def edge_of_range(view: View) -> Iterator[Html]:
         ends = (f"the {end} value studied" + f" of {x}" * bool(x) for end, x in lists.items())
         yield point(
             f"The {'closest' if view.leader is None else 'choice'} is at the edge of the range.",
-            f"It has {', and '.join(ends)}. One beyond may be better.",
+            f"It has {', and '.join(ends)}. A value beyond it may be better.",
         )
 
 

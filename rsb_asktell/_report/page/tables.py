@@ -83,5 +83,5 @@ def changes(view: View) -> Iterator[Html]:
     named = f": {view.words.alternative(baseline)}" * (not view.by_factors)
     change = f"Change ({view.confidence} interval)"
     yield from short_table(["What changes", f"Baseline{named}", "Selected", change], rows, 90)
-    cases = "Each is the worst case, or with no worse side, the range over the scenarios. "
-    yield note(cases * (view.shape.m > 1) + "Only runs that both have count.")
+    cases = "Each figure is the worst case, or else the range over the scenarios. "
+    yield note(cases * (view.shape.m > 1) + "The change compares the two on the same runs.")
