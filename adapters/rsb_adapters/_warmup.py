@@ -244,7 +244,8 @@ class Warmup:
         if isinstance(value, dict) and key[0] is not None:
             value = value[key[0]]
         is_total = key in self._growing and is_number(variable.value) and value == variable.value
-        if is_total and variable.name in counters_of(self._model):
+        still_rises = is_total and variable.value > self._changed[key].size
+        if still_rises and variable.name in counters_of(self._model):
             raise _cannot_remove(f"{variable.name!r}, which an output reads")
 
     def _look(self) -> dict[_Key, _State]:

@@ -43,7 +43,7 @@ def set_up(own):
     own.times, own.rows, own.by_kind, own.prices = [], [], {"a": []}, [1, 2]
     own.count, own.counts, own.cells, own.recent = 0, {"a": 0}, np.zeros(2), deque()
     own.frame, own.tally, own.level = pd.DataFrame({"t": []}), Tally(), 0
-    own.peak, own.early, own.pairs = 0, 0, []
+    own.peak, own.early, own.pairs, own.opened = 0, 0, [], 0
 
 
 def record(own, now):
@@ -52,6 +52,7 @@ def record(own, now):
     own.by_kind["a"].append(now)
     own.recent.append(now)
     own.count += 1
+    own.opened += now <= 2
     own.counts["a"] += 1
     own.cells[1] += 1
     own.frame = pd.DataFrame({"t": [*own.frame["t"], now]})
@@ -190,6 +191,11 @@ def test_the_warmup_is_left_out_or_named(way, framework):
     assert outcome(framework, output, False) == whole
     assert outcome(framework, output, True) == warm[CLOCKED.index(framework)]
     assert outcome(framework, {"one": output}, False) == {"one": whole}
+
+
+@pytest.mark.parametrize("framework", ["salabim", "mesa"])
+def test_a_number_that_rose_only_during_the_warmup_is_not_refused_as_a_counter(framework):
+    assert outcome(framework, lambda own: own.opened, True) == WARNED
 
 
 @pytest.mark.parametrize("framework", CLOCKED)
