@@ -106,6 +106,13 @@ class AmbiguitySet(Outcome, Sequence[Any]):
             If no family is kept. The error has the table, and says how to go on.
         DataError
             If the data are missing, negative, constant or too few.
+
+        Notes
+        -----
+        Counts and rounded values are tested only between the possible values. Censored data are
+        tested by the Kaplan-Meier estimate, which assumes limits independent of the true values and
+        cannot judge the tail beyond the data. An estimated shift maximizes the likelihood times a
+        factor that keeps it off the smallest value.
         """
         options = checked_options(shift, rounded_to, keep_zeros, drop_zeros)
         fitting = fit_families(data, families, significance, drop_zeros, options, censored)

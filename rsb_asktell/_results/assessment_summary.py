@@ -23,7 +23,8 @@ class AssessmentSummary:
     """The findings of an assessment in a reader's words. All but `warnings` need data."""
 
     def __init__(self, findings: AssessmentFindings, words: Words | None = None) -> None:
-        self.findings, self.words = findings, words or Words(findings.values)
+        self.findings = findings
+        self.words = words.about(findings.values) if words else Words(findings.values)
         self.evidence, self.definition = findings.evidence, findings.definition
         # After a search, it speaks of a few designs, and not of the whole space.
         self._some = self.definition.scope == "some"

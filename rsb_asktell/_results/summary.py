@@ -286,9 +286,10 @@ class Summary:
         yield from [self.remedy()] if self.done and self.leader is None else []
         yield from filter(None, self.against_baseline()[1:])
         if baseline is not None and rows:
-            today = f"the baseline, {words.label(baseline, beside=self.leader)}"
+            label = words.label(baseline, beside=self.leader)
+            today = f"the baseline, {'which has ' * (label != words.label(baseline))}{label}"
             cases = "worst cases, or ranges over the scenarios; " * (self.shape.m > 1)
-            yield f"From {today} ({cases}{self.confidence} intervals):"
+            yield f"From {today} ({cases}on the runs that both have; {self.confidence} intervals):"
         for output, (before, after, change) in rows.items():
             yield f"  {words.heading(output)}: {before} becomes {after}. Change: {change}"
         if rows and (lacking := [x for x in found.values.names if x not in rows]):

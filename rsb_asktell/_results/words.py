@@ -6,6 +6,7 @@ import re
 import reprlib
 import unicodedata
 from collections.abc import Mapping, Sequence
+from copy import copy
 from typing import TypeAlias
 
 from rsb_asktell._checks import did_you_mean
@@ -49,6 +50,12 @@ class Words:
             self._words.setdefault("objective", printable(objective))
         elif objective is None:
             self._words.setdefault("objective", "output")
+
+    def about(self, values: Outputs) -> Words:
+        """Return the same words for a study's assessment, which may list other alternatives."""
+        other = copy(self)
+        other._definition, other._scenarios = values.definition, {}
+        return other
 
     def name(self, key: str | None) -> str:
         """Return what to call a thing. None stands for the objective, here and below."""

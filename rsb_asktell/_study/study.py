@@ -282,6 +282,9 @@ class Study(Exchange, Generic[Found]):
 
         Windows behaves like threads, but kills local processes.
 
+        Signals are handled only in the main thread. Your own handler is called instead of raising,
+        and if it returns, so does this.
+
         An executor needs only ``submit``, and its futures ``done`` and ``result``. A future that
         raises `concurrent.futures.BrokenExecutor` means a lost worker, and its task is submitted
         again. A future's ``kill()``, if it has one, ends a run that cannot be interrupted. An

@@ -149,7 +149,7 @@ def test_it_is_assessed_and_reported(cli, simulate):
     study = in_python(fits)
     study.optimize(simulate)
     expected = study.assess(fits).optimize(simulate, max_replications=200)
-    write("study.toml", FITTED + '[words]\ndesks = "Staffed counters"\n')
+    write("study.toml", FITTED + '[words]\ndesks = "Staffed counters"\nshare = "Excess"\n')
     cli("run", "study.toml")
     found = cli("assess", "study.toml", "--max-replications", "200", "--json").json
     assert (found["choice"], found["table"]) == (expected.choice, expected.table())
@@ -163,7 +163,9 @@ def test_it_is_assessed_and_reported(cli, simulate):
     cli("tell", "study.assessment.db", "done.csv", "--require-new")
     pytest.importorskip("matplotlib")
     cli("report", "study.toml")
-    assert "Staffed counters" in Path("study.html").read_text(encoding="utf-8")
+    page = Path("study.html").read_text(encoding="utf-8")
+    assert "Staffed counters" in page
+    assert "Excess: at most 0" in page
 
 
 @pytest.mark.parametrize(

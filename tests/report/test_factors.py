@@ -8,6 +8,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import rsb_asktell as rsb
+from rsb_asktell._report.pictures.assessment import draw_assessment
+from rsb_asktell._report.pictures.canvas import canvas_of
+from rsb_asktell._report.view import View
 from tests.report.studies import case, finish, fitted, solve
 
 # The cheapest design that keeps the wait under 10 at the peak has 4 desks and 3 beds, at 70.
@@ -148,6 +151,26 @@ def test_an_assessment_after_a_search_says_which_designs_it_compares(read):
     assert "the best design compared" in text
     page = read(study.result(), assessment=assessment, **WORDS)
     assert "the best compared that is shown to meet the target" in page.unfolded
+
+
+def test_the_page_names_the_designs_of_the_assessment_and_not_those_of_the_search(read, ax):
+    def by_fit(design, demand):
+        return mean(design, demand.mean() / 40)
+
+    fits = fitted(families=["gamma"])
+    study = finish(search(scenarios=fits), by_fit)
+    second = finish(study.assess(fits), by_fit)
+    assessment = second.result()
+    assert second.alternatives[0] != study.alternatives[0]
+    page = read(study.result(), assessment=assessment)
+    assert f"confidence, for {assessment.choice_name}" in page.text
+    for _, sentences in assessment._sections():
+        assert all(sentence in page.text for sentence in sentences)
+    other = Figure(figsize=(8, 6), layout="constrained").add_subplot()
+    rsb.plot_assessment(assessment, ax=ax)
+    draw_assessment(assessment._findings, View(study.result()).words, canvas_of(other))
+    ours, theirs = ([text.get_text() for text in each.get_yticklabels()] for each in (ax, other))
+    assert ours == theirs != []
 
 
 def test_a_limit_on_a_weighted_sum_goes_by_its_name_or_the_readers_word(read):

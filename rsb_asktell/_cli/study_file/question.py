@@ -66,6 +66,16 @@ def question_of(top: dict[str, Any], alternatives: Listing, space: Space | None)
     return given
 
 
+def names_of_sums(top: dict[str, Any], space: Space | None) -> dict[str, str]:
+    """Return what results call each limited sum, by its name in [constraints]."""
+    return {
+        name: limit.name
+        for name, table in top.get("constraints", {}).items()
+        for limit in _constraints(name, table, space)
+        if limit.tolerance and name not in limit._weights
+    }
+
+
 def _costs(given: Any, alternatives: Listing) -> Any:
     advice = "Give a cost for each alternative; weights of outputs go in objective."
     if isinstance(given, dict):

@@ -16,7 +16,7 @@ from rsb_asktell._cli.keys import FLAG, NUMBER, TABLE, TEXT, WHOLE, Kind, check_
 from rsb_asktell._cli.remedies import reworded
 from rsb_asktell._cli.study_file.factors import space_of
 from rsb_asktell._cli.study_file.labels import check_names, scenarios_of
-from rsb_asktell._cli.study_file.question import QUESTION_KEYS, question_of
+from rsb_asktell._cli.study_file.question import QUESTION_KEYS, names_of_sums, question_of
 from rsb_asktell._cli.study_file.toml import parse, with_tuples
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Listing, Space, list_alternatives
@@ -128,8 +128,8 @@ def read_study_file(path: Path) -> StudyFile:
             _metadata(top["metadata"]) if "metadata" in top else None,
             _simulator(top["simulator"], path.parent) if "simulator" in top else None,
             _outputs(top["outputs"]) if "outputs" in top else None,
-            _texts(top, "words"),
-            _texts(top, "units"),
+            _texts(top, "words", space),
+            _texts(top, "units", space),
         )
 
 
@@ -177,7 +177,7 @@ def _outputs(names: list[Any]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _texts(top: dict[str, Any], name: str) -> dict[str, str]:
+def _texts(top: dict[str, Any], name: str, space: Space | None) -> dict[str, str]:
     table: dict[str, str] = top.get(name, {})
     for key, value in table.items():
         misplaced = key in ("direction", "baseline") or (key, value) == ("costs", "alternative")
@@ -186,7 +186,8 @@ def _texts(top: dict[str, Any], name: str) -> dict[str, str]:
         if misplaced or (key in _TOP and not isinstance(value, str)):
             raise SettingError(f"The key {key!r} is in [{name}], but belongs {_BELONGS[key]}.")
     check_keys(table, dict.fromkeys(table, TEXT), f"in [{name}]")
-    return table
+    sums = names_of_sums(top, space)
+    return {sums.get(key, key): text for key, text in table.items()}
 
 
 def _inputs(table: dict[str, Any], folder: Path) -> dict[str, Input]:

@@ -34,6 +34,7 @@ def plot_assessment(
 
 
 def draw_assessment(found: AssessmentFindings, words: Words, canvas: Canvas) -> Axes:
+    words = words.about(found.values)
     evidence, question, shape = found.evidence, found.definition.question, found.definition.shape
     if not found.has_data:
         return notice(canvas, _TITLE, "There are no figures yet.")

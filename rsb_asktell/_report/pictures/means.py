@@ -44,6 +44,9 @@ def plot_means(
     circled, and has an arrow unless all the alternative's scenarios are known. Up to 6 scenarios
     are told apart by colour, and up to 30 alternatives are shown: the nearest that were run.
 
+    In every picture, labels are drawn as written, so ``$`` starts no formula, but a very long one
+    loses its middle. Characters that Matplotlib's font lacks come from any installed font.
+
     Parameters
     ----------
     result : Result
