@@ -103,7 +103,8 @@ class Record:
         """File all of the answers, or none if any conflicts with what is held."""
         before = self.observations.size
         new = news(self.definition, self.observations, answers)
-        self.notes.add(notes_for(new, notes))
+        if notes:
+            self.notes.add(notes_for(new, notes))
         self._file(new)
         self.pace.count(self.observations.size - before)
 

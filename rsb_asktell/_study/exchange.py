@@ -21,7 +21,7 @@ from rsb_asktell._problem import (
     restore,
 )
 from rsb_asktell._procedures import MAX_OBSERVATIONS, Ints
-from rsb_asktell._records import Record, Rounds, checked_values, notes_on
+from rsb_asktell._records import NotedValues, Record, Rounds, checked_values, notes_on
 from rsb_asktell._runner import Recheck
 from rsb_asktell._study.pending import ROUNDS_AHEAD, Idling, Pending
 from rsb_asktell._study.settings import Settings
@@ -130,16 +130,17 @@ class Exchange(Settings):
 
     def tell_many(self, answers: Iterable[tuple[Request | str, Any]]) -> None:
         """Record pairs of a request and its values: all of them, or none if one is refused."""
-        spans, runs, notes = [], [], []
+        definition, spans, runs, notes = self._definition, [], [], []
         for position, (request, values) in enumerate(answers):
             try:
                 span = locate(request, self._source)
-                runs.append((span[0], span[1], checked_values(self._definition, *span, values)))
+                runs.append((span[0], span[1], checked_values(definition, *span, values)))
             except TellError as error:
                 error.position = position
                 raise
             spans.append(span)
-            notes += [(span[0], note) for note in notes_on(values, *span[1:])]
+            if isinstance(values, NotedValues):
+                notes += [(span[0], note) for note in notes_on(values, *span[1:])]
         with self._lock:
             self._record.add(runs, notes)
             for span in spans:

@@ -58,10 +58,11 @@ class Pending:
                 self._queues.append((limits, deque(limits)))
             limits, queue = self._queues[depth]
             while queue:
-                span = self._take(queue[0], limits.get(queue[0], 0), max_count)
-                if span is None:
+                limit = limits.get(queue[0], 0)
+                span = self._take(queue[0], limit, max_count)
+                if span is None or span[2] == limit:
                     queue.popleft()
-                else:
+                if span is not None:
                     self._out[span] = None
                     yield span
 
