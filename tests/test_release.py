@@ -300,6 +300,7 @@ def test_a_pickled_check_keeps_its_findings():
     assert str(check) == str(pickle.loads(pickle.dumps(check)))
 
 
+@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot load NumPy 2's generators")
 def test_a_pickled_stream_goes_on_where_it_was():
     old, new = unpickled("0.2.0", "stream"), started_stream()
     assert [old() for _ in range(200)] == [new() for _ in range(200)]

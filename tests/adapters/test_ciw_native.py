@@ -14,6 +14,8 @@ from rsb_adapters._streams import Source
 from rsb_adapters.ciw import Simulator
 from tests.adapters.native import adapted_and_native
 
+pytestmark = pytest.mark.filterwarnings("ignore:A replication leaves out")
+
 FIELDS = ["waiting_time", "service_time", "time_blocked", "queue_size_at_arrival"]
 
 

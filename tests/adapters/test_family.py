@@ -22,6 +22,8 @@ from tests.adapters.clusters import dask_cluster
 from tests.adapters.family import FRAMEWORKS, make_study, simulator
 from tests.adapters.queues import SCENARIOS
 
+pytestmark = pytest.mark.filterwarnings("ignore:A replication leaves out")
+
 every_framework = pytest.mark.parametrize("framework", FRAMEWORKS)
 
 

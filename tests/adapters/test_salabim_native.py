@@ -6,6 +6,8 @@ import salabim as sim
 from rsb_adapters.salabim import Simulator
 from tests.adapters.native import adapted_and_native
 
+pytestmark = pytest.mark.filterwarnings("ignore:A replication leaves out")
+
 
 def bank(env, customer, clerk=None):
     """Start customers and two clerks, whose processes are functions of the component."""

@@ -95,7 +95,7 @@ def test_extending_keeps_every_value_and_reaches_the_smaller_delta():
     fine = finish(study, problem)
     assert fine.gap <= 0.1 < rough.gap <= 1
     assert fine.simulated == fine.replications > rough.replications
-    assert "within 0.1 of the best" in str(fine)
+    assert "within 0.1 of the best" in fine.guarantee
 
 
 def test_extending_to_a_delta_already_proved_costs_nothing():

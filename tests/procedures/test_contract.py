@@ -20,7 +20,8 @@ def procedure(request):
 
 
 def test_every_procedure_is_covered():
-    assert {type(procedure) for procedure in PROCEDURES} == set(_procedures.PROCEDURES.values())
+    covered = {*map(type, PROCEDURES), rsb.Search}  # It needs a space, and has tests of its own.
+    assert covered == set(_procedures.PROCEDURES.values())
 
 
 def test_steps_only_raise_targets_and_leave_their_arguments_alone(procedure):

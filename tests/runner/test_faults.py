@@ -194,6 +194,7 @@ def test_a_failure_in_work_that_is_never_needed_does_not_end_the_study(reason):
             if (request.alternative, request.start) == (0, 0):
                 assert failed_ahead.wait(30)
                 threading.Event().wait(0.2)
+            threading.Event().wait(0.05 * request.count)  # Slow enough to be worth guessing at.
             return [100 * request.alternative + value for value in values_of(request, uneven)]
 
     with ThreadPoolExecutor(4) as executor, pytest.warns(UserWarning, match=reason):

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import rsb_asktell as rsb
-from tests.benchmarks._spaces import Shifts
 
 SPACE = rsb.Space(x=range(1, 9), way=["a", "b"])
 WAIT = rsb.AtMost("wait", 4, tolerance=0.2)
@@ -121,6 +120,9 @@ def test_on_a_plateau_it_starts_from_the_dearest_design():
 
 
 def test_a_scenario_whose_first_runs_are_all_zero_is_not_taken_for_the_easy_one():
+    pytest.importorskip("numba")
+    from tests.benchmarks._spaces import Shifts
+
     problem = Shifts(seed=4)  # Its first two days leave no backlog under either load.
     study = problem.study()
     while (requests := study.ask()) and sum(r.start for r in requests) < 50_000:
