@@ -15,11 +15,10 @@ from rsb_asktell._procedures.base import (
     checked_alpha,
     checked_delta,
     checked_n0,
-    percent,
 )
 from rsb_asktell._procedures.bounds.gap import prove
-from rsb_asktell._procedures.bounds.means import all_exact
 from rsb_asktell._procedures.goal import PLAIN, Goal
+from rsb_asktell._procedures.guarantee import guarantee_by_gap
 from rsb_asktell._procedures.samples import Ints, Samples, Shape
 from rsb_asktell._procedures.steering.contest import Contest
 from rsb_asktell._procedures.steering.targets import (
@@ -145,19 +144,5 @@ class Adaptive(Procedure):
         return isinstance(other, Adaptive) and self.delta < other.delta
 
     def _guarantee(self, samples: Samples | None = None) -> str:
-        goal = samples.goal if samples else PLAIN
-        if goal.costs is not None and not goal.limits:
-            return "Its cost is known to be the best, so no simulation was needed to choose it."
-        objective = "worst-case mean" if goal.costs is None else "cost"
-        claim = f"its {objective} is within {self.delta:g} of the best"
-        if goal.limits:
-            claim = (
-                f"it meets every limit in every scenario, and {claim} among the alternatives "
-                "that meet them with the tolerance to spare"
-            )
-        scope = "normal outputs, and approximate for others"
-        if samples and all_exact(samples):
-            scope = "any outputs within the bounds given"
-        return (
-            f"With probability at least {percent(self.alpha)}, {claim}. That is exact for {scope}."
-        )
+        claim = f"its {{}} is within {self.delta:g} of the best"
+        return guarantee_by_gap(self.alpha, samples, claim, " among the alternatives")

@@ -15,13 +15,12 @@ from rsb_asktell._procedures.base import (
     checked_alpha,
     checked_delta,
     checked_n0,
-    percent,
 )
 from rsb_asktell._procedures.bounds.gap import TRUSTED, feasibility_of, prove
-from rsb_asktell._procedures.bounds.means import all_exact
 from rsb_asktell._procedures.bounds.neighbours import PILOT, for_proof
 from rsb_asktell._procedures.goal import PLAIN, Goal
 from rsb_asktell._procedures.grid import Designs
+from rsb_asktell._procedures.guarantee import guarantee_by_gap
 from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
 from rsb_asktell._procedures.search.descent import Pilot, spread_over, steps
 from rsb_asktell._procedures.search.plan import Plan
@@ -192,24 +191,12 @@ class Search(Procedure):
         return isinstance(other, Search) and self.delta < other.delta
 
     def _guarantee(self, samples: Samples | None = None) -> str:
-        goal = samples.goal if samples else PLAIN
-        if goal.costs is not None and not goal.limits:
-            return "Its cost is known to be the best, so no simulation was needed to choose it."
-        objective = "worst-case mean" if goal.costs is None else "cost"
-        claim = f"no neighbour's {objective} is better by more than {self.delta:g}"
-        if goal.limits:
-            claim = (
-                f"it meets every limit in every scenario, and {claim}, among those that meet them "
-                "with the tolerance to spare"
-            )
-        scope = "normal outputs, and approximate for others"
-        if samples and all_exact(samples):
-            scope = "any outputs within the bounds given"
-        return (
-            f"With probability at least {percent(self.alpha)}, {claim}. That is exact for {scope}. "
-            "A neighbour differs in one factor by any amount, or in two by one level each. Nothing "
-            "is proved of the other designs."
+        claim = f"no neighbour's {{}} is better by more than {self.delta:g}"
+        ending = (
+            " A neighbour differs in one factor by any amount, or in two by one level each. "
+            "Nothing is proved of the other designs."
         )
+        return guarantee_by_gap(self.alpha, samples, claim, ", among those", ending)
 
 
 def _rings(plan: Plan, race: Race) -> Iterator[Designs]:
