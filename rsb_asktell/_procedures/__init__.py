@@ -27,6 +27,7 @@ from rsb_asktell._procedures.equal_allocation import EqualAllocation
 from rsb_asktell._procedures.fixed_budget import FixedBudget
 from rsb_asktell._procedures.goal import Goal, Limit, Range
 from rsb_asktell._procedures.grid import Grid
+from rsb_asktell._procedures.paired import without_luck
 from rsb_asktell._procedures.paper.sequential import Sequential
 from rsb_asktell._procedures.paper.two_stage import TwoStage
 from rsb_asktell._procedures.paper.vanilla import Vanilla
@@ -84,5 +85,6 @@ __all__ = [
     "shares",
     "upper_bound",
     "widened",
+    "without_luck",
     "worst_systems",
 ]

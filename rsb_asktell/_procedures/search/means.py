@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from attrs import evolve
 
+from rsb_asktell._procedures.paired import without_luck
 from rsb_asktell._procedures.samples import Bools, Floats, Moments, Samples
 
 
@@ -42,11 +43,8 @@ class Means:
         busiest = np.full_like(systems, samples.counts.argmax())
         own, apart = samples.moments(), samples.moments(systems, busiest)
         alike = samples.moments(busiest, most=own.n)
-        covariance = (own.sd**2 + alike.sd**2 - apart.sd**2) / 2
-        variance = alike.sd**2
-        slope = np.divide(covariance, variance, out=np.zeros(len(systems)), where=variance > 0)
-        luck = np.clip(slope, 0, 1) * (alike.mean - own.mean[busiest])
-        return cls(evolve(own, mean=own.mean - luck), samples.shape.k, most, tolerance)
+        mean, _ = without_luck(own, alike, apart, own.mean[busiest], np.zeros(len(systems)))
+        return cls(evolve(own, mean=mean), samples.shape.k, most, tolerance)
 
     def worst(self, errors: float = 0.0) -> Floats:
         """Return each design's worst case, were its means higher by so many standard errors."""
