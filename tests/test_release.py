@@ -24,7 +24,8 @@ import rsb_asktell as rsb
 from rsb_asktell._cli import main
 
 FIXTURES = Path(__file__).parent / "fixtures"
-RELEASES = {"0.1.0": FIXTURES / "v1", "0.2.0": FIXTURES / "v2"}
+RELEASES = {"0.1.0": FIXTURES / "v1", "0.2.0": FIXTURES / "v2", "0.3.0": FIXTURES / "v3"}
+LATER = list(RELEASES)[1:]  # Those that had outputs by name, limits and known costs.
 ADAPTERS = ["ciw", "dask", "mesa", "ray", "salabim", "simopt", "simpy"]
 MODULES = ["rsb_asktell", "rsb_adapters", *(f"rsb_adapters.{name}" for name in ADAPTERS)]
 COMMANDS = ["", "fit", "run", "ask", "work", "tell", "status", "export", "report", "assess"]
@@ -80,10 +81,38 @@ DESKS = """\
 def simulate(desks, load, rng):
     return {"wait": rng.normal(load / desks, 0.3)}
 """
+SEARCH_FILE = """\
+scenarios = { usual = 70, peak = 85 }
+objective = { desks = 10, beds = 4 }
+baseline = { desks = 12, beds = 6 }
+seed = 6
+
+[factors]
+desks = [6, 7, 8, 9, 10, 11, 12]
+beds = [2, 3, 4, 5, 6]
+
+[constraints]
+wait = { at_most = 10, tolerance = 0.2 }
+
+[procedure]
+name = "search"
+delta = 1
+
+[simulator]
+function = "ward.py:simulate"
+"""
+WARD = """\
+def simulate(design, load, rng):
+    return {"wait": rng.normal(max(load / design["desks"], 35 / design["beds"]), 0.3)}
+"""
 
 
 def serve(desks, load, rng):
     return {"wait": rng.normal(load / desks, 0.3), "served": rng.normal(load)}
+
+
+def treat(design, load, rng):
+    return {"wait": rng.normal(max(load / design["desks"], 35 / design["beds"]), 0.3)}
 
 
 def simulate(stock, demand, rng):
@@ -103,7 +132,28 @@ def things_to_pickle():
         baseline="full",
         seed=3,
     )
+    space = rsb.Space(desks=range(6, 13), beds=range(2, 7))
+    rule = rsb.AtMost({"desks": 1, "beds": 1}, 17)
+    search = rsb.Study(
+        space,
+        {"usual": 70, "peak": 85},
+        rsb.Search(1),
+        objective={"desks": 10, "beds": 4},
+        constraints=[limits[0], rule],
+        baseline={"desks": 11, "beds": 6},
+        seed=6,
+    )
+    arrivals = rsb.Arrivals([0] * 8 + [12, 30, 24, 16] + [0] * 12)
+    minutes = arrivals.times(np.random.default_rng(1), cycles=10)
+    log = np.datetime64("2024-01-01") + (60 * minutes).astype("timedelta64[s]")
     return {
+        "space": space,
+        "rule": rule,
+        "search": rsb.Search(0.5, 0.1, 30),
+        "searching": search,
+        "searching_request": search.ask()[0],
+        "arrivals": arrivals,
+        "fitted_arrivals": rsb.AmbiguitySet.fit_arrivals(log),
         "question": question,
         "question_request": question.ask()[0],
         "costs": question.objective,
@@ -181,6 +231,7 @@ def write_fixtures(folder):
     things = things_to_pickle()
     things["study"].optimize(simulate, max_replications=30)
     things["question"].optimize(serve, max_replications=30)
+    things["searching"].optimize(treat, max_replications=150)
     things["check"] = rsb.check_simulator(simulate, things_to_pickle()["study"])
     things["stream"] = started_stream()
     (folder / "pickles").mkdir()
@@ -198,6 +249,10 @@ def write_fixtures(folder):
         Path("desks.py").write_text(DESKS)
         main(["run", "question.toml", "--max-replications", "30"])
         main(["ask", "question.toml", "-o", "question.csv"])
+        Path("search.toml").write_text(SEARCH_FILE)
+        Path("ward.py").write_text(WARD)
+        main(["run", "search.toml", "--max-replications", "150"])
+        main(["ask", "search.toml", "-o", "search.csv"])
 
 
 def offered(release, part):
@@ -206,7 +261,8 @@ def offered(release, part):
 
 def pickled_values():
     """Return the release and name of each pickle that can be compared with a new one."""
-    others = {"study", "request", "question", "question_request", "check", "stream"}
+    studies = {"study", "request", "question", "question_request", "searching", "searching_request"}
+    others = {*studies, "check", "stream"}
     return [
         (release, path.stem)
         for release, folder in RELEASES.items()
@@ -285,8 +341,9 @@ def test_a_pickled_study_takes_a_pickled_request_and_finishes(release):
     assert study.optimize(simulate).best == 27
 
 
-def test_a_pickled_question_takes_a_pickled_request_and_finishes():
-    study, request = unpickled("0.2.0", "question"), unpickled("0.2.0", "question_request")
+@pytest.mark.parametrize("version", LATER)
+def test_a_pickled_question_takes_a_pickled_request_and_finishes(version):
+    study, request = unpickled(version, "question"), unpickled(version, "question_request")
     assert (study.result().simulated, study.done) == (30, False)
     assert (request.alternative_name, request.has_objective) == ("lean", True)
     assert request == study.request(request.id)
@@ -294,15 +351,26 @@ def test_a_pickled_question_takes_a_pickled_request_and_finishes():
     assert study.optimize(serve).best_name == "middling"
 
 
-def test_a_pickled_check_keeps_its_findings():
-    check = unpickled("0.2.0", "check")
+def test_a_pickled_search_takes_a_pickled_request_and_ends_as_a_new_one_does():
+    study, request = unpickled("0.3.0", "searching"), unpickled("0.3.0", "searching_request")
+    assert (study.result().simulated, study.done) == (150, False)
+    assert request == study.request(request.id)
+    study.tell(request, [treat(request.alternative, request.scenario, r) for r in request.rngs()])
+    old, new = study.optimize(treat), things_to_pickle()["searching"].optimize(treat)
+    assert (old.best, old.replications) == ({"desks": 9, "beds": 4}, new.replications)
+
+
+@pytest.mark.parametrize("version", LATER)
+def test_a_pickled_check_keeps_its_findings(version):
+    check = unpickled(version, "check")
     assert (check.ok, check.reproducible) == (True, True)
     assert str(check) == str(pickle.loads(pickle.dumps(check)))
 
 
 @pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot load NumPy 2's generators")
-def test_a_pickled_stream_goes_on_where_it_was():
-    old, new = unpickled("0.2.0", "stream"), started_stream()
+@pytest.mark.parametrize("version", LATER)
+def test_a_pickled_stream_goes_on_where_it_was(version):
+    old, new = unpickled(version, "stream"), started_stream()
     assert [old() for _ in range(200)] == [new() for _ in range(200)]
 
 
@@ -325,8 +393,9 @@ def test_a_half_run_folder_takes_its_old_sheet_and_finishes(release, in_folder_o
     assert "Selected: 30" in capsys.readouterr().out
 
 
-def test_so_does_one_with_names_costs_and_a_limit(in_folder_of, capsys):
-    in_folder_of("0.2.0")
+@pytest.mark.parametrize("version", LATER)
+def test_so_does_one_with_names_costs_and_a_limit(version, in_folder_of, capsys):
+    in_folder_of(version)
     with Path("question.csv").open(newline="") as sheet:
         rows = len(list(csv.DictReader(sheet)))
 
@@ -335,6 +404,15 @@ def test_so_does_one_with_names_costs_and_a_limit(in_folder_of, capsys):
     assert rsb.load("question.db").result().simulated == 30 + rows > 30
     assert main(["run", "question.toml"]) == 0
     assert "Selected: middling" in capsys.readouterr().out
+
+
+def test_so_does_a_search(in_folder_of):
+    in_folder_of("0.3.0")
+    assert main(["work", "search.toml", "search.csv", "-o", "done.csv"]) == 0
+    assert main(["tell", "search.toml", "done.csv"]) == 0
+    assert rsb.load("search.db").result().simulated > 150
+    assert main(["run", "search.toml"]) == 0
+    assert rsb.load("search.db").result().best == {"desks": 9, "beds": 4}
 
 
 def test_a_finished_study_keeps_its_selection_and_can_be_taken_further():

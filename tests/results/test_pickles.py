@@ -86,12 +86,13 @@ def test_a_released_result_loads_with_its_fields_and_table(path):
     assert (public(again), str(again)) == (public(result), str(result))
 
 
-def searches():
+def searches(shifts=Shift):
     def simulate(design, load, rng):
-        return {"wait": load / design["desks"] + (design["shift"] is Shift.LATE) + rng.normal()}
+        late = design["shift"] in (Shift.LATE, "late")
+        return {"wait": load / design["desks"] + late + rng.normal()}
 
     question = {"objective": {"desks": 1}, "constraints": [rsb.AtMost("wait", 9, tolerance=1)]}
-    space = rsb.Space(desks=range(1, 30), shift=Shift)
+    space = rsb.Space(desks=range(1, 30), shift=shifts)
     study = rsb.Study(space, [30, 50], rsb.Search(0.5), seed=1, **question)
     yield "search_unfinished", study.optimize(simulate, max_replications=50)
     yield "search_finished", study.optimize(simulate)
@@ -116,6 +117,8 @@ if __name__ == "__main__":
     np.empty = np.zeros  # The releases pickled unused parts of their arrays too.
     (folder := Path(sys.argv[1])).mkdir()
     made = dict(results())
+    if hasattr(rsb, "Search"):
+        made |= searches(shifts=["early", "late"])  # A class of this file could not be loaded.
     for name, result in made.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(result))
     fields = {name: public(result) for name, result in made.items()}
