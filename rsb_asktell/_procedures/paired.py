@@ -24,8 +24,11 @@ def without_luck(
     """
     variance = reference.sd**2
     covariance = (system.sd**2 + variance - difference.sd**2) / 2
-    slope = np.divide(covariance, variance, out=np.zeros(len(variance)), where=variance > 0)
-    slope = np.clip(slope, 0, 1)  # A few runs can suggest any slope.
+    fitted = np.divide(covariance, variance, out=np.zeros(len(variance)), where=variance > 0)
+    slope = np.clip(fitted, 0, 1)  # A few runs can suggest any slope.
     mean = system.mean - slope * (reference.mean - level)
+
+    # The error has two parts: what the slope leaves unexplained, and that of the level.
     unexplained = np.maximum(system.sd**2 - 2 * slope * covariance + slope**2 * variance, 0)
-    return mean, np.sqrt(unexplained / np.maximum(system.n, 1) + (slope * level_error) ** 2)
+    from_level = slope * (2 * fitted - slope) * level_error**2
+    return mean, np.sqrt(unexplained / np.maximum(system.n, 1) + from_level)
