@@ -33,7 +33,7 @@ from rsb_asktell._problem.labels import (
     plain,
     restore,
 )
-from rsb_asktell._problem.listing import Finder, Listing, OwnScenarios, list_alternatives
+from rsb_asktell._problem.listing import Finder, Listing, OwnScenarios, Place, list_alternatives
 from rsb_asktell._problem.question import Costs, Question
 from rsb_asktell._problem.request import MAX_COUNT, Request, Source, locate, token_of
 from rsb_asktell._problem.space import Space, Weights
@@ -66,6 +66,7 @@ __all__ = [
     "Label",
     "Listing",
     "OwnScenarios",
+    "Place",
     "Question",
     "Request",
     "Source",

@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from attrs import evolve
 
 from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs import AmbiguitySet, Arrivals, Distribution
 from rsb_asktell._problem.definition import Definition, define
 from rsb_asktell._problem.labels import Label, describe
+from rsb_asktell._problem.listing import Place
 from rsb_asktell._procedures import Procedure
 
 _SAME_FIT = 1e-5  # How far another version of SciPy may move a parameter.
@@ -38,21 +38,20 @@ def define_assessment(
 
     After a search, its alternatives are ``designs``.
     """
-    labels, names = study.listed_alternatives
-    defined = define(
-        study.space or (dict(zip(names, labels, strict=True)) if names else labels),
+    return define(
+        study.space or study.listed_alternatives,
         list(resamples),
         procedure,
         objective=study.question.objective,
         constraints=study.question.stated,
         bounds=study.question.bounds,
+        baseline=Place(choice),
         direction=study.direction,
         seed=seed_of_assessment(study),
         crn=study.crn,
         metadata=study.metadata,
         designs=designs,
     )
-    return evolve(defined, baseline=choice)
 
 
 def is_assessment_of(assessment: Definition, study: Definition) -> bool:

@@ -30,6 +30,7 @@ from rsb_asktell._problem.listing import (
     Finder,
     Listing,
     OwnScenarios,
+    Place,
     list_alternatives,
     list_scenarios,
     list_shared_scenarios,
@@ -40,6 +41,7 @@ from rsb_asktell._problem.space import Space
 from rsb_asktell._problem.subclasses import Typed
 from rsb_asktell._procedures import (
     STORED_PROCEDURES,
+    Assess,
     Goal,
     Grid,
     Limit,
@@ -51,7 +53,7 @@ from rsb_asktell._procedures import (
 
 @frozen(eq=False)
 class Definition:
-    """The checked arguments of a study.
+    """The checked arguments of a study. Make one with `define`: some fields follow from others.
 
     Arrays have the listed systems in order, and ``system`` is a place in them. Ids and records go
     by a system's *number*. The two are the same, except in a search. That lists the designs as it
@@ -240,8 +242,13 @@ def define(
     metadata: Mapping[str, object] | None,
     token: str | None = None,
     designs: Sequence[int] | None = None,
+    fitted: bool = False,
 ) -> Definition:
-    """Check and normalize the arguments of a study. ``designs`` lists only those of a space."""
+    """Check and normalize the arguments of a study, be it new, restored or an assessment.
+
+    ``designs`` lists only those of a space. ``fitted`` is for scenarios that came from data, and
+    are given without them.
+    """
     if type(procedure) not in STORED_PROCEDURES.values():
         raise SettingError(
             f"procedure must be an object such as rsb.Adaptive(delta=0.1), not {procedure!r}."
@@ -270,7 +277,7 @@ def define(
         place = None if baseline is None else Finder(listed).place("baseline", baseline)
     given = list_scenarios(listed, scenarios)
     lists = (given,) * len(listed.labels) if isinstance(given, Listing) else given
-    start = question.designs[0] if searching and baseline is not None else None
+    start = question.designs[place] if searching and place is not None else None
     definition = Definition(
         listed,
         lists,
@@ -280,7 +287,7 @@ def define(
         seed,
         bool(crn),
         plain(normalize(metadata)),
-        _is_fitted(scenarios),
+        fitted or _is_fitted(scenarios),
         token or "",
         Shape([len(own.labels) for own in lists]),
         "tried" if searching else "all" if designs is None else "some",
@@ -320,6 +327,8 @@ def _with_designs(
         designs = (first_design(question, sign, m),) if searching else all_designs(question, m)
     if baseline is None:
         return evolve(question, designs=tuple(designs)), None
+    if isinstance(baseline, Place):
+        return evolve(question, designs=tuple(designs)), baseline.among(len(designs))
     number = design_number(question, "baseline", baseline)
     designs = (number,) if searching else tuple(designs)
     return evolve(question, designs=designs), designs.index(number)
@@ -343,8 +352,10 @@ def _token(definition: Definition, scenarios: object, procedure: Procedure) -> s
         procedure._settings(),
         definition.metadata,
     )
-    if definition.question != Question() or definition.baseline is not None:
-        facts += (repr(definition.question), definition.baseline)
+    # An assessment's baseline is the choice, and its requests are the same for any choice.
+    baseline = None if isinstance(procedure, Assess) else definition.baseline
+    if definition.question != Question() or baseline is not None:
+        facts += (repr(definition.question), baseline)
     if definition.space:
         facts += (plain(definition.space._levels), repr(definition.question.rules))
     return hashlib.sha256(json.dumps(encode(facts)).encode()).hexdigest()[:8]

@@ -33,6 +33,16 @@ class OwnScenarios(list[object]):
     """The scenarios of each alternative, in the order of the alternatives."""
 
 
+class Place(NamedTuple):
+    """An alternative by its index. A name or a value may stand for two, and this never does."""
+
+    number: int
+
+    def among(self, count: int) -> int:
+        """Return the index, or raise SettingError if there are too few alternatives for it."""
+        return whole_number("The alternative's index", self.number, 0, count - 1)
+
+
 class Finder:
     """Finds the alternative that a value or a name stands for."""
 
@@ -58,6 +68,8 @@ class Finder:
 
     def place(self, what: str, given: object) -> int:
         """Return the place of the alternative, or raise SettingError."""
+        if isinstance(given, Place):
+            return given.among(len(self._alternatives.labels))
         if (found := self.find(given)) is None:
             known = ", ".join(islice(self._by_name, 12)) + ", ..." * (len(self._by_name) > 12)
             raise SettingError(
@@ -112,6 +124,8 @@ def warn_of_misspelt_keys(alternatives: Listing, scenarios: Mapping[object, obje
 
 
 def _listed(field: str, given: object, room: int) -> Listing:
+    if isinstance(given, Listing):
+        given = dict(zip(given.names, given.labels, strict=True)) if given.names else given.labels
     if not isinstance(given, Mapping):
         return Listing(_distinct(field, given, room))
     names = tuple(describe(normalize(key)) for key in given)

@@ -143,6 +143,11 @@ class Adaptive(Procedure):
     def _goes_beyond(self, other: Procedure) -> bool:
         return isinstance(other, Adaptive) and self.delta < other.delta
 
+    def _falls_short(self, state: State, samples: Samples) -> bool:
+        if not state.done or state.leader is None:
+            return False
+        return prove(samples.limited_to(state.used), state.leader, self).gap > self.delta
+
     def _guarantee(self, samples: Samples | None = None) -> str:
         claim = f"its {{}} is within {self.delta:g} of the best"
         return guarantee_by_gap(self.alpha, samples, claim, " among the alternatives")

@@ -133,6 +133,10 @@ class Procedure(ABC):
         """Return whether these settings ask for more than ``other``, which they extend."""
         return False
 
+    def _falls_short(self, state: State, samples: Samples) -> bool:
+        """Return whether an earlier release finished the study on less than today's rule asks."""
+        return False
+
 
 def checked_delta(value: float) -> float:
     expected = "a number above 0, the smallest difference in mean output that matters to you"

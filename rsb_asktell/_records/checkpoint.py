@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from attrs import Factory, evolve, frozen
+from attrs import Factory, frozen
 
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import CheckpointError
@@ -21,9 +21,9 @@ from rsb_asktell._problem import (
     Costs,
     Definition,
     Json,
-    Label,
     Listing,
     OwnScenarios,
+    Place,
     Space,
     Values,
     Weights,
@@ -232,10 +232,10 @@ def _encode_listing(listing: Listing) -> Json:
     return {"names": list(listing.names), "labels": labels} if listing.names else labels
 
 
-def _decode_listing(data: Json) -> list[Label] | dict[str, Label]:
+def _decode_listing(data: Json) -> Listing:
     if isinstance(data, dict):
-        return dict(zip(data["names"], decode(data["labels"]), strict=True))
-    return list(decode(data))
+        return Listing(tuple(decode(data["labels"])), tuple(data["names"]))
+    return Listing(tuple(decode(data)))
 
 
 def encode_rounds(rounds: Rounds) -> Json:
@@ -256,14 +256,13 @@ def encode_rounds(rounds: Rounds) -> Json:
 def decode_study(definition: Json, rounds: Json) -> tuple[Definition, Rounds]:
     """Undo both encodings. Whatever is amiss raises one of `DAMAGE`."""
     listed, scenarios, designs = definition["alternatives"], definition["scenarios"], None
-    alternatives: Space | list[Label] | dict[str, Label]
-    labels: Space | tuple[Label, ...]
+    alternatives: Space | Listing
     if isinstance(listed, dict) and "factors" in listed:
-        labels = alternatives = Space({f: decode(own) for f, own in listed["factors"].items()})
-        designs = listed["designs"] and _designs(listed["designs"], labels)
+        alternatives = Space({f: decode(own) for f, own in listed["factors"].items()})
+        designs = listed["designs"] and _designs(listed["designs"], alternatives)
     else:
         alternatives = _decode_listing(listed)
-        labels = tuple(alternatives.values() if isinstance(alternatives, dict) else alternatives)
+    labels = alternatives.labels if isinstance(alternatives, Listing) else alternatives
     if not re.fullmatch("[0-9a-f]{8}", definition["token"]):
         raise ValueError("the token is not 8 hexadecimal digits")
     objective, baseline = definition.get("objective"), definition.get("baseline")
@@ -283,16 +282,15 @@ def decode_study(definition: Json, rounds: Json) -> tuple[Definition, Rounds]:
             for output, words, limit, tolerance in definition.get("constraints", ())
         ],
         bounds=definition.get("bounds"),
+        baseline=None if baseline is None else Place(baseline),
         direction=definition["direction"],
         seed=whole_number("seed", definition["seed"], 0),
         crn=definition["crn"],
         metadata=decode(definition["metadata"]),
         token=definition["token"],
         designs=designs,
+        fitted=bool(definition.get("fitted")),
     )
-    if baseline is not None:
-        baseline = whole_number("baseline", baseline, 0, decoded.shape.k - 1)
-    decoded = evolve(decoded, baseline=baseline, fitted=bool(definition.get("fitted")))
     return decoded, decode_rounds(rounds, decoded)
 
 

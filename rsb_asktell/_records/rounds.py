@@ -6,7 +6,6 @@ from attrs import evolve, frozen
 
 from rsb_asktell._errors import SettingError
 from rsb_asktell._procedures import (
-    Adaptive,
     Goal,
     Procedure,
     Samples,
@@ -52,18 +51,11 @@ class Rounds:
 
     def extended(self, procedure: Procedure, samples: Samples) -> Rounds:
         """Return these rounds under ``procedure``, if that asks for more than they have reached."""
-        again = procedure == self.procedure and self._falls_short(samples)
+        again = procedure == self.procedure and procedure._falls_short(self.state, samples)
         if not (again or procedure._goes_beyond(self.procedure)):
             return self
         alone = _is_trivial(procedure, samples.shape, samples.goal)
         return evolve(self, procedure=procedure, state=evolve(self.state, done=alone))
-
-    def _falls_short(self, samples: Samples) -> bool:
-        """Return whether the study stopped by an earlier release's bound, and today's is wider."""
-        procedure, state = self.procedure, self.state
-        if not (isinstance(procedure, Adaptive) and state.done) or state.leader is None:
-            return False
-        return prove(samples.limited_to(state.used), state.leader, procedure).gap > procedure.delta
 
 
 def _is_trivial(procedure: Procedure, shape: Shape, goal: Goal) -> bool:

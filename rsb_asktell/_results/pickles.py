@@ -11,9 +11,9 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
-from attrs import evolve, fields
+from attrs import fields
 
-from rsb_asktell._problem import Definition, Listing, OwnScenarios, Question, define, trust
+from rsb_asktell._problem import Definition, OwnScenarios, Place, Question, define, trust
 from rsb_asktell._procedures import Procedure, State
 from rsb_asktell._records import Outputs, Record, Reused, Rounds, checkpoint
 from rsb_asktell._results import findings
@@ -56,6 +56,8 @@ def unpack(result: Any, state: dict[str, Any], find: Callable[[Outputs, Any, Sta
             trust(kind)
         record = Record.from_json(state["checkpoint"])
         found = find(record.outputs(), record.rounds.procedure, record.rounds.state)
+        if "gap" in state:  # That of 0.3.0 may have left out a search's baseline.
+            state["gap"] = found.proof.gap
     elif "_samples" in state:
         found = find(*_from_first_release(state))
         name = None if found.leader is None else found.definition.alternative_name(found.leader)
@@ -78,17 +80,17 @@ def _from_first_release(state: dict[str, Any]) -> tuple[Outputs, Procedure, Stat
 
 def _from_second_release(found: Any) -> tuple[Outputs, Procedure, State]:
     old, values, state = found.definition, found.values, found.state
-    alternatives, *scenarios = map(_as_given, (old.listed_alternatives, *old.listed_scenarios))
-    definition = _define(old, alternatives, OwnScenarios(scenarios), found.procedure, old.question)
-    definition = evolve(definition, baseline=old.baseline, fitted=old.fitted)
+    definition = _define(
+        old,
+        old.listed_alternatives,
+        OwnScenarios(old.listed_scenarios),
+        found.procedure,
+        old.question,
+        baseline=None if old.baseline is None else Place(old.baseline),
+        fitted=old.fitted,
+    )
     state = State(state.targets, state.used, state.active, state.leader, state.done, state.position)
     return Outputs(definition, values.counts, values._pool, values._offsets), found.procedure, state
-
-
-def _as_given(listing: Listing) -> object:
-    return (
-        dict(zip(listing.names, listing.labels, strict=True)) if listing.names else listing.labels
-    )
 
 
 def _define(
@@ -97,7 +99,8 @@ def _define(
     scenarios: OwnScenarios,
     procedure: Procedure,
     question: Question,
+    **options: Any,
 ) -> Definition:
     asked = {name: getattr(question, name) for name in ("objective", "constraints", "bounds")}
     kept = {name: getattr(old, name) for name in ("direction", "seed", "crn", "metadata", "token")}
-    return define(alternatives, scenarios, procedure, **asked, **kept)
+    return define(alternatives, scenarios, procedure, **asked, **kept, **options)

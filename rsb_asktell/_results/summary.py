@@ -145,22 +145,34 @@ class Summary:
     def assurance(self) -> str:
         """Return what the data prove, and with what confidence."""
         claims, found, space = [self._claim()], self.findings, self.definition.space
+        if not self.proved and found.procedure._falls_short(found.state, found.samples):
+            return self._unproved()
         if self.searched and space and found.simulated:
             tried = f"{np.count_nonzero(self.shape.greatest(found.n)):,} of {space.size:,} designs"
             if self.leader is None:
                 return f"Nothing is proved: {tried} were tried, and another may qualify."
             claims += [_NEIGHBOUR] * math.isfinite(self.margin)
+            if claims[1:] and self.definition.baseline is not None:
+                claims.append("The baseline counts as a neighbour too.")
             if claims[1:] and np.count_nonzero(found.proof.rivals) + 1 == space.size:
                 return " ".join(claims)
             further = "One further away may be better" if claims[1:] else "The search goes on"
             claims.append(f"{further}: {tried} were tried.")
-        elif self.done and self.leader is not None and self.margin > self.delta:
-            claims.append(
-                "An earlier release finished this study, and by today's stricter bound it is not "
-                f"shown to be within {self.delta:g} of the best. To take it further, use "
-                f"study.extend(delta={self.delta:g}), or rsb run --carry-forward."
-            )
         return " ".join(claims)
+
+    def _unproved(self) -> str:
+        """Return what an earlier release left unproved, and how to go on."""
+        within = f"it is not shown to be within {self.delta:g}"
+        if not self.searched:
+            fault = f"study, and by today's stricter bound {within} of the best"
+        elif self.leader is None:
+            fault = "search without ruling out the baseline, which may yet qualify"
+        else:
+            fault = f"search without a proof against the baseline, so {within} of that"
+        return (
+            f"{self._claim()} An earlier release finished this {fault}. To take it further, use "
+            f"study.extend(delta={self.delta:g}), or rsb run --carry-forward."
+        )
 
     def _claim(self) -> str:
         found, targets = self.findings, self.the_targets()

@@ -37,10 +37,11 @@ _STARTS = 3
 class Search(Procedure):
     """Find a good design in a `Space`, and prove that no neighbour is better by over ``delta``.
 
-    A *neighbour* differs in one factor by any amount, or in two by one level each. The selection
-    is also proved to meet the limits. A design that is farther away may be better: for a proof
-    over the whole space, give the study as ``reuse`` to one with `Adaptive`. The guarantee has
-    the same assumptions as that one's, and docs/adaptive.md has its proof.
+    A *neighbour* differs in one factor by any amount, or in two by one level each. A baseline is
+    a neighbour of every design. The selection is also proved to meet the limits. A design that is
+    farther away may be better: for a proof over the whole space, give the study as ``reuse`` to
+    one with `Adaptive`. The guarantee has the same assumptions as that one's, and docs/adaptive.md
+    has its proof.
 
     Parameters
     ----------
@@ -190,12 +191,23 @@ class Search(Procedure):
     def _goes_beyond(self, other: Procedure) -> bool:
         return isinstance(other, Search) and self.delta < other.delta
 
+    def _falls_short(self, state: State, samples: Samples) -> bool:
+        # Release 0.3.0 left the baseline out of the proof, once the study had been restored.
+        baseline = samples.goal.baseline
+        if not state.done or baseline is None:
+            return False
+        samples = samples.limited_to(state.used)
+        if state.leader is not None:
+            return prove(samples, state.leader, self).gap > self.delta
+        closest = state.centres[0][0]
+        return not feasibility_of(for_proof(samples, closest), self).ruled_out[baseline]
+
     def _guarantee(self, samples: Samples | None = None) -> str:
         claim = f"no neighbour's {{}} is better by more than {self.delta:g}"
-        ending = (
-            " A neighbour differs in one factor by any amount, or in two by one level each. "
-            "Nothing is proved of the other designs."
-        )
+        ending = " A neighbour differs in one factor by any amount, or in two by one level each."
+        if samples and samples.goal.baseline is not None:
+            ending += " The baseline counts as a neighbour too."
+        ending += " Nothing is proved of the other designs."
         return guarantee_by_gap(self.alpha, samples, claim, ", among those", ending)
 
 
