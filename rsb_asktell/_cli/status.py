@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import argparse
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from rsb_asktell._cli.output import Exit, print_json, show
 from rsb_asktell._cli.stored import open_study
 from rsb_asktell._problem import plain
-from rsb_asktell._results import Assessment, Findings, LimitCheck, Result, caveats, findings_of
+from rsb_asktell._results import Assessment, Findings, Result, caveats, findings_of
 
 _SHARED = (
     "replications",
@@ -68,12 +69,11 @@ def _as_data(result: Result | Assessment) -> dict[str, Any]:
 
 def _of_selection(result: Result) -> dict[str, Any]:
     found = findings_of(result)
-    checks = [] if found.focus is None else found.checks(found.focus)
     return {
         **{key: getattr(result, key) for key in _OF_SELECTION},
         "gap": _finite(result.gap),
         "caveats": caveats(found),
-        "constraints": [_limit(found, each) for each in checks],
+        "constraints": list(_limits(found)),
         "changes": [{k: _finite(v) for k, v in row.items()} for row in result.changes()],
         "outputs": {name: result.table(name) for name in found.values.names or ()},
     }
@@ -92,16 +92,20 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _limit(found: Findings, check: LimitCheck) -> dict[str, Any]:
-    constraint = check.constraint
-    alternative, scenario = found.definition.labels(check.system)
-    return {
-        "name": constraint.name,
-        "output": constraint.output,
-        constraint._words.replace(" ", "_"): constraint.limit,
-        "tolerance": constraint.tolerance,
-        "alternative": plain(alternative),
-        "scenario": plain(scenario),
-        "mean": check.means.mean.item(check.system),
-        "std_error": _finite(check.means.std_error.item(check.system)),
-    }
+def _limits(found: Findings) -> Iterator[dict[str, Any]]:
+    if found.focus is None:
+        return
+    for constraint, means in zip(found.definition.question.constraints, found.limits, strict=True):
+        system = means.worst.item(found.focus)
+        alternative, scenario = found.definition.labels(system)
+        if means.n[system]:
+            yield {
+                "name": constraint.name,
+                "output": constraint.output,
+                constraint._words.replace(" ", "_"): constraint.limit,
+                "tolerance": constraint.tolerance,
+                "alternative": plain(alternative),
+                "scenario": plain(scenario),
+                "mean": means.mean.item(system),
+                "std_error": _finite(means.std_error.item(system)),
+            }

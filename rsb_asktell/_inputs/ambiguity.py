@@ -14,11 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsb_asktell._checks import whole_number
+from rsb_asktell._display import Section
 from rsb_asktell._errors import DataError, SettingError
 from rsb_asktell._inputs.arrivals.display import arrival_sections
 from rsb_asktell._inputs.arrivals.fitting import fit_log
 from rsb_asktell._inputs.arrivals.process import Arrivals
-from rsb_asktell._inputs.display import Rejection, Section, fits_section, table_of
+from rsb_asktell._inputs.display import Rejection, fits_section, table_of
 from rsb_asktell._inputs.distribution import Distribution
 from rsb_asktell._inputs.families import PAPER_FAMILIES
 from rsb_asktell._inputs.fitting import Fit, Fitting, checked_options, fit_families

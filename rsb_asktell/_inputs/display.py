@@ -1,8 +1,7 @@
-"""The table of fits and the notes that go with it, as text and as HTML."""
+"""The table of fits and the notes that go with it."""
 
 from __future__ import annotations
 
-import html
 import math
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,13 +10,13 @@ from typing import Any
 import attrs
 import numpy as np
 
+from rsb_asktell._display import WIDTH, Section
 from rsb_asktell._inputs.distribution import short
 from rsb_asktell._inputs.families import FAMILIES
 from rsb_asktell._inputs.fitting import Fit, Fitting
 from rsb_asktell._inputs.grouped import on_grid, snapped
 from rsb_asktell._inputs.hints import Hint, critical_distance, hints
 
-_WIDTH = 100
 _FEW_OBSERVATIONS = 20
 _MEAN_OFF = 0.1  # A fit is far off if its mean differs from the data's by more than this share,
 _SD_OFF = 1.5  # or its standard deviation by more than this factor.
@@ -25,33 +24,6 @@ _RARE = 0.001
 
 Moments = tuple[float, float | None]
 Ratios = dict[str, float]
-
-
-@attrs.frozen
-class Section:
-    """A title, rows of which the first is the header, and notes."""
-
-    title: str
-    rows: Sequence[Sequence[str]] = ()
-    notes: Sequence[str] = ()
-
-    def text(self) -> str:
-        widths = [max(map(len, column)) for column in zip(*self.rows, strict=True)]
-        rows = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in self.rows]
-        return "\n".join([self.title, *rows, *(textwrap.fill(n, _WIDTH) for n in self.notes)])
-
-    def html(self) -> str:
-        rows = "".join(
-            _row("td" if index else "th", cells) for index, cells in enumerate(self.rows)
-        )
-        table = f"<table>{rows}</table>" if rows else ""
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        return f"<p><strong>{html.escape(self.title)}</strong></p>{table}{notes}"
-
-
-def _row(tag: str, cells: Sequence[str]) -> str:
-    row = "".join(f'<{tag} style="text-align:left">{html.escape(c)}</{tag}>' for c in cells)
-    return f"<tr>{row}</tr>"
 
 
 def table_of(fits: Iterable[Fit], moments: Moments | None = None) -> list[dict[str, Any]]:
@@ -201,7 +173,7 @@ class Rejection:
             )
         ways = ["closest"] * usable + ["empirical"] * (fitting.censored is None)
         table = fits_section(fitting, with_hints=False).text()
-        return cls(table, textwrap.fill(" ".join(causes), _WIDTH), found, ways)
+        return cls(table, textwrap.fill(" ".join(causes), WIDTH), found, ways)
 
     def remedy(self) -> str:
         """Return a line for each hint, and then the ways to go on."""

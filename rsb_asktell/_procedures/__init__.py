@@ -31,7 +31,15 @@ from rsb_asktell._procedures.paired import without_luck
 from rsb_asktell._procedures.paper.sequential import Sequential
 from rsb_asktell._procedures.paper.two_stage import TwoStage
 from rsb_asktell._procedures.paper.vanilla import Vanilla
-from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples, Shape, apportioned
+from rsb_asktell._procedures.samples import (
+    Bools,
+    Floats,
+    Ints,
+    Moments,
+    Samples,
+    Shape,
+    apportioned,
+)
 from rsb_asktell._procedures.search.procedure import Search
 from rsb_asktell._procedures.search.shortlist import designs_to_assess
 
@@ -51,6 +59,7 @@ __all__ = [
     "TIED_RUNS",
     "Adaptive",
     "Assess",
+    "Bools",
     "Bounds",
     "Draws",
     "EqualAllocation",

@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from functools import cached_property
 
 import numpy as np
 
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Label, identity
-from rsb_asktell._procedures import Ints
-from rsb_asktell._results import Assessment, Result, Summary, Texts, along, findings_of, short_names
+from rsb_asktell._procedures import Bools, Ints
+from rsb_asktell._results import (
+    FEW,
+    Assessment,
+    Estimates,
+    Result,
+    Summary,
+    Texts,
+    findings_of,
+    short_names,
+)
 
 
 class View(Summary):
@@ -43,15 +51,13 @@ class View(Summary):
         self.scenario_labels = [label for _, _, label in columns.values()]
         self.scenarios = short_names([name for _, name, _ in columns.values()])
 
-    @cached_property
-    def by_factors(self) -> bool:
-        """Whether to show the factors in place of the designs: some differ in one of them alone."""
-        factors, focus = self.findings.factors, self.focus
-        if focus is None or self.definition.listed_alternatives.names:
-            return False
-        if space := self.definition.space:
-            return space.size > 1
-        return len(factors) > 1 and any(len(along(factors, x, focus)) > 1 for x in factors)
+    def drawn(self, output: Estimates) -> Bools:
+        """Return the alternatives whose worst case is worth a mark.
+
+        A search glances at many designs. Two runs would put some on the wrong side of a limit.
+        """
+        is_limited = output.raw in self.findings.limits
+        return self.n[output.worst] >= (FEW if self.searched and is_limited else 1)
 
 
 def checked_assessment(assessment: object) -> Assessment:

@@ -1,38 +1,40 @@
 """What a study has found.
 
-`Findings` are the numbers, a `Summary` puts them in a reader's `Words`, and a `Result` is what the
-user gets. An `Assessment` has findings and a summary of its own.
+`Findings` are the samples and what they prove, and a `Comparison` sets each rival beside the
+selection. A `Summary` has the sentences, in a reader's `Words`. With the tables, those make up the
+`Account` that a `Result` prints. An `Assessment` has findings, a summary and tables of its own.
 """
 
+from rsb_asktell._results.account import Account
 from rsb_asktell._results.assessment import Assessment, assess
 from rsb_asktell._results.assessment_findings import AssessmentFindings
 from rsb_asktell._results.assessment_summary import AssessmentSummary
+from rsb_asktell._results.estimates import Estimates
 from rsb_asktell._results.factors import Factor, along
-from rsb_asktell._results.findings import FEW, Findings, LimitCheck, Means
+from rsb_asktell._results.findings import FEW, Findings, Means
 from rsb_asktell._results.numbers import (
     counted,
     estimate,
-    exact,
     rough_time,
     roughly,
     rounded,
     rounded_up,
 )
 from rsb_asktell._results.result import Result, findings_of, summarize
-from rsb_asktell._results.summary import VERDICTS, Summary
-from rsb_asktell._results.table import comparison
-from rsb_asktell._results.warnings import caveats, costly, find_warnings
-from rsb_asktell._results.words import Texts, Words, capitalized, is_number, printable, short_names
+from rsb_asktell._results.rivals import rivals_table, steps_table
+from rsb_asktell._results.summary import Summary
+from rsb_asktell._results.warnings import caveats, costly
+from rsb_asktell._results.words import Texts, Words, is_number, short_names
 
 __all__ = [
     "FEW",
-    "VERDICTS",
+    "Account",
     "Assessment",
     "AssessmentFindings",
     "AssessmentSummary",
+    "Estimates",
     "Factor",
     "Findings",
-    "LimitCheck",
     "Means",
     "Result",
     "Summary",
@@ -40,21 +42,18 @@ __all__ = [
     "Words",
     "along",
     "assess",
-    "capitalized",
     "caveats",
-    "comparison",
     "costly",
     "counted",
     "estimate",
-    "exact",
-    "find_warnings",
     "findings_of",
     "is_number",
-    "printable",
+    "rivals_table",
     "rough_time",
     "roughly",
     "rounded",
     "rounded_up",
     "short_names",
+    "steps_table",
     "summarize",
 ]

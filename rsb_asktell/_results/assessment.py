@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import html
 import math
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -13,18 +11,17 @@ from attrs import frozen
 from rsb_asktell._problem import Definition, Label, fresh, is_assessment_of
 from rsb_asktell._procedures import Layout, Procedure
 from rsb_asktell._results import pickles
+from rsb_asktell._results.account import Account
 from rsb_asktell._results.assessment_findings import AssessmentFindings
 from rsb_asktell._results.assessment_summary import AssessmentSummary
+from rsb_asktell._results.assessment_tables import contenders_table, real_means_table
 from rsb_asktell._results.numbers import counted
 from rsb_asktell._results.progress import Progress
-from rsb_asktell._results.words import Words, capitalized
-
-_WIDTH = 79
 
 
 @frozen(eq=False, repr=False)
 class Assessment(Progress):
-    """What the data say about a choice on the real system. Print it for a summary in plain words.
+    """What the data say about a choice on the real system. Print it for a summary.
 
     Each claim has about 1 - alpha confidence, if the records are independent and the model is
     correct. The real best is the best of the alternatives that really meet the limits. Until the
@@ -106,20 +103,24 @@ class Assessment(Progress):
     def _is_of(self, study: Definition) -> bool:
         return is_assessment_of(self._findings.definition, study)
 
-    def _sections(self, words: Words | None = None) -> list[tuple[str, list[str]]]:
-        """Return the summary as headings, each with its sentences."""
-        found, notes = self._findings, [f"Warning: {warning}" for warning in self.warnings]
-        sections = []
-        if not self.done:
-            provisional = ["Until then the figures are provisional."] * found.has_data
-            sections.append(("Not finished", [capitalized(self._outlook()), *provisional]))
-        if found.has_data:
-            summary = AssessmentSummary(found, words)
-            sections += summary.sections()
+    def _account(self, summary: AssessmentSummary) -> Account:
+        """Return all that is said of this assessment, in the words of the summary."""
+        advice, tables, notes = summary.advice(), [], []
+        if self._findings.has_data:
+            tables = [real_means_table(summary), contenders_table(summary)]
             cost = counted(self.replications, "replication")
-            cost = f"Cost: {cost}, on {self._findings.definition.shape.m} resamples of the data."
-            notes = [*summary.assumptions(), *notes, cost]
-        return sections + [("Keep in mind", notes)] * bool(notes)
+            resamples = self._findings.definition.shape.m
+            notes = [*summary.assumptions(), f"Cost: {cost}, on {resamples} resamples of the data."]
+        return Account(
+            headline=summary.headline(),
+            settled=summary.recommended is not None,
+            advice=advice if self.done else f"{advice} {self._outlook()}",
+            claims=summary.claims(),
+            tables=[table for table in tables if table],
+            remarks=list(summary.remarks()),
+            warnings=self.warnings,
+            notes=notes,
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return pickles.pack(self)
@@ -128,13 +129,7 @@ class Assessment(Progress):
         pickles.unpack(self, state, AssessmentFindings.of)
 
     def __str__(self) -> str:
-        wrapper = textwrap.TextWrapper(
-            _WIDTH, "  ", "    ", break_long_words=False, break_on_hyphens=False
-        )
-        return "\n".join(
-            "\n".join([f"{heading}:", *map(wrapper.fill, sentences)])
-            for heading, sentences in self._sections()
-        )
+        return self._account(AssessmentSummary(self._findings)).text()
 
     def __repr__(self) -> str:
         return (
@@ -143,14 +138,7 @@ class Assessment(Progress):
         )
 
     def _repr_html_(self) -> str:
-        parts = (
-            f"<p><b>{html.escape(heading)}</b></p><ul>"
-            + "".join(f"<li>{html.escape(sentence)}</li>" for sentence in sentences)
-            + "</ul>"
-            for heading, sentences in self._sections()
-        )
-        # These classes keep notebooks from typesetting a label between dollar signs.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+        return str(self._account(AssessmentSummary(self._findings)).notebook())
 
 
 def assess(

@@ -64,9 +64,22 @@ class AssessmentFindings:
             return True
         return False if self.evidence.broken[alternative] else None
 
-    def verdicts(self) -> list[bool | None]:
-        """Return whether the choice really meets each limit, or None if the data cannot tell."""
-        choice = self.evidence.choice
+    @property
+    def recommended(self) -> int | None:
+        """The best safe alternative, but a safe choice gives way only to one shown to be better.
+
+        Without limits, all are safe.
+        """
+        evidence = self.evidence
+        if not evidence.safe.any():
+            return None
+        if evidence.safe[evidence.choice] and not (evidence.least[evidence.safe] > 0).any():
+            return evidence.choice
+        candidates = evidence.safe & ((evidence.least > 0) | ~evidence.safe[evidence.choice])
+        return int(np.where(candidates, evidence.gain, -np.inf).argmax())
+
+    def verdicts(self, choice: int) -> list[bool | None]:
+        """Return whether an alternative really meets each limit, or None where that is open."""
         return [
             True if x.ceilings[choice] <= x.most else False if x.floors[choice] > x.most else None
             for x in self.evidence.limits
@@ -74,8 +87,11 @@ class AssessmentFindings:
 
     @cached_property
     def intervals(self) -> dict[str, Range]:
-        """The choice's real mean of each output that has no NaN, in the user's sign."""
-        question, choice, found = self.definition.question, self.evidence.choice, {}
+        return self.intervals_of(self.evidence.choice)
+
+    def intervals_of(self, choice: int) -> dict[str, Range]:
+        """Return an alternative's real mean of each output that has no NaN, in the user's sign."""
+        question, found = self.definition.question, {}
         for name, sign, samples in self._outputs():
             spread = Spread.of(samples, np.array([choice]))
             if math.isnan(spread.mean.item()):

@@ -46,7 +46,7 @@ def changes(findings: Findings) -> list[tuple[Change, Change | None]]:
         if name is None or findings.sign_of(name):
             ends = [findings.means(name)]
         else:
-            ends = [Means(name, sign, findings.values.named(name, sign)) for sign in (1.0, -1.0)]
+            ends = [findings.means(name, sign) for sign in (1.0, -1.0)]
         first, *other = (_change(findings, means, leader, baseline) for means in ends)
         if first is not None:
             found.append((first, other[0] if other else None))

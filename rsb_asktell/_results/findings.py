@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rsb_asktell._checks import did_you_mean
 from rsb_asktell._errors import SettingError
-from rsb_asktell._problem import Constraint, Definition
+from rsb_asktell._problem import Definition
 from rsb_asktell._procedures import (
     Floats,
     Ints,
@@ -24,13 +24,13 @@ from rsb_asktell._procedures import (
     worst_systems,
 )
 from rsb_asktell._records import Outputs
-from rsb_asktell._results.factors import Factor, find_factors
+from rsb_asktell._results.factors import Factor, along, find_factors
 
 FEW = 10  # An estimate from fewer replications is only rough.
 
 
 class Means:
-    """The mean of the objective or of one output in each system. It is NaN without data."""
+    """The sample mean of the objective or of one output in each system. It is NaN without data."""
 
     def __init__(self, name: str | None, sign: float, samples: Samples) -> None:
         self.name = name  # None for the objective.
@@ -40,21 +40,6 @@ class Means:
         self.mean: Floats = np.where(n > 0, sign * self.moments.mean + 0.0, np.nan)
         self.std_error: Floats = np.where(n > 1, self.moments.sd / np.sqrt(n + (n < 1)), np.nan)
         self.worst = worst_systems(samples)  # Each alternative's, among those that were tried.
-
-
-@frozen
-class LimitCheck:
-    """How an alternative does against one constraint, in the worst of the scenarios tried."""
-
-    constraint: Constraint
-    means: Means
-    system: int
-    met: bool | None  # None while neither is proved.
-
-    @property
-    def excess(self) -> float:
-        """By how much the mean breaks the limit. It is negative where the limit is met."""
-        return self.means.sign * (self.means.mean.item(self.system) - self.constraint.limit)
 
 
 @frozen(eq=False)
@@ -100,7 +85,9 @@ class Findings:
     @property
     def simulated(self) -> list[Means]:
         """The simulated outputs that decide: the objective unless it is known, and the limits."""
-        return [self.objective] * (self.costs is None) + [*self.limits]
+        if self.costs is None:
+            return [self.objective, *self.limits]
+        return list(self.limits)
 
     @cached_property
     def forecast(self) -> int | None:
@@ -112,16 +99,26 @@ class Findings:
         return find_factors(self.definition)
 
     @cached_property
+    def varies_by_factor(self) -> bool:
+        """Whether to show the factors in place of the designs: some differ in one of them alone."""
+        factors, focus = self.factors, self.focus
+        if focus is None or self.definition.listed_alternatives.names:
+            return False
+        if space := self.definition.space:
+            return space.size > 1
+        return len(factors) > 1 and any(len(along(factors, x, focus)) > 1 for x in factors)
+
+    @cached_property
     def focus(self) -> int | None:
         """The leader, or with none, the alternative that seems nearest to meeting the limits."""
         if self.leader is not None or not (self.limits and self.n.any()):
             return self.leader
         # A search has only glanced at most designs, so the one that it works from is nearer.
         centres = [centre for centre, _ in self.state.centres if self.known[centre]]
-        return centres[0] if centres else int(self.excesses.max(axis=0).argmin())
+        return centres[0] if centres else int(self._excesses.max(axis=0).argmin())
 
     @cached_property
-    def excesses(self) -> Floats:
+    def _excesses(self) -> Floats:
         """By how many tolerances each alternative (columns) seems to break each limit (rows)."""
         rows = [
             (np.where(means.n > 0, means.moments.mean, np.inf)[means.worst] - limit.most)
@@ -136,7 +133,7 @@ class Findings:
         if self.costs is None or not self.limits:
             return self.objective.worst
         worst = np.array([limit.worst for limit in self.limits])
-        systems: Ints = worst[self.excesses.argmax(axis=0), np.arange(worst.shape[1])]
+        systems: Ints = worst[self._excesses.argmax(axis=0), np.arange(worst.shape[1])]
         return systems
 
     @cached_property
@@ -155,10 +152,10 @@ class Findings:
             signs.add(math.copysign(1, weight) * self.definition.sign)
         return signs.pop() if len(signs) == 1 else None
 
-    def means(self, output: str | None) -> Means:
-        """Return those of the objective, or of a named output."""
+    def means(self, output: str | None, sign: float | None = None) -> Means:
+        """Return those of the objective or a named output. ``sign`` says which end is the worst."""
         for means in (self.objective, *self.limits):
-            if means.name == output:
+            if means.name == output and sign in (None, means.sign):
                 return means
         names = self.values.names or self.definition.question.deciding
         if output is None or output not in names:
@@ -167,55 +164,5 @@ class Findings:
                 f"The study has no output {output!r}. {known}, or leave it out."
                 + did_you_mean(output, names)
             )
-        sign = self.sign_of(output) or 1.0
+        sign = sign or self.sign_of(output) or 1.0
         return Means(output, sign, self.values.named(output, sign))
-
-    def checks(self, alternative: int) -> list[LimitCheck]:
-        """Return how an alternative does against each constraint, or nothing without data."""
-        own, bounds, found = self.definition.shape.systems(alternative), self.proof.feasibility, []
-        for row, constraint in enumerate(self.definition.question.constraints):
-            means, most = self.limits[row], self.samples.goal.limits[row].most
-            met = True if bounds.ceilings[row, own].max() <= most else None
-            met = False if bounds.floors[row, own].max() > most else met
-            if self.n[system := means.worst.item(alternative)]:
-                found.append(LimitCheck(constraint, means, system, met))
-        return found
-
-    def tightest(self, alternative: int) -> LimitCheck:
-        """Return the worst of an alternative's `checks`, in tolerances. It must have data."""
-        return self.checks(alternative)[self.excesses[:, alternative].argmax()]
-
-    def failing(self, alternative: int) -> LimitCheck | None:
-        """Return an alternative's `tightest` check, if it seems to miss or is ruled out by it."""
-        if not self.checks(alternative):
-            return None
-        check, bounds = self.tightest(alternative), self.proof.feasibility
-        ruled_out = bounds.ruled_out[alternative] and not bounds.met[alternative]
-        return check if check.excess > 0 or ruled_out else None
-
-    def behind(self, systems: Ints, reference: int) -> tuple[Floats, Floats]:
-        """Estimate how much worse each system's objective is than one's, with standard errors.
-
-        Under common random numbers only the replications that both have are used. Otherwise the
-        luck of a system's few replications would count as a difference.
-        """
-        means, owner = self.objective, self.definition.shape.owner
-        if (costs := self.samples.goal.costs) is not None:
-            return costs[owner[systems]] - costs[owner[reference]], np.zeros(len(systems))
-        if not self.definition.crn:
-            errors = np.hypot(means.std_error[systems], means.std_error[reference])
-            return means.sign * (means.mean[systems] - means.mean[reference]), errors
-        paired = self.samples.moments(systems, np.full_like(systems, reference))
-        errors = np.where(paired.n > 1, paired.sd / np.sqrt(np.maximum(paired.n, 1)), np.nan)
-        return np.where(paired.n > 0, paired.mean, np.nan), errors
-
-    def nearest(self) -> Ints:
-        """Return the focus, the baseline, and the others that were run, from the nearest on."""
-        focus, worst = self.focus or 0, self.objective.worst
-        distance = np.abs(self.behind(worst, worst.item(focus))[0])
-        if self.leader is None and self.limits:
-            distance = self.excesses.max(axis=0)
-        everyone = np.arange(len(worst))
-        later = (~self.proof.rivals, everyone != self.definition.baseline, everyone != focus)
-        order: Ints = np.lexsort((distance, *later))
-        return np.compress((self.n[worst[order]] > 0) | (order == focus), order)

@@ -38,13 +38,12 @@ class Progress:
         return self._pace * (forecast - self.replications)
 
     def _outlook(self) -> str:
-        """Return how far an unfinished study has still to go, as the rest of a sentence."""
+        """Return how far an unfinished study has still to go."""
         if self.forecast is None:
             needed = counted(self.needed, "more replication")
-            return f"too early for a forecast. This round alone needs {needed}."
-        left = self.seconds_left
-        return (
-            f"{counted(self.replications, 'replication')} so far, of roughly "
-            f"{roughly(self.forecast)} in the end"
-            + ("." if left is None else f", {rough_time(left)} from now.")
-        )
+            return f"It is too early for a forecast: this round alone needs {needed}."
+        used = counted(self.replications, "replication")
+        outlook = f"It has used {used} of roughly {roughly(self.forecast)}"
+        if (left := self.seconds_left) is not None:
+            outlook += f", with {rough_time(left)} to go"
+        return f"{outlook}."

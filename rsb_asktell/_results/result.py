@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import html
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,18 +12,22 @@ from rsb_asktell._problem import Label, fresh
 from rsb_asktell._procedures import Procedure
 from rsb_asktell._records import Reused
 from rsb_asktell._results import pickles, table
+from rsb_asktell._results.account import Account
 from rsb_asktell._results.changes import changes
 from rsb_asktell._results.findings import Findings
 from rsb_asktell._results.numbers import counted
 from rsb_asktell._results.progress import Progress
+from rsb_asktell._results.remarks import remarks
+from rsb_asktell._results.rivals import rivals_table, steps_table
 from rsb_asktell._results.summary import Summary
-from rsb_asktell._results.warnings import caveats, find_warnings
+from rsb_asktell._results.tables import baseline_table, outputs_table
+from rsb_asktell._results.warnings import caveats, find_warnings, reworded
 from rsb_asktell._results.words import Words
 
 
 @frozen(eq=False, repr=False)
 class Result(Progress):
-    """What a study has found. Print it for a summary in plain words.
+    """What a study has found. Print it for a summary.
 
     Attributes
     ----------
@@ -82,9 +86,12 @@ class Result(Progress):
         alternative is ``best``).
 
         ``worst`` marks the worst of the alternative's scenarios that were tried. One bad scenario
-        is enough to dismiss a rival, so its true worst case is *at least* that bad, and these rows
+        is enough to dismiss a rival, so its other scenarios may be worse, and these rows
         do not rank the rivals. For that, reuse the study under `EqualAllocation`. An output of
         unknown direction has no worst case of its own, so its rows have the marks of the objective.
+
+        These are plain sample means. What is printed and drawn of a rival is more precise, as it
+        goes by its difference from ``best``.
 
         Parameters
         ----------
@@ -115,19 +122,35 @@ class Result(Progress):
             for change, lowest in changes(self._findings)
         ]
 
-    def _cost(self) -> str:
-        reused = f" ({self.reused:,} reused)" * bool(self.reused)
-        unused = f", of {self.simulated:,} simulated" * (self.simulated != self.replications)
-        return f"Cost: {counted(self.replications, 'replication')}{reused}{unused}."
+    def _account(self, summary: Summary, assessed: bool = False) -> Account:
+        """Return all that is said of this result, in the words of the summary."""
+        focus, advice = summary.focus, summary.advice()
+        tables = [] if focus is None else [outputs_table(summary, focus), baseline_table(summary)]
+        return Account(
+            headline=summary.headline(),
+            settled=summary.proved,
+            advice=advice if self.done else f"{advice} {self._outlook()}",
+            claims=summary.claims(),
+            tables=[table for table in tables if table],
+            remarks=list(remarks(summary)),
+            warnings=reworded(self.warnings, self._findings, summary.words),
+            notes=list(self._notes(summary, assessed)),
+        )
 
-    def _paragraphs(self) -> Iterator[str]:
-        found = self._findings
-        yield from [] if self.done else [f"Not finished: {self._outlook()}"]
-        yield from Summary(found).lines()
-        yield from (f"Caveat: {caveat}" for caveat in caveats(found))
-        yield from [self._cost()] * bool(self.replications)
-        yield from (f"Warning: {warning}" for warning in self.warnings)
-        if self.done and found.definition.fitted:
+    def _notes(self, summary: Summary, assessed: bool) -> Iterator[str]:
+        if summary.searched and math.isfinite(summary.margin) and self._findings.simulated:
+            yield "A neighbour differs in one factor, or in two by one level each."
+            if summary.definition.baseline is not None:
+                yield "The baseline counts as a neighbour too."
+        yield from (f"Caveat: {caveat}" for caveat in caveats(self._findings))
+        if self.replications:
+            cost = f"Cost: {counted(self.replications, 'replication')}"
+            if self.reused:
+                cost += f" ({self.reused:,} reused)"
+            if self.simulated != self.replications:
+                cost += f", of {self.simulated:,} simulated"
+            yield f"{cost}."
+        if self.done and summary.definition.fitted and not assessed:
             yield "For the real system: study.assess(fits), or rsb assess."
 
     def __getstate__(self) -> dict[str, Any]:
@@ -137,7 +160,7 @@ class Result(Progress):
         pickles.unpack(self, state, Findings.of)
 
     def __str__(self) -> str:
-        return "\n".join(self._paragraphs())
+        return self._account(Summary(self._findings)).text()
 
     def __repr__(self) -> str:
         return (
@@ -146,13 +169,9 @@ class Result(Progress):
         )
 
     def _repr_html_(self) -> str:
-        return (
-            # These classes keep notebooks from typesetting a label between dollar signs.
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            + "".join(f"<p>{html.escape(text)}</p>" for text in self._paragraphs())
-            + table.as_html(Summary(self._findings))
-            + "</div>"
-        )
+        summary = Summary(self._findings)
+        details = [steps_table(summary), rivals_table(summary)]
+        return str(self._account(summary).notebook([table for table in details if table]))
 
 
 def findings_of(result: Result) -> Findings:

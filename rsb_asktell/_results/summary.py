@@ -1,4 +1,4 @@
-"""The sentences about a result. The terminal, the notebook and the page all take them from here."""
+"""The sentences about a result: its headline, what to do, and one for each kind of claim."""
 
 from __future__ import annotations
 
@@ -7,21 +7,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rsb_asktell._procedures import Adaptive, Search, all_exact, percent
-from rsb_asktell._results.changes import Change, changes
-from rsb_asktell._results.findings import FEW, Findings, LimitCheck, Means
-from rsb_asktell._results.numbers import estimate, exact, rounded, rounded_up, signed
-from rsb_asktell._results.words import Texts, Words, is_number
-
-VERDICTS = {True: "Met", False: "Missed", None: "Not proved"}
-_NEIGHBOUR = "A neighbour differs in one factor, or in two by one level each."
+from rsb_asktell._procedures import Adaptive, Search, TwoStage, all_exact, percent
+from rsb_asktell._results.account import Claims
+from rsb_asktell._results.changes import changes
+from rsb_asktell._results.comparison import Comparison, Verdict
+from rsb_asktell._results.findings import FEW, Findings
+from rsb_asktell._results.numbers import counted, rounded_up
+from rsb_asktell._results.words import Texts, Words
 
 
 class Summary:
     """Findings in a reader's words."""
 
     def __init__(self, findings: Findings, words: Texts = None, units: Texts = None) -> None:
-        self.findings, self.words = findings, Words(findings.values, words, units)
+        self.findings, self.comparison = findings, Comparison(findings)
+        self.words = Words(findings.values, words, units)
         self.definition, self.shape = findings.definition, findings.definition.shape
         self.leader, self.focus, self.done = findings.leader, findings.focus, findings.state.done
         self.searched = isinstance(findings.procedure, Search)
@@ -42,280 +42,174 @@ class Summary:
     @property
     def role(self) -> str:
         """What `focus` is."""
-        return "closest" if self.leader is None else "selected" if self.done else "leader so far"
-
-    def the_targets(self, count: int | None = None) -> str:
-        """Return "both targets", "1 of the 3 targets" and the like."""
-        total = len(self.findings.limits)
-        if count not in (None, total):
-            return f"{count} of the {total} targets"
-        return {1: "the target", 2: "both targets"}.get(total, f"all {total} targets")
-
-    def hedged(self, system: int, figure: str, sign: float = 1.0) -> str:
-        """Return a figure for the worst case seen, with all that it says of the true one."""
-        known = self.findings.known[self.shape.owner[system]]
-        if self.findings.n[system] < FEW:
-            return f"roughly {figure}" + (" or more" if sign > 0 else " or less") * (not known)
-        return figure if known else f"{'at least' if sign > 0 else 'at most'} {figure}"
-
-    def worst_case(self, means: Means, alternative: int) -> str:
-        """Return an alternative's worst-case mean, such as "at least 8.7 ± 0.4 minutes"."""
-        system = means.worst.item(alternative)
-        mean, error = means.mean.item(system), means.std_error.item(system)
-        if not means.n[system]:
-            return "not simulated"
-        figure = estimate(mean, error) if means.n[system] >= FEW else rounded(mean, 3 * error)
-        return self.hedged(system, self.words.amount(means.name, figure), means.sign)
-
-    def headline(self, name: str | None = None) -> str:
-        """Return the outcome. ``name`` replaces that of the alternative."""
-        if self.focus is None:
-            return "Nothing has been simulated yet."
-        name = name or self.words.alternative(self.focus)
-        if is_number(name) and (word := self.words.name("alternative")) != "alternative":
-            name += f" ({word})"
-        if self.leader is not None:
-            return f"Selected: {name}" if self.done else f"The leader so far is {name}."
-        if self.searched and self.done:
-            return f"The search found no design that clearly meets {self.the_targets()}."
-        if not self.done:
-            return f"No alternative seems to meet {self.the_targets()} so far."
-        meets = "clearly meets" if self.findings.proof.proved else "seems to meet"
-        return f"No alternative {meets} {self.the_targets()}."
-
-    def about_focus(self, name: str | None = None) -> Iterator[str]:
-        """Yield the leader's objective, or with no leader, what came closest."""
-        found, words, focus = self.findings, self.words, self.focus
-        better = f"({'lower' if self.definition.sign > 0 else 'higher'} is better)"
-        if focus is None:
-            return
         if self.leader is None:
-            yield from self._about_closest(focus, name or words.alternative(focus))
-        elif found.costs is not None:
-            cost = words.amount(None, exact(found.costs[focus]))
-            yield f"Its {words.name(None)} is {cost} {better}."
-        elif found.n[system := found.objective.worst.item(focus)]:
-            mean = f"mean {words.name(None)}".removesuffix(" output")
-            figure = self.worst_case(found.objective, focus)
-            if self.shape.sizes[focus] == 1:
-                yield f"Its {mean} is {figure} {better}."
-            else:
-                tried = ", of those tried," * (not found.n[self.shape.systems(focus)].all())
-                under = f"under {words.name('scenario')} {words.scenario(system)}"
-                yield f"It does worst{tried} {under}, with a {mean} of {figure} {better}."
+            return "closest"
+        return "selected" if self.done else "leader so far"
 
-    def _about_closest(self, closest: int, name: str) -> Iterator[str]:
-        found, words, check = self.findings, self.words, self.findings.tightest(closest)
-        output, error = check.constraint.name, check.means.std_error.item(check.system)
-        by = words.amount(output, rounded(abs(check.excess), min(3 * error, abs(check.excess))))
-        known = found.known[closest] and found.n[check.system] >= FEW
-        if check.excess > 0:
-            by = f" by about {by}" if known else f" by {self.hedged(check.system, by)}"
-        else:
-            by = f": it seems to have {by} to spare" if check.excess else ": it is at the limit"
-        yield f"The closest seems to be {name}, which {self.shortfall(check)}{by}."
-        if not found.known[closest]:
-            yield "Its other scenarios may be worse, so another may be closer."
+    def headline(self) -> str:
+        if self.focus is None:
+            return "Not finished: nothing has been simulated yet"
+        if self.leader is not None:
+            name = self.words.alternative(self.leader)
+            if not self.done:
+                return f"Not finished: the leader so far is {name}"
+            return f"Selected: {name}" if self.proved else f"Selected, but not proved: {name}"
+        if not self.done:
+            return "Not finished: no alternative seems to meet every target so far"
+        if self.searched:
+            return "The search found no design that clearly meets every target"
+        if self.findings.proof.proved:
+            return "No alternative clearly meets every target"
+        return "No alternative seems to meet every target"
 
-    def shortfall(self, check: LimitCheck) -> str:
-        """Return how an alternative fails a target, such as "misses the target for wait"."""
-        verb = "seems to miss" if check.excess > 0 else "is too close to"
-        name = self.words.name(check.constraint.name)
-        return f"{'misses' if check.met is False else verb} the target for {name}"
+    def advice(self) -> str:
+        """Return what to do, or "" if that is simply to take the selection."""
+        if not self.done:
+            return "Let the study finish before you decide."
+        if self._falls_short():
+            extend = f"study.extend(delta={self.delta:g})"
+            return f"To take it further, use {extend}, or rsb run --carry-forward."
+        if self.leader is None:
+            return self._remedy()
+        if not self.proved:
+            return "Run more replications before you decide."
+        baseline = self.definition.baseline
+        if baseline is None:
+            return ""
+        if baseline == self.leader:
+            return "Keep the baseline: it is the selection."
+        if reason := self._against(baseline):
+            return f"Change from the baseline, which {reason}."
+        return "The baseline will do too: the data do not show that it is any worse."
 
-    def remedy(self) -> str:
-        """Return what to do about a finished study that selected nothing."""
-        check = self.findings.tightest(self.focus or 0)
-        if check.excess > 0:
-            more = "Try other alternatives"
-            if self.searched:
-                more = "Give a design that may qualify as the baseline, widen the factors' ranges"
-            return f"{more}, or relax the target for {self.words.name(check.constraint.name)}."
-        if check.excess < 0:
-            return "A smaller tolerance may let the closest qualify."
-        # No mean can be clearly within such a limit, as with 0 for a count.
-        limit, means = check.constraint.limit, check.means
-        misses = means.sign * (means.mean[means.worst] - limit)
-        room = float(f"{misses[misses > 0].min() / 10:.1g}") if (misses > 0).any() else 0.01
-        return (
-            "No tolerance can help, as a target is proved only by room to spare. Allow a little, "
-            f"such as a limit of {limit + means.sign * room:.12g} with a tolerance of {room / 2:g}."
-        )
-
-    def assurance(self) -> str:
-        """Return what the data prove, and with what confidence."""
-        claims, found, space = [self._claim()], self.findings, self.definition.space
-        if not self.proved and found.procedure._falls_short(found.state, found.samples):
-            return self._unproved()
-        if self.searched and space and found.simulated:
-            tried = f"{np.count_nonzero(self.shape.greatest(found.n)):,} of {space.size:,} designs"
-            if self.leader is None:
-                return f"Nothing is proved: {tried} were tried, and another may qualify."
-            claims += [_NEIGHBOUR] * math.isfinite(self.margin)
-            if claims[1:] and self.definition.baseline is not None:
-                claims.append("The baseline counts as a neighbour too.")
-            if claims[1:] and np.count_nonzero(found.proof.rivals) + 1 == space.size:
-                return " ".join(claims)
-            further = "One further away may be better" if claims[1:] else "The search goes on"
-            claims.append(f"{further}: {tried} were tried.")
-        return " ".join(claims)
-
-    def _unproved(self) -> str:
-        """Return what an earlier release left unproved, and how to go on."""
-        within = f"it is not shown to be within {self.delta:g}"
-        if not self.searched:
-            fault = f"study, and by today's stricter bound {within} of the best"
-        elif self.leader is None:
-            fault = "search without ruling out the baseline, which may yet qualify"
-        else:
-            fault = f"search without a proof against the baseline, so {within} of that"
-        return (
-            f"{self._claim()} An earlier release finished this {fault}. To take it further, use "
-            f"study.extend(delta={self.delta:g}), or rsb run --carry-forward."
-        )
-
-    def _claim(self) -> str:
-        found, targets = self.findings, self.the_targets()
-        about = "about " * (self.margin < found.proof.gap and found.procedure._name != "two_stage")
-        sure = "With" if self.done else "On the data so far, with"
-        sure += f" {about}{self.confidence} confidence, in the scenarios given,"
-        if found.limits and not found.proof.proved:
-            if self.leader is None:
-                return f"The data are too few to be sure: one may yet meet {targets}."
-            return f"The data are too few to show that it meets {targets}."
-        if self.leader is None and found.limits:
-            return f"{sure} none meets {targets} with the tolerance to spare."
-        if self.alone:
-            alone = "There is only one alternative, so there was nothing to compare."
-            alone += " To simulate it, use EqualAllocation." * (self.done and not found.n.any())
-            return f"{sure} it meets {targets}." if found.limits else alone
-        if self.done and not found.simulated:
-            return "That is known without simulating, so it is certain to be the best."
-        rival = "neighbouring design" if self.searched else "alternative"
-        if math.isinf(self.margin):
-            met = f"{sure} it meets {targets}. " * bool(found.limits)
-            return f"{met}The data are too few to rule out a better {rival}."
-        by = f" by more than {self.words.amount(None, rounded_up(self.margin))}" * bool(self.margin)
-        if not found.limits:
-            return f"{sure} no {rival} is better{by}."
-        return f"{sure} it meets {targets}, and no {rival} that clearly does so is better{by}."
+    def claims(self) -> Claims:
+        """Return what the data prove, and what they leave open."""
+        if self.focus is None:
+            return Claims()
+        level = self.confidence
+        by_its_own_rule = self.margin < self.findings.proof.gap
+        if by_its_own_rule and not isinstance(self.findings.procedure, TwoStage):
+            level = f"about {level}"
+        opening = "With" if self.done else "On the data so far, with"
+        confidence = f"{opening} {level} confidence, in the scenarios given"
+        return Claims(confidence, list(self._proved()), list(self._unproved()))
 
     def guarantee(self) -> str:
         """Return all that can be claimed, and on what assumptions."""
-        found, procedure = self.findings, self.findings.procedure
-        if self.alone and not found.limits:
-            return self.assurance()
-        claims = [self.assurance()]
+        findings, procedure = self.findings, self.findings.procedure
+        claims = self.claims().prose() or "Nothing has been simulated yet."
+        if self.alone and not findings.limits:
+            return claims
         if self.proved and math.isfinite(self.delta):
-            claims = [procedure._guarantee(found.samples)]
-        elif math.isfinite(found.proof.gap) and not all_exact(found.samples):
-            claims.append("That is exact for normal outputs, and approximate for others.")
-        if self.done and math.isinf(self.delta):
-            claims.insert(0, procedure._guarantee(found.samples))
-        return " ".join([*claims, "Nothing is claimed for inputs outside the scenarios given."])
-
-    def against_baseline(self) -> tuple[bool, str]:
-        """Return whether the data speak for leaving the baseline, and why, if there is one."""
-        found, baseline = self.findings, self.definition.baseline
-        if baseline is None or self.leader is None or not self.done:
-            return False, ""
-        if baseline == self.leader:
-            return False, "That is the baseline."
-        verdicts = [check.met for check in found.checks(baseline)]
-        if missed := verdicts.count(False):
-            least = "at least " * (None in verdicts)
-            return True, f"The baseline misses {least}{self.the_targets(missed)}."
-        if missed := sum(check.excess > 0 for check in found.checks(baseline)):
-            return True, f"The baseline seems to miss {self.the_targets(missed)}."
-        for change, _ in changes(found)[:1]:
-            if max(self.definition.sign * end for end in (change.low, change.high)) < 0:
-                return True, f"It beats the baseline on {self.words.name(None)}."
-        if not found.proof.feasibility.met[baseline]:
-            return True, f"The baseline is not shown to meet {self.the_targets()}."
-        return False, "The data do not show that the baseline is any worse."
-
-    def effect(self, rival: int) -> str:
-        """Return what taking another alternative would do to the objective and the targets."""
-        found, words, sign = self.findings, self.words, self.definition.sign
-        system, own = found.worst.item(rival), found.worst.item(self.focus or 0)
-        (behind,), (error,) = found.behind(np.array([system]), own)
-        if found.costs is not None:
-            verb = (("saves", "costs"), ("gains", "loses"))[sign < 0][int(behind > 0)]
-            effect = f"{verb} {words.amount(None, exact(round(abs(behind), 9)))}"
-        elif math.isnan(behind):
-            return "not tried"
-        elif found.known[rival] and abs(behind) <= 2 * error:
-            effect = f"{words.name(None)} much the same"
+            sentences = [procedure._guarantee(findings.samples)]
         else:
-            step = words.amount(None, signed(rounded(sign * behind, 2 * error)))
-            effect = f"{words.name(None)} {self.hedged(system, step, sign)}"
-        if check := found.failing(rival):
-            return f"{effect}; {self.shortfall(check)} ({self.worst_case(check.means, rival)})"
-        if found.limits and (behind < 0 or self.leader is None):
-            met = found.proof.feasibility.met[rival]
-            effect += f"; {'meets' if met else 'may meet'} {self.the_targets()}"
-        return effect
+            sentences = [claims]
+            if self._falls_short():
+                sentences.append(self.advice())
+            if math.isfinite(findings.proof.gap) and not all_exact(findings.samples):
+                sentences.append("That is exact for normal outputs, and approximate for others.")
+        if self.done and math.isinf(self.delta):
+            sentences.insert(0, procedure._guarantee(findings.samples))
+        return " ".join([*sentences, "Nothing is claimed for inputs outside the scenarios given."])
 
-    def changes(self) -> dict[str | None, list[str]]:
-        """Return each output's worst case (or range) before and after, and its change."""
-        if not self.done or self.leader == self.definition.baseline:
-            return {}
-        return {pair[0].output: self._change(*pair) for pair in changes(self.findings)}
-
-    def _change(self, change: Change, lowest: Change | None) -> list[str]:
-        found, name = self.findings, change.output
-        if name is None and found.costs is not None:
-            costs = (exact(change.baseline), exact(change.selected), signed(exact(change.change)))
-            return [self.words.amount(name, each) for each in costs]
-        ends = [change] if lowest is None else [lowest, change]
-        before, after = (
-            dict.fromkeys(rounded(getattr(end, side), 3 * end.std_error) for end in ends)
-            for side in ("baseline", "selected")
-        )
-        figures = [self.words.amount(name, " to ".join(each)) for each in (before, after)]
-        step = _step(change)
-        if lowest is None:
-            means = found.means(name)
-            systems = means.worst[np.array([self.definition.baseline, self.leader])].tolist()
-            figures = list(map(self.hedged, systems, figures, [means.sign] * 2))
-        elif len(before) + len(after) > 2 and _step(lowest) != step:
-            step = f"{_step(lowest)} in the lowest scenario, {step} in the highest"
-        return [*figures, step]
-
-    def lines(self) -> Iterator[str]:
-        """Yield what is printed of the outcome."""
-        found, words = self.findings, self.words
-        yield self.headline()
-        if self.focus is None:
+    def _proved(self) -> Iterator[str]:
+        findings = self.findings
+        if self.leader is None:
+            if findings.proof.proved:
+                yield "None meets every target with its tolerance to spare."
             return
-        yield from self.about_focus()
-        for check in found.checks(self.focus):
-            under = f" under {words.scenario(check.system)}" * (self.shape.m > 1)
-            mean = self.worst_case(check.means, self.focus)
-            yield f"  {words.target(check.constraint)}. {VERDICTS[check.met]}: {mean}{under}."
-        yield self.assurance()
-        rows, baseline = self.changes(), self.definition.baseline
-        yield from [self.remedy()] if self.done and self.leader is None else []
-        yield from filter(None, self.against_baseline()[1:])
-        if baseline is not None and rows:
-            label = words.label(baseline, beside=self.leader)
-            today = f"the baseline, {'which has ' * (label != words.label(baseline))}{label}"
-            cases = "worst cases, or ranges over the scenarios; " * (self.shape.m > 1)
-            yield f"From {today} ({cases}on the runs that both have; {self.confidence} intervals):"
-        for output, (before, after, change) in rows.items():
-            yield f"  {words.heading(output)}: {before} becomes {after}. Change: {change}"
-        if rows and (lacking := [x for x in found.values.names if x not in rows]):
-            yield f"  Not compared, as some values are NaN: {', '.join(lacking)}"
+        if findings.limits and findings.proof.proved:
+            yield "It meets every target."
+        if self.alone or math.isinf(self.margin) or not findings.simulated:
+            return
+        rival = "neighbouring design" if self.searched else "alternative"
+        if findings.limits:
+            rival += " that clearly meets every target"
+        claim = f"No {rival} is better"
+        if findings.costs is None and self.shape.m > 1:
+            claim += " in the worst case"
+        if self.margin:
+            claim += f" by more than {self.words.amount(None, rounded_up(self.margin))}"
+        yield f"{claim}."
 
+    def _unproved(self) -> Iterator[str]:
+        findings, space = self.findings, self.definition.space
+        if self.leader is None:
+            if not findings.proof.proved:
+                yield "Nothing is proved: one may yet meet every target."
+        elif findings.limits and not findings.proof.proved:
+            yield "The data are too few to show that it meets every target."
+        elif self.alone:
+            yield "There is only one alternative, so there was nothing to compare."
+            if self.done and not findings.n.any():
+                yield "To simulate it, use EqualAllocation."
+        elif not findings.simulated:
+            yield "Its objective is known without simulating, so it is certain to be the best."
+        elif math.isinf(self.margin):
+            yield "The data are too few to rule out a better one."
 
-def _step(change: Change) -> str:
-    """Return a change with its interval."""
-    if not math.isfinite(change.high - change.low):
-        return "too few runs that vary to say"
-    # Shared luck can cancel altogether, and leave an interval no wider than a rounding error.
-    # But the change is rounded no more coarsely than the two means, or the sum would look wrong.
-    error = 3 * min(max((change.high - change.low) / 4, change.std_error / 10), change.std_error)
-    step, low, high = (signed(rounded(x, error)) for x in (change.change, change.low, change.high))
-    if low == high:
-        return step
-    return f"{'not clear' if change.low < 0 < change.high else step} ({low} to {high})"
+        if self.leader is not None and 0 < (runs := self.comparison.runs(self.leader)) < FEW:
+            yield f"Its figures rest on only {counted(runs, 'run')}."
+        if self._falls_short():
+            yield self._shortfall()
+        if self.searched and space and findings.simulated:
+            tried = f"{np.count_nonzero(self.comparison.was_run):,} of {space.size:,} designs"
+            if not self.proved:
+                yield f"The search has tried {tried}."
+            elif np.count_nonzero(findings.proof.rivals) + 1 < space.size:
+                yield f"One further away may be better: the search tried {tried}."
+
+    def _falls_short(self) -> bool:
+        """Return whether an earlier release finished the study without today's proof."""
+        findings = self.findings
+        return not self.proved and findings.procedure._falls_short(findings.state, findings.samples)
+
+    def _shortfall(self) -> str:
+        if not self.searched:
+            return (
+                "An earlier release finished this study, and by today's stricter bound it is not "
+                f"shown to be within {self.delta:g} of the best."
+            )
+        if self.leader is None:
+            return "An earlier release finished this search without ruling out the baseline."
+        return (
+            "An earlier release finished this search without a proof against the baseline, so it "
+            f"is not shown to be within {self.delta:g} of that."
+        )
+
+    def _against(self, baseline: int) -> str:
+        """Return what speaks against the baseline, if anything."""
+        verdicts = self.comparison.verdicts(baseline)
+        if Verdict.MISSED in verdicts:
+            return "misses a target"
+        if Verdict.SEEMS_MISSED in verdicts:
+            return "seems to miss a target"
+        if rows := changes(self.findings):
+            objective = rows[0][0]
+            if max(self.definition.sign * end for end in (objective.low, objective.high)) < 0:
+                return f"is worse on {self.words.name(None)}"
+        if not self.findings.proof.feasibility.met[baseline]:
+            return "is not shown to meet every target"
+        return ""
+
+    def _remedy(self) -> str:
+        """Return what to do about a finished study that selected nothing."""
+        closest = self.focus or 0
+        limit = self.comparison.tightest(closest)
+        constraint = self.definition.question.constraints[limit]
+        excesses = self.comparison.excesses[limit]
+        if excesses[closest] > 0:
+            more = "Try other alternatives"
+            if self.searched:
+                more = "Give a design that may qualify as the baseline, widen the factors' ranges"
+            return f"{more}, or relax the target for {self.words.name(constraint.name)}."
+        if excesses[closest] < 0:
+            return "A smaller tolerance may let the closest qualify."
+        # No mean can be clearly within such a limit, as with 0 for a count.
+        misses = constraint.tolerance * excesses[(excesses > 0) & self.comparison.was_run]
+        room = float(f"{misses.min() / 10:.1g}") if len(misses) else 0.01
+        looser = constraint.limit + constraint._sign * room
+        return (
+            "No tolerance can help, as a target is proved only by room to spare. Allow a little, "
+            f"such as a limit of {looser:.12g} with a tolerance of {room / 2:g}."
+        )

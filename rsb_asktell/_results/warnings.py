@@ -17,6 +17,7 @@ from rsb_asktell._procedures import (
     all_exact,
     is_exact,
 )
+from rsb_asktell._results.comparison import Comparison
 from rsb_asktell._results.findings import Findings
 from rsb_asktell._results.noted import noted_warnings
 from rsb_asktell._results.numbers import counted, roughly
@@ -32,6 +33,15 @@ def find_warnings(findings: Findings, words: Words) -> list[str]:
     constant = _constant_objective(findings, words) or _constant_limits(findings, words)
     own = filter(None, [costly(findings), constant, _skewed(findings, words)])
     return [*noted_warnings(findings, words), *own]
+
+
+def reworded(warnings: list[str], findings: Findings, words: Words) -> list[str]:
+    """Return a result's warnings, with the reader's words in those that the findings gave."""
+    if not warnings:
+        return []
+    plain = find_warnings(findings, Words(findings.values))
+    worded = dict(zip(plain, find_warnings(findings, words), strict=True))
+    return [worded.get(warning, warning) for warning in warnings]
 
 
 def costly(findings: Findings) -> str | None:
@@ -70,6 +80,8 @@ def _constant_objective(findings: Findings, words: Words) -> str | None:
         return None
     if theirs is None:
         return _never_varies(findings, f"The output of {words.alternative(leader)}", n)
+    if Comparison(findings).objective_is_unchanged(closest.item()):
+        return None  # The summary says that the change made no difference.
     return (
         f"The difference between {words.alternative(leader)} and "
         f"{words.alternative(closest.item())} is constant over {n:,} runs. If a rare event could "

@@ -10,6 +10,7 @@ from copy import copy
 from typing import TypeAlias
 
 from rsb_asktell._checks import did_you_mean
+from rsb_asktell._display import printable
 from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs import Arrivals, Distribution
 from rsb_asktell._problem import Constraint, Label, describe
@@ -20,10 +21,6 @@ Texts: TypeAlias = Mapping[str, str] | None
 
 _PARTS = ("alternative", "scenario", "objective")
 _INPUTS = (Distribution, Arrivals)
-_UNPRINTABLE = frozenset({"Cc", "Cn", "Cs", "Zl", "Zp"})
-# A word for what is counted, such as "triage nurses" or "number of beds", is its own unit.
-_COUNT = re.compile(r"number of (.+)|([a-z][a-z -]*[^\Wsui]s)", re.IGNORECASE)
-_PLURAL = re.compile(r"(\w\w)(ies|(?<=ch|sh|ss|.x)es|(?<=\w\w\w)(?<![sui])s)(?= (per|of|on) |/|$)")
 
 
 class Words:
@@ -38,10 +35,6 @@ class Words:
         sums = [x.name for x in definition.question.constraints if x.name not in values.names]
         known = [*_PARTS, *values.names, *sums, *factors] if values.counts.any() else None
         self._words, self._units = _checked("words", words, known), _checked("units", units, known)
-        for key in ("alternative", *factors):
-            if count := _COUNT.fullmatch(word := self._words.get(key, "")):
-                for each in (key, *["objective"] * (self._words.get("objective") == word)):
-                    self._units.setdefault(each, count[1] or _uncapitalized(word))
         objective = next(iter(values.names), None) if objective is None else objective
         if isinstance(objective, str):  # Then that output and the objective are one thing.
             for texts in (self._words, self._units):
@@ -65,22 +58,23 @@ class Words:
     def heading(self, key: str | None) -> str:
         return capitalized(self.name(key))
 
-    def title(self, key: str | None, *remarks: str) -> str:
-        """Return the heading of a column or an axis, such as "Wait (minutes; lower is better)"."""
-        inside = "; ".join(filter(None, [self.unit(key) * (not self._is_count(key)), *remarks]))
-        return self.heading(key) + f" ({inside})" * bool(inside)
+    def title(self, key: str | None, remark: str = "") -> str:
+        """Return the heading of a column or an axis, such as "Wait (minutes; mean)"."""
+        if inside := "; ".join(filter(None, [self._unit_beside_name(key), remark])):
+            return f"{self.heading(key)} ({inside})"
+        return self.heading(key)
 
     def unit(self, key: str | None) -> str:
         return self._units.get(key or "objective", "")
 
     def amount(self, key: str | None, number: str) -> str:
-        """Return a number with its unit, such as "12 minutes", "1 nurse", "5%" or "-$40"."""
+        """Return a number with its unit, such as "12 minutes", "5%" or "-$40"."""
         unit, digits = self.unit(key), number.lstrip("+-")
         if len(unit) == 1 and unicodedata.category(unit) == "Sc":
             return number.removesuffix(digits) + unit + digits
-        if digits == "1":
-            unit = _PLURAL.sub(lambda found: found[1] + "y" * (found[2] == "ies"), unit, count=1)
-        return number + " " * (unit[:1] not in ("", "%")) + unit
+        if not unit or unit.startswith("%"):
+            return number + unit
+        return f"{number} {unit}"
 
     def called(self, key: str, name: str) -> str:
         """Return the name of an alternative, scenario or level, with its unit if it is a number."""
@@ -92,8 +86,11 @@ class Words:
         return f"{self.heading(constraint.name)}: {constraint._words} {limit}"
 
     def alternative(self, index: int) -> str:
-        """Return an alternative's name for a sentence, such as "15 agents"."""
-        return self.called("alternative", self.label(index))
+        """Return an alternative's name for a sentence, such as "15 agents" or "staff=15"."""
+        name = self.label(index)
+        if is_number(name) and "alternative" in self._words and not self.unit("alternative"):
+            return f"{self.name('alternative')}={name}"
+        return self.called("alternative", name)
 
     def subject(self, index: int) -> str:
         """Return the same, but "alternative 15" for a bare number."""
@@ -103,10 +100,12 @@ class Words:
     def variant(self, index: int, of: int | None) -> str:
         """Return the same, but name a design by how it differs from another, if that is shorter."""
         short = self.label(index, beside=of)
-        return self.alternative(index) if short == self.label(index) else f"the same with {short}"
+        if short == self.label(index):
+            return self.alternative(index)
+        return f"{short}, otherwise the same"
 
     def label(self, index: int, beside: int | None = None) -> str:
-        """Return an alternative's name for a list, such as "15" or "3 desks, 2 beds".
+        """Return an alternative's name for a list, such as "15" or "desks=3, beds=2".
 
         A design of three or more factors is named by how it differs from the one ``beside`` it.
         """
@@ -127,21 +126,21 @@ class Words:
         return self.called("scenario", self._scenarios[id(own)][shape.scenario[system]])
 
     def _setting(self, key: Label, level: Label) -> str:
+        """Return a factor with its level, such as "slot=15 minutes"."""
         name, text = describe(key), describe({"": level}).removeprefix("=")
-        if self._is_count(name) and is_number(text):
-            return self.amount(name, text)
-        return f"{self.name(name)}={self.called(name, text)}"
+        if self._unit_beside_name(name):
+            text = self.called(name, text)
+        return f"{self.name(name)}={text}"
 
-    def _is_count(self, key: str | None) -> bool:
-        name = self.name(key).casefold()
-        return self.unit(key).casefold() in (name, name.removeprefix("number of "))
+    def _unit_beside_name(self, key: str | None) -> str:
+        """Return the unit, unless it would only repeat the name."""
+        unit = self.unit(key)
+        return "" if unit.casefold() == self.name(key).casefold() else unit
 
 
-def printable(text: str) -> str:
-    """Return the text on one line, without the characters that XML or UTF-8 cannot hold."""
-    if text.isprintable():
-        return text
-    return "".join(" " if unicodedata.category(c) in _UNPRINTABLE else c for c in text)
+def goal_of(constraint: Constraint) -> str:
+    """Return a constraint's limit, such as "at most 10"."""
+    return f"{constraint._words} {exact(constraint.limit)}"
 
 
 def is_number(name: str) -> bool:
@@ -151,10 +150,6 @@ def is_number(name: str) -> bool:
 def capitalized(text: str) -> str:
     """Return the text with a capital, unless its first word has a spelling of its own, as "pH"."""
     return text[0].upper() + text[1:] if re.match(r"[a-z][a-z,-]*( |$)", text) else text
-
-
-def _uncapitalized(text: str) -> str:
-    return text[0].lower() + text[1:] if text[1:].islower() else text
 
 
 def short_names(labels: Sequence[Label]) -> list[str]:

@@ -3,8 +3,8 @@ import base64
 import pytest
 
 import rsb_asktell as rsb
-from rsb_asktell._report.page import analysis, decision, scenarios
-from rsb_asktell._report.page.markup import Html
+from rsb_asktell._display import Html
+from rsb_asktell._report.page import figures, scenarios
 from tests.report.pages import SVG, Page
 
 
@@ -17,7 +17,7 @@ def report(tmp_path):
 def read(report, monkeypatch):
     """Like ``report``, for tests of the words: its pictures are left blank, as drawing is slow."""
     blank = Html(f'<img src="{SVG}{base64.b64encode(b"<svg/>").decode()}">')
-    for module in (analysis, decision, scenarios):
+    for module in (figures, scenarios):
         monkeypatch.setattr(module, "picture", lambda *_, **__: blank)
     return report
 

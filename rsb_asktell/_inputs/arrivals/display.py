@@ -6,9 +6,10 @@ from typing import Any
 
 from attrs import evolve
 
+from rsb_asktell._display import Section
 from rsb_asktell._inputs.arrivals.cycles import WEEKDAYS, dated
 from rsb_asktell._inputs.arrivals.fitting import MINUTES_A_DAY, ArrivalFitting
-from rsb_asktell._inputs.display import Section, table_of
+from rsb_asktell._inputs.display import table_of
 from rsb_asktell._inputs.distribution import short
 from rsb_asktell._inputs.fitting import Fit
 

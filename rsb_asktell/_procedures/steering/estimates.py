@@ -116,7 +116,8 @@ def _moderated(variance: Floats, degrees: Ints) -> Floats:
     weights = np.minimum(degrees, 20)
     pooled = weights @ np.minimum(variance, 1000 * _typical(variance)) / max(weights.sum(), 1)
     moderated = (degrees * variance + _POOL_WEIGHT * pooled) / (degrees + _POOL_WEIGHT)
-    return np.where(degrees < 15, moderated, np.minimum(moderated, 2 * variance))
+    capped: Floats = np.where(degrees < 15, moderated, np.minimum(moderated, 2 * variance))
+    return capped
 
 
 def _shrunk(

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._records import is_database
-from rsb_asktell._report.page import analysis, decision, scenarios, tables
-from rsb_asktell._report.page.markup import Html, document, fitting, fold, length, point, tag
+from rsb_asktell._report.page.body import body
+from rsb_asktell._report.page.markup import document
 from rsb_asktell._report.pictures.canvas import require_matplotlib
 from rsb_asktell._report.view import View, checked_assessment
-from rsb_asktell._results import Assessment, AssessmentSummary, Result, Texts
-
-_UNFOLDED, _IN_ALL = 550, 2400  # Words, which leave room for the title and the headings of folds.
+from rsb_asktell._results import Assessment, Result, Texts
 
 
 def write_report(
@@ -44,9 +42,9 @@ def write_report(
     words, units : mapping, optional
         What readers call each thing, and its unit, by the name of an output or a factor, or by
         ``"alternative"``, ``"scenario"`` or ``"objective"``. A unit is only a label: nothing is
-        converted. A word such as "agents" or "number of beds" is its own unit.
+        converted.
     assessment : Assessment, optional
-        The result of ``study.assess(fits)``, whose verdict then opens the page.
+        The result of ``study.assess(fits)``, whose recommendation then opens the page.
 
     Returns
     -------
@@ -75,48 +73,8 @@ def write_report(
             "print that to PDF."
         )
     require_matplotlib()
-    body = _body(view, inputs, assessment)
-    return _save(Path(path), document("Simulation study" if title is None else str(title), body))
-
-
-def _body(
-    view: View, inputs: Mapping[str, AmbiguitySet], assessment: Assessment | None
-) -> Iterator[Html]:
-    real, other = None, []
-    if assessment and assessment.done:
-        summary = AssessmentSummary(assessment._findings, view.words)
-        if view.done and assessment.choice == view.result.best:
-            real = summary
-        else:  # It has no say in the decision, but its verdict should be seen.
-            said = [*[*summary.targets()][:3], *summary.safe_choice(), *summary.regret()]
-            other = [point(f"{summary.heading()}:", " ".join(said))]
-    parts = [
-        decision.decision(view, real),
-        *other,
-        *decision.warnings(view),
-        *decision.edge_of_range(view),
-        *tables.factors(view),
-        *tables.targets(view, real),
-        *tables.changes(view),
-        *scenarios.misfits(view, inputs),
-        *decision.limitations(view),
-        *decision.pictures(view),
-    ]
-    shown = fitting(([x] * (not x.startswith("<details>")) for x in parts), _UNFOLDED)
-    yield from parts[:shown]
-    yield from [fold(tag("h3", "More"), *parts[shown:])] * (shown < len(parts))
-
-    real_system, effort = [*analysis.real_system(view, assessment)], [*analysis.effort(view)]
-    room = min((_IN_ALL - length(*parts, *real_system, *effort)) // 3, 500)
-    yield tag("h2", "For the analyst")
-    for heading, content in {
-        "What the data say about the real system": real_system,
-        "How the alternatives compare": [*analysis.alternatives(view, room)],
-        "What each single scenario favours": [*scenarios.favourites(view, inputs, room)],
-        "Where the scenarios come from": [*scenarios.input_data(inputs, room)],
-        "The guarantee, and what it took": effort,
-    }.items():
-        yield from [fold(tag("h3", heading), *content)] * bool(content)
+    heading = "Simulation study" if title is None else str(title)
+    return _save(Path(path), document(heading, body(view, inputs, assessment)))
 
 
 def _inputs(fits: object) -> dict[str, AmbiguitySet]:

@@ -1,22 +1,20 @@
-"""Pieces of HTML. Every string that goes in is escaped, unless it is marked as `Html`."""
+"""The frame of the page: its style, and pictures as part of the one file."""
 
 from __future__ import annotations
 
 import base64
 import html
 import io
-import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import accumulate
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from rsb_asktell._display import Html, tag
 from rsb_asktell._report.pictures.canvas import WIDTH, panels
-from rsb_asktell._results import printable
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d2329; background: white;
-       max-width: 58rem; margin: 1.2rem auto 3rem; padding: 0 1rem; overflow-wrap: break-word }
+       max-width: 62rem; margin: 1.2rem auto 3rem; padding: 0 1rem; overflow-wrap: break-word }
 h1 { font-size: 1.15rem; line-height: 1.3; margin: 0; color: #505a63 }
 p { margin: .6rem 0 }
 h2 { font-size: 1.25rem; margin: 1.8rem 0 .5rem; break-after: avoid }
@@ -25,6 +23,8 @@ h3 { font-size: 1.05rem; margin: 1.6rem 0 .3rem; break-after: avoid }
 .decision { background: #eef6fb; border-color: #0072b2 }
 .unsettled, .warning { background: #fdf1e7; border-color: #d55e00 }
 .decision h2, .unsettled h2 { font-size: 1.5rem; line-height: 1.2; margin: .7rem 0 .5rem }
+.decision ul, .unsettled ul { margin: -.4rem 0 .6rem }
+.title { margin: 1.2rem 0 0; break-after: avoid }
 .good { color: #00694b }
 .bad { color: #a83f00 }
 figure { margin: 1.2rem 0; break-inside: avoid }
@@ -35,90 +35,24 @@ img { width: 100%; display: block }
           gap: 0 1.5rem }
 .panels figure { margin: .8rem 0 0; max-width: 30rem }
 figcaption, .note { font-size: .875rem; color: #505a63 }
-.table { overflow-x: auto; margin: .8rem 0 }
+.table { overflow-x: auto; margin: .2rem 0 .6rem }
 table { border-collapse: collapse; width: 100%; font-size: .875rem }
 th, td { padding: .3rem .6rem; text-align: left; vertical-align: top; max-width: 22rem;
          border-bottom: 1px solid #dde1e4 }
 th { vertical-align: bottom; border-color: #1d2329 }
-tr.marked, mark { background: #fff1bf }
-mark { font-weight: bold; padding: .1rem .4rem; margin-left: -.4rem }
-body > .table table { font-size: .95rem }
+tr.marked { background: #fff1bf }
 summary { cursor: pointer; color: #0072b2 }
 summary h3 { display: inline }
 body > details { border-bottom: 1px solid #dde1e4; padding: .5rem 0 }
 @media (max-width: 36rem) {
   body { font-size: 15px; padding: 0 .7rem }
   th, td { padding: .3rem }
-  body > .table table { font-size: .8rem }
+  table { font-size: .8rem }
 }
 @media print { details::details-content { content-visibility: visible } }
 """
 # The page is made to be mailed around: tell the browser that it needs nothing and runs nothing.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-
-
-class Html(str):
-    """Text that is markup already."""
-
-
-def join(parts: Iterable[str]) -> Html:
-    return Html("".join(x if isinstance(x, Html) else html.escape(printable(x)) for x in parts))
-
-
-def tag(name: str, *content: str, css: str = "") -> Html:
-    attribute = f' class="{css}"' if css else ""
-    end = "\n" * (name not in ("strong", "mark", "span", "td", "th"))
-    return Html(f"<{name}{attribute}>{join(content)}</{name}>{end}")
-
-
-def point(lead: str, *content: str) -> Html:
-    """Return a paragraph that opens in bold."""
-    return tag("p", tag("strong", lead), " ", *content)
-
-
-def note(text: str) -> Html:
-    return tag("p", text, css="note")
-
-
-def fold(summary: str, *content: str) -> Html:
-    """Return content that shows once the reader asks for it."""
-    return tag("details", tag("summary", summary), *content)
-
-
-def length(*parts: str) -> int:
-    """Return how many words a reader sees in some text or markup, folded or not."""
-    texts = (re.sub("<[^>]*>", " ", x) if isinstance(x, Html) else x for x in parts)
-    return sum(len(text.split()) for text in texts)
-
-
-def fitting(parts: Iterable[Sequence[str]], room: int) -> int:
-    """Return how many of the rows, from the first on, fit in so many words. At least one does."""
-    return max(sum(total <= room for total in accumulate(length(*row) for row in parts)), 1)
-
-
-def table(
-    header: Sequence[str],
-    rows: Iterable[Sequence[str]],
-    *,
-    marked: int | None = None,
-) -> Html:
-    """Return a table whose row ``marked`` stands out."""
-
-    def line(name: str, cells: Sequence[str], css: str = "") -> Html:
-        return tag("tr", *(tag(name, cell) for cell in cells), css=css)
-
-    body = (line("td", row, "marked" * (i == marked)) for i, row in enumerate(rows))
-    return tag("div", tag("table", tag("thead", line("th", header)), *body), css="table")
-
-
-def short_table(header: Sequence[str], rows: Sequence[Sequence[str]], room: int) -> Iterator[Html]:
-    """Yield a table of so many words at most. Twice as many are folded, and the rest left out."""
-    shown = fitting(rows, room)
-    yield table(header, rows[:shown])
-    if rest := rows[shown:]:
-        count = fitting(rest, 2 * room)
-        of = f" of {len(rest):,}" * (count < len(rest))
-        yield fold(f"Show {count:,}{of} more", table(header, rest[:count]))
 
 
 def picture(
@@ -145,8 +79,10 @@ def picture(
     source, title = base64.b64encode(svg.getvalue()).decode(), figure.axes[0].get_title("left")
     image = Html(f'<img alt="{html.escape(title)}" src="data:image/svg+xml;base64,{source}">')
     # On a phone a wide picture scrolls, as it would be illegible if it shrank.
-    frame = tag("div", image, css="wide" * (width >= WIDTH))
-    return tag("figure", frame, *[tag("figcaption", caption)] * bool(caption))
+    parts = [tag("div", image, css="wide" if width >= WIDTH else "")]
+    if caption:
+        parts.append(tag("figcaption", caption))
+    return tag("figure", *parts)
 
 
 def document(title: str, body: Iterable[str]) -> str:

@@ -8,14 +8,18 @@ from typing import TypeAlias
 
 import numpy as np
 
+from rsb_asktell._display import Html, Section, point, tag
 from rsb_asktell._inputs import AmbiguitySet
 from rsb_asktell._procedures import Ints
-from rsb_asktell._report.page.markup import Html, fitting, length, picture, point, table, tag
+from rsb_asktell._report.page.markup import picture
 from rsb_asktell._report.pictures.fits import draw_fits
 from rsb_asktell._report.view import View
 from rsb_asktell._results import FEW, counted, estimate, rounded
 
 Inputs: TypeAlias = Mapping[str, AmbiguitySet]
+
+_MOST_ROWS = 30
+_DASH = "\N{EN DASH}"
 
 
 def misfits(view: View, inputs: Inputs) -> Iterator[Html]:
@@ -38,7 +42,7 @@ def misfits(view: View, inputs: Inputs) -> Iterator[Html]:
                 )
 
 
-def favourites(view: View, inputs: Inputs, room: int) -> Iterator[Html]:
+def favourites(view: View, inputs: Inputs) -> Iterator[Html]:
     """Yield what a study of each scenario alone would seem to favour, where the data can tell."""
     if min(view.shape.k, view.shape.m) == 1 or view.searched or not view.findings.simulated:
         return
@@ -62,10 +66,11 @@ def favourites(view: View, inputs: Inputs, room: int) -> Iterator[Html]:
                 text += f" The best fit to the data, {scenario}, seems to favour {favourite}."
     # Those that favour another come first, as there may not be room for all.
     rows = sorted(found.values(), key=lambda row: not row[2])
-    count = fitting(rows, room - 80)
-    yield tag("p", text, f" The table has {count} of them." * (count < len(rows)))
+    if len(rows) > _MOST_ROWS:
+        text += f" The table has {_MOST_ROWS} of them."
+    yield tag("p", text)
     header = [view.words.heading("scenario"), "Seems to favour", f"Ahead of {chosen} by"]
-    yield table(header, rows[:count])
+    yield Section("", [header, *rows[:_MOST_ROWS]]).body()
 
 
 def _favourite(view: View, systems: Ints) -> tuple[str, str, str] | None:
@@ -73,35 +78,39 @@ def _favourite(view: View, systems: Ints) -> tuple[str, str, str] | None:
 
     It has the scenario, the best that seems within the limits, and if not the leader, its lead.
     """
-    found, owners, firm = view.findings, view.shape.owner[systems], view.n[systems] >= FEW
-    if len(systems) == 1 or (found.costs is None and not firm.all()):
+    findings, comparison = view.findings, view.comparison
+    owners, firm = view.shape.owner[systems], view.n[systems] >= FEW
+    if len(systems) == 1 or (findings.costs is None and not firm.all()):
         return None
     eligible = np.ones(len(systems), dtype=bool)
-    for means, limit in zip(found.limits, found.samples.goal.limits, strict=True):
-        eligible &= ~firm | (means.moments.mean[systems] <= limit.most)
+    for output, limit in zip(comparison.limits, findings.samples.goal.limits, strict=True):
+        eligible &= ~firm | (output.sign * output.mean[systems] <= limit.most)
+    if findings.costs is None:
+        objectives = view.definition.sign * comparison.objective.mean[systems]
+    else:
+        objectives = comparison.behind[owners]
     leading = owners == view.leader
-    behind, errors = found.behind(systems, systems.item(leading.argmax()))
-    place = np.lexsort((~leading, behind, ~eligible))[0]  # A tie is no reason to switch.
+    place = np.lexsort((~leading, objectives, ~eligible))[0]  # A tie is no reason to switch.
     scenario = view.words.called("scenario", view.scenarios[view.column[systems[0]]])
     if not eligible[place]:
-        return scenario, "no alternative", "\N{EN DASH}" * (view.leader is not None)
+        return scenario, "no alternative", "" if view.leader is None else _DASH
     if not firm[place]:
         return None
-    ahead = view.words.amount(None, estimate(-behind[place], errors[place]))
-    ahead = ahead if eligible[leading].any() else "\N{EN DASH}"
-    return (
-        scenario,
-        view.words.variant(owners.item(place), view.focus),
-        ahead * (not leading[place]),
-    )
+    favourite = view.words.variant(owners.item(place), view.focus)
+    if leading[place]:
+        return scenario, favourite, ""
+    if not eligible[leading].any():
+        return scenario, favourite, _DASH
+    lead = objectives[leading].item() - objectives[place]
+    error = comparison.difference_error(systems.item(place), systems[leading].item())
+    return scenario, favourite, view.words.amount(None, estimate(lead, error))
 
 
-def input_data(inputs: Inputs, room: int) -> Iterator[Html]:
-    """Yield the data of each input, and as far as there is room, the table of its fits."""
+def input_data(inputs: Inputs) -> Iterator[Html]:
+    """Yield the data of each input, and the table of its fits."""
     for name, fits in inputs.items():
-        yield from [tag("h3", name)] * bool(name)
+        if name:
+            yield tag("h3", name)
         if (data := fits.data) is not None:
             yield picture(partial(draw_fits, fits, data))
-        if length(listing := Html(fits._repr_html_())) <= room:
-            room -= length(listing)
-            yield tag("div", listing, css="table note")
+        yield tag("div", Html(fits._repr_html_()), css="note")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rsb_asktell._report.pictures.canvas import COLOURS, GREY, Canvas, canvas_of, notice
+from rsb_asktell._report.pictures.canvas import COLOURS, GREY, PALE, Canvas, canvas_of, notice
 from rsb_asktell._report.pictures.chart import MOST_ROWS, Chart, scale_of
 from rsb_asktell._report.view import checked_assessment
 from rsb_asktell._results import Assessment, AssessmentFindings, Texts, Words
@@ -38,7 +38,9 @@ def draw_assessment(found: AssessmentFindings, words: Words, canvas: Canvas) -> 
     evidence, question, shape = found.evidence, found.definition.question, found.definition.shape
     if not found.has_data:
         return notice(canvas, _TITLE, "There are no figures yet.")
-    choice, safe = evidence.choice, evidence.safe_choice
+    choice = evidence.choice
+    best = found.recommended if found.state.done else None
+    focus = choice if best is None else best
     constraint, figures = None, np.array([evidence.gain, evidence.least, evidence.most])
     title = "How much better than the choice each may really be"
     name = f"Gain on {words.name(None)}" + f" ({words.unit(None)})" * bool(words.unit(None))
@@ -58,18 +60,19 @@ def draw_assessment(found: AssessmentFindings, words: Words, canvas: Canvas) -> 
             (~(evidence.safe | evidence.broken), "the data cannot tell", COLOURS[0], "s"),
         ]
 
-    named = np.isin(np.arange(shape.k), [choice, choice if safe is None else safe])
+    named = np.isin(np.arange(shape.k), [choice, focus])
     order = np.lexsort((np.abs(evidence.gain), ~evidence.contenders, ~named))
     run = named | shape.greatest(found.samples.counts > 0)
     shown = np.sort(order[run[order]][:MOST_ROWS])
     rows, (values, low, high) = shown.tolist(), figures[:, shown]
-    names = [words.label(each, beside=choice) for each in rows]
-    chart = Chart(canvas, names, words.title("alternative"), rows.index(choice))
+    names = [words.label(each, beside=focus) for each in rows]
+    chart = Chart(canvas, names, words.title("alternative"), rows.index(focus))
     centre = 0.0 if constraint is None else constraint.limit
     chart.scale = scale_of((values, low, high), centre, (named | evidence.contenders)[shown])
-    chart.band(rows.index(choice), "the choice")
-    if safe is not None and safe != choice:
-        chart.band(rows.index(safe), "the safe choice", "#D5EFE5")
+    if best is not None:
+        chart.band(rows.index(best), "recommended")
+    if best != choice:
+        chart.band(rows.index(choice), "original choice", PALE)
     if constraint is None:
         chart.rule(0, color="black", lw=0.8)
     else:

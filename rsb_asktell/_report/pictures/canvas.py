@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from rsb_asktell._display import printable
 from rsb_asktell._errors import MissingExtraError, SettingError
-from rsb_asktell._results import printable
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -33,7 +33,7 @@ FAMILY_COLOURS = dict(zip(_FAMILIES, COLOURS, strict=True)) | {
     "negative_binomial": "#999933",
 }
 GREY = "#777777"
-HIGHLIGHT = "#FFF1BF"
+HIGHLIGHT, PALE = "#FFF1BF", "#E4E4E4"  # Behind what is recommended, and what it replaces.
 
 
 def require_matplotlib() -> None:

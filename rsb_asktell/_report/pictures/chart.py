@@ -115,7 +115,7 @@ class Chart:
             path = Path(points, [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO])
             return {"marker": path, "ms": size, "mfc": "none", "mec": GREY, "mew": 0.9, "ls": ""}
 
-        name = f"worst case is\n{'at least' if sign > 0 else 'at most'} this"
+        name = "other scenarios\nmay be worse"
         key = Line2D([], [], **style(-1, 0.8, 9))
         self.overlay(rows, values, name, key, **style(0.36, 0.22, 30))
 

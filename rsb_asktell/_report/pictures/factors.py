@@ -31,7 +31,7 @@ from rsb_asktell._report.pictures.means import (
     title_of,
 )
 from rsb_asktell._report.view import View
-from rsb_asktell._results import FEW, Factor, Means, Result, Texts, along
+from rsb_asktell._results import FEW, Estimates, Factor, Result, Texts, along
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,7 +51,8 @@ def plot_factors(
     """Draw the worst case as each factor moves, while the others stay at the selection.
 
     The alternatives must be a `Space`, or dicts with the same keys. Only designs that were run are
-    marked, and an output of unknown direction is marked under each scenario. The arguments are
+    marked: against a limit in a search, only those with 10 runs. An output of unknown direction
+    is marked under each scenario. The arguments are
     those of `plot_means`, but ``ax`` and the list that is returned have one Axes for each factor.
     """
     view = View(result, words, units)
@@ -65,14 +66,15 @@ def plot_factors(
 
 
 def draw_factors(
-    view: View, means: Means, factors: list[Factor], canvases: list[Canvas]
+    view: View, means: Estimates, factors: list[Factor], canvases: list[Canvas]
 ) -> list[Axes]:
     title, focus = title_of(view, means), view.focus or 0
     if reason := nothing_to_draw(view, means):
         return [notice(canvas, title, reason) for canvas in canvases]
-    by_scenario = not view.findings.sign_of(means.name) and means not in view.findings.limits
+    by_scenario = not view.findings.sign_of(means.name) and means.raw not in view.findings.limits
+    drawn = view.drawn(means)
     lines = [
-        {at: i for at, i in line.items() if i == focus or view.n[means.worst[i]]}
+        {at: i for at, i in line.items() if i == focus or drawn[i]}
         for line in (along(view.findings.factors, factor, focus) for factor in factors)
     ]
     shown = np.unique([each for line in lines for each in line.values()])
@@ -107,12 +109,12 @@ def plot_tradeoff(
 ) -> Axes:
     """Draw the objective against a limited output, for each alternative that was run.
 
-    Both are the worst cases seen. A line joins the alternatives that none beats on both, among
-    those that seem to meet the other limits. By default ``output`` is that of the first
+    Both are the worst cases seen. A line draws the Pareto front of the alternatives that do not
+    seem to miss another limit. By default ``output`` is that of the first
     constraint. The other arguments and the return value are those of `plot_means`.
     """
     view = View(result, words, units)
-    limits = view.findings.limits
+    limits = view.comparison.limits
     if (
         not limits
         or (means := limits[0] if output is None else means_of(view, output)) not in limits
@@ -124,17 +126,16 @@ def plot_tradeoff(
     return draw_tradeoff(view, means, canvas_of(ax))
 
 
-def draw_tradeoff(view: View, means: Means, canvas: Canvas) -> Axes:
-    found, words, row = view.findings, view.words, view.findings.limits.index(means)
+def draw_tradeoff(view: View, means: Estimates, canvas: Canvas) -> Axes:
+    words, row = view.words, view.comparison.limits.index(means)
     title, limit = title_of(view, means), view.definition.question.constraints[row].limit
     if reason := nothing_to_draw(view, means):
         return notice(canvas, title, reason)
-    x, objective = means.mean[means.worst], found.objective
-    y = objective.mean[objective.worst] if found.costs is None else np.array(found.costs)
-    run, everyone = np.isfinite(x), np.arange(view.shape.k)
-    within = run & (np.delete(found.excesses, row, axis=0) <= 0).all(axis=0)
+    x, y = means.mean[means.worst], view.comparison.worst_objectives
+    run, everyone = np.isfinite(x) & view.drawn(means), np.arange(view.shape.k)
+    within = run & ~np.delete(view.comparison.misses, row, axis=0).any(axis=0)
     # From the best objective on, each alternative of the front improves on the output.
-    order = np.lexsort((means.sign * x, objective.sign * y))
+    order = np.lexsort((means.sign * x, view.definition.sign * y))
     order = order[within[order]]
     front = order[np.diff(np.minimum.accumulate(means.sign * x[order]), prepend=np.inf) < 0]
 

@@ -13,6 +13,7 @@ from rsb_asktell._report.pictures.canvas import (
     COLOURS,
     FAMILY_COLOURS,
     GREY,
+    PALE,
     Canvas,
     canvas_of,
     canvases_of,
@@ -21,7 +22,7 @@ from rsb_asktell._report.pictures.canvas import (
 )
 from rsb_asktell._report.pictures.chart import MOST_ROWS, Chart, scale_of
 from rsb_asktell._report.view import View
-from rsb_asktell._results import FEW, Means, Result, Texts, is_number
+from rsb_asktell._results import FEW, Estimates, Result, Texts, is_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +40,8 @@ def plot_means(
 ) -> Axes:
     """Draw each alternative's mean under each scenario, marking its worst case and the choice.
 
-    The means are those of ``result.table(output)``. One that rests on fewer than 10 replications
+    A rival's mean goes by its difference from the choice, on the replications that both have, so
+    it can differ from that in ``result.table(output)``. One that rests on fewer than 10
     is hollow; the others have a bar of two standard errors each way. The worst case seen is
     circled, and has an arrow unless all the alternative's scenarios are known. Up to 6 scenarios
     are told apart by colour, and up to 30 alternatives are shown: the nearest that were run.
@@ -79,32 +81,37 @@ def plot_limits(
     ``ax`` and the list that is returned have one Axes for each constraint.
     """
     view = View(result, words, units)
-    if not (limits := view.findings.limits):
+    if not (limits := view.comparison.limits):
         raise SettingError("The study has no constraints.", remedy="Draw it with plot_means.")
     canvases = zip(limits, canvases_of(ax, len(limits)), strict=True)
     return [draw_means(view, means, False, canvas) for means, canvas in canvases]
 
 
-def means_of(view: View, output: str | None) -> Means:
+def means_of(view: View, output: str | None) -> Estimates:
     """Return those of an output, or by default of the first simulated one that decides."""
-    found = view.findings
-    return found.simulated[0] if output is None and found.simulated else found.means(output)
+    if output is None and view.findings.simulated:
+        return view.comparison.simulated[0]
+    return view.comparison.output(output)
 
 
-def nothing_to_draw(view: View, means: Means) -> str:
+def nothing_to_draw(view: View, means: Estimates, by_scenario: bool = False) -> str:
     """Return why there is no picture of these means, or "" if there is one."""
     if not view.n.any():
         return "Nothing has been simulated."
     if means.name is None and view.findings.costs is not None:
         return "The objective is not simulated: name an output."
-    return "That output has no numbers." * bool(np.isnan(means.mean).all())
+    if np.isnan(means.mean).all():
+        return "That output has no numbers."
+    if not (by_scenario or view.drawn(means).any()):
+        return f"No design has {FEW} runs yet."
+    return ""
 
 
-def title_of(view: View, means: Means) -> str:
+def title_of(view: View, means: Estimates) -> str:
     for limit, constraint in zip(
         view.findings.limits, view.definition.question.constraints, strict=True
     ):
-        if limit is means:
+        if limit is means.raw:
             return view.words.target(constraint)
     sign = view.findings.sign_of(means.name)
     better = f": {'lower' if sign == 1 else 'higher'} is better"
@@ -113,7 +120,7 @@ def title_of(view: View, means: Means) -> str:
 
 def chart_of(view: View, canvas: Canvas, row_height: float | None) -> tuple[Chart, Ints]:
     """Return a chart of the nearest alternatives that were run, and those, in the user's order."""
-    shown = np.sort(view.findings.nearest()[:MOST_ROWS])
+    shown = np.sort(view.comparison.nearest()[:MOST_ROWS])
     title = view.words.title("alternative")
     title += f": {len(shown)} of {view.shape.k:,}" * (len(shown) < view.shape.k)
     names = [view.words.label(each, beside=view.focus) for each in shown.tolist()]
@@ -121,9 +128,9 @@ def chart_of(view: View, canvas: Canvas, row_height: float | None) -> tuple[Char
     return Chart(canvas, names, title, focus, row_height), shown
 
 
-def draw_means(view: View, means: Means, by_scenario: bool, canvas: Canvas) -> Axes:
+def draw_means(view: View, means: Estimates, by_scenario: bool, canvas: Canvas) -> Axes:
     title = f"Means by {view.words.name('scenario')}" if by_scenario else title_of(view, means)
-    if reason := nothing_to_draw(view, means):
+    if reason := nothing_to_draw(view, means, by_scenario):
         return notice(canvas, title, reason)
     height = 0.09 * view.shape.m + 0.06 if len(view.scenarios) <= len(COLOURS) else 0
     chart, shown = chart_of(view, canvas, height if by_scenario else None)
@@ -133,7 +140,9 @@ def draw_means(view: View, means: Means, by_scenario: bool, canvas: Canvas) -> A
     return chart.ax
 
 
-def scale_for(view: View, means: Means, shown: Ints, by_scenario: bool, reach: float = 4) -> Range:
+def scale_for(
+    view: View, means: Estimates, shown: Ints, by_scenario: bool, reach: float = 4
+) -> Range:
     """Return a range about the limit or the focus, which far-off rough estimates do not stretch."""
     if by_scenario:
         systems = np.flatnonzero(np.isin(view.shape.owner, shown))
@@ -148,13 +157,13 @@ def scale_for(view: View, means: Means, shown: Ints, by_scenario: bool, reach: f
 
 
 def mark_means(
-    chart: Chart, view: View, means: Means, shown: dict[int, int], by_scenario: bool
+    chart: Chart, view: View, means: Estimates, shown: dict[int, int], by_scenario: bool
 ) -> None:
     """Mark the means of the alternatives, which ``shown`` has by row."""
     shape, row_of = view.shape, {alternative: row for row, alternative in shown.items()}
     chart.band(row_of.get(view.focus or 0), view.role)
     if (baseline := view.definition.baseline) is not None and baseline != view.focus:
-        chart.band(row_of.get(baseline), "baseline", "#E4E4E4")
+        chart.band(row_of.get(baseline), "baseline", PALE)
     for constraint in view.definition.question.constraints:
         if constraint.name == means.name:
             chart.limit(constraint)
@@ -173,6 +182,7 @@ def mark_means(
     spread = 0.7 * ((shape.scenario + 0.5) / shape.sizes[shape.owner] - 0.5)
     at, worst = at[shape.owner] + spread * by_scenario, means.worst[list(row_of)]
     if not by_scenario:
+        worst = worst[view.drawn(means)[shape.owner[worst]]]
         mark(worst, "worst case seen" if shape.m > 1 else "mean")
     elif len(view.scenarios) > len(COLOURS):
         mark(np.flatnonzero(np.isfinite(at)), "one scenario")

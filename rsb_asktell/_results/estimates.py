@@ -1,0 +1,144 @@
+"""The means that people see: each rival's is judged by its difference from the selection's.
+
+A rival has few runs, and its sample mean shares their luck. The selection's further runs have shown
+what that luck was, so it is taken out. docs/guides/reports.md has an example.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+
+import numpy as np
+from attrs import frozen
+
+from rsb_asktell._procedures import Bools, Floats, Ints, Samples, without_luck
+from rsb_asktell._results.findings import FEW, Findings, Means
+from rsb_asktell._results.numbers import estimate, rounded
+
+
+@frozen
+class Estimate:
+    """A mean, with its standard error and the runs behind it."""
+
+    mean: float
+    std_error: float
+    runs: int
+
+    def __str__(self) -> str:
+        """Return the mean with two standard errors, unless its runs are too few to show those."""
+        if not self.runs or math.isnan(self.mean):
+            return ""
+        if self.runs < FEW:
+            return f"roughly {rounded(self.mean, 3 * self.std_error)}"
+        return estimate(self.mean, self.std_error)
+
+    def as_change(self) -> str:
+        """Return the same, with a plus sign if the mean is above 0."""
+        text = str(self)
+        return re.sub(r"(?=\d)", "+", text, count=1) if self.mean > 0 else text
+
+
+@frozen(eq=False)
+class Estimates:
+    """The objective or one output in each system, in the user's sign. It is NaN without data."""
+
+    raw: Means
+    mean: Floats
+    std_error: Floats
+    same: Bools  # Whether a rival's runs equal the selection's in the same scenario.
+    worst: Ints  # Each alternative's worst system, among those that were tried.
+
+    @classmethod
+    def of(cls, raw: Means, findings: Findings) -> Estimates:
+        shape, n, focus = raw.samples.shape, raw.n, findings.focus
+        mean, error = raw.sign * raw.mean, raw.std_error.copy()
+        same = np.zeros(shape.n_systems, dtype=bool)
+        if focus is None or not findings.definition.crn:
+            return cls(raw, raw.mean, error, same, raw.worst)
+
+        # The selection's worst case stays a sample mean, and its other scenarios go by that.
+        anchor = raw.worst[focus]
+        milder = np.setdiff1d(shape.systems(focus), anchor)
+        _adjust(raw.samples, mean, error, milder, np.full_like(milder, anchor))
+
+        # A rival goes by the selection in the same scenario, if that has runs enough.
+        rivals = np.flatnonzero((shape.owner != focus) & (n > 0))
+        twins = shape.first[focus] + np.minimum(shape.scenario[rivals], shape.sizes[focus] - 1)
+        _adjust(raw.samples, mean, error, rivals, np.where(n[twins] >= n[rivals], twins, anchor))
+        differences = raw.samples.moments(rivals, twins)
+        equal = (differences.n > 0) & (differences.mean == 0) & (differences.sd == 0)
+        same[rivals] = equal
+        mean[rivals[equal]], error[rivals[equal]] = mean[twins[equal]], error[twins[equal]]
+
+        possible = _within_reach(raw, mean)
+        return cls(raw, raw.sign * possible + 0.0, error, same, _worst(raw, possible, same, anchor))
+
+    @property
+    def name(self) -> str | None:
+        return self.raw.name
+
+    @property
+    def sign(self) -> float:
+        return self.raw.sign
+
+    def worst_case(self, alternative: int) -> Estimate:
+        system = self.worst.item(alternative)
+        return Estimate(
+            self.mean.item(system), self.std_error.item(system), self.raw.n.item(system)
+        )
+
+    def is_unchanged(self, alternative: int) -> bool:
+        """Return whether a rival's runs all equal the selection's, and are not just a few."""
+        systems = self.raw.samples.shape.systems(alternative)
+        runs = self.raw.n[systems]
+        return bool(runs.max() >= FEW and self.same[systems[runs > 0]].all())
+
+
+def _adjust(samples: Samples, mean: Floats, error: Floats, systems: Ints, references: Ints) -> None:
+    """Take the luck out of the ``mean`` and ``error`` of systems whose reference has their runs."""
+    n = samples.counts
+    # An output that decides nothing may be NaN or huge.
+    usable = (n[systems] > 0) & (n[systems] <= n[references]) & np.isfinite(mean[references])
+    systems, references = systems[usable], references[usable]
+    level, level_error = mean[references], error[references]
+    with np.errstate(over="ignore", invalid="ignore"):
+        difference = samples.moments(systems, references)
+        reference = samples.moments(references, most=difference.n)
+        adjusted, adjusted_error = without_luck(
+            samples.moments(systems), reference, difference, level, level_error
+        )
+    # A difference that never varies needs no slope, and may show none.
+    constant = difference.sd == 0
+    adjusted = np.where(constant, level + difference.mean, adjusted)
+    adjusted_error = np.where(constant, level_error, adjusted_error)
+    known = np.isfinite(adjusted)
+    mean[systems[known]] = adjusted[known]
+    known &= difference.n > 1
+    error[systems[known]] = adjusted_error[known]
+
+
+def _within_reach(raw: Means, signed: Floats) -> Floats:
+    """Keep estimates within the known bounds, and from passing 0 where no sample mean does."""
+    added = raw.samples.added(np.arange(len(signed)))
+    low, high = (end + added for end in raw.samples.bounds or (-np.inf, np.inf))
+    seen = raw.moments.mean[raw.n > 0]
+    if (seen >= 0).all():
+        low = np.maximum(low, 0)
+    if (seen <= 0).all():
+        high = np.minimum(high, 0)
+    clipped: Floats = np.clip(signed, low, high)
+    return clipped
+
+
+def _worst(raw: Means, signed: Floats, same: Bools, anchor: int) -> Ints:
+    """Return each alternative's highest system, passing over those with few runs if it can."""
+    shape, n = raw.samples.shape, raw.n
+    judged = (n > 0) & (n >= np.minimum(shape.greatest(n), FEW)[shape.owner])
+    scores = np.where(judged, np.nan_to_num(signed, nan=np.inf), -np.inf)
+    # The selection's worst scenario is also that of a rival whose runs are all the same.
+    differs = shape.greatest((n > 0) & ~same)[shape.owner]
+    scores[judged & ~differs & (shape.scenario == shape.scenario[anchor])] = np.inf
+    worst = shape.highest(scores)
+    worst[shape.owner[anchor]] = anchor
+    return worst
