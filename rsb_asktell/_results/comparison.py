@@ -64,29 +64,34 @@ class Comparison:
             return np.array(self.findings.costs)
         return self.objective.mean[self.objective.worst]
 
-    @cached_property
-    def behind(self) -> Floats:
-        """How much worse each alternative's objective is than that of the focus."""
-        objectives = self.findings.definition.sign * self.worst_objectives
-        differences: Floats = objectives - objectives[self.findings.focus or 0]
-        return differences
-
-    def difference_error(self, system: int, other: int) -> float:
-        """Return the standard error of the difference between two systems' objectives."""
-        findings = self.findings
-        if findings.costs is not None:
-            return 0.0
+    def differences(self, systems: Ints, other: int) -> tuple[Floats, Floats]:
+        """Return how much worse some systems' objectives are than another's, and the errors."""
+        findings, output = self.findings, self.objective
+        if (costs := findings.samples.goal.costs) is not None:
+            owner = self.shape.owner
+            return costs[owner[systems]] - costs[owner[other]], np.zeros(len(systems))
+        apart = output.sign * (output.mean[systems] - output.mean[other])
         if not findings.definition.crn:
-            return float(np.hypot(*findings.objective.std_error[[system, other]]))
-        paired = findings.samples.moments(np.array([system]), np.array([other]))
-        return paired.sd.item() / np.sqrt(paired.n.item()) if paired.n.item() > 1 else np.nan
+            return apart, np.hypot(output.std_error[systems], output.std_error[other])
+        paired = findings.samples.moments(systems, np.full_like(systems, other))
+        errors = np.where(paired.n > 1, paired.sd / np.sqrt(np.maximum(paired.n, 1)), np.nan)
+        # A system with more runs than the focus keeps its sample mean, so no luck has cancelled.
+        outruns = findings.n[systems] > findings.n[output.worst[findings.focus or 0]]
+        return np.where(outruns & (paired.n > 0), paired.mean, apart), errors
 
-    def behind_error(self, alternative: int) -> float:
-        """Return the standard error of an alternative's entry in `behind`."""
-        if self.findings.costs is not None:
-            return 0.0
+    @cached_property
+    def _against_focus(self) -> tuple[Floats, Floats]:
         worst = self.objective.worst
-        return self.difference_error(worst.item(alternative), worst.item(self.findings.focus or 0))
+        return self.differences(worst, worst.item(self.findings.focus or 0))
+
+    @property
+    def behind(self) -> Floats:
+        """How much worse each alternative's worst case is than that of the focus."""
+        return self._against_focus[0]
+
+    @property
+    def behind_error(self) -> Floats:
+        return self._against_focus[1]
 
     @cached_property
     def excesses(self) -> Floats:

@@ -71,6 +71,6 @@ def _is_worse(summary: Summary, rival: int, focus: int) -> bool:
     """Return whether a rival is worse on the objective, or with no leader, on the worst limit."""
     comparison = summary.comparison
     if summary.leader is not None:
-        return bool(comparison.behind[rival] > 2 * comparison.behind_error(rival))
+        return bool(comparison.behind[rival] > 2 * comparison.behind_error[rival])
     excesses = comparison.excesses[comparison.tightest(focus)]
     return bool(comparison.was_run[rival] and excesses[rival] > excesses[focus])

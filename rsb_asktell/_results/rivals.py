@@ -62,7 +62,7 @@ def steps_table(summary: Summary) -> Section | None:
     rows = [_row(summary, focus, summary.words.label(focus) if len(factors) < 3 else "No change")]
     for factor in factors:
         rows += _steps(summary, factor, focus)
-    return Section("If one factor changes", _laid_out(summary, "design", rows), marked=1, shown=25)
+    return Section("If one factor changes", _laid_out(summary, "design", rows), marked=1, shown=17)
 
 
 def _steps(summary: Summary, factor: Factor, focus: int) -> Iterator[Row]:
@@ -115,7 +115,7 @@ def _row(summary: Summary, alternative: int, name: str) -> Row:
     else:
         row["objective"] = _cell(comparison.objective, alternative)
         runs = comparison.objective.worst_case(alternative).runs
-        difference = Estimate(behind, comparison.behind_error(alternative), runs).as_change()
+        difference = Estimate(behind, comparison.behind_error.item(alternative), runs).as_change()
     # Unless the worst case of the focus is known, a rival may be less far behind than it seems.
     comparable = findings.costs is not None or findings.known[summary.focus]
     if alternative != summary.focus and comparable:

@@ -55,7 +55,7 @@ class Summary:
                 return f"Not finished: the leader so far is {name}"
             return f"Selected: {name}" if self.proved else f"Selected, but not proved: {name}"
         if not self.done:
-            return "Not finished: no alternative seems to meet every target so far"
+            return "Not finished: nothing tried so far seems to meet every target"
         if self.searched:
             return "The search found no design that clearly meets every target"
         if self.findings.proof.proved:
@@ -116,7 +116,7 @@ class Summary:
         findings = self.findings
         if self.leader is None:
             if findings.proof.proved:
-                yield "None meets every target with its tolerance to spare."
+                yield "No alternative meets every target with its tolerance to spare."
             return
         if findings.limits and findings.proof.proved:
             yield "It meets every target."

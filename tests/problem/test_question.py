@@ -4,7 +4,7 @@ import pickle
 import pytest
 
 import rsb_asktell as rsb
-from tests import clinic
+from tests import clinic, printed
 from tests.problems import finish
 
 AT_LEAST = rsb.AtLeast("wait", 2, tolerance=0.5)
@@ -117,7 +117,8 @@ def test_simulators_get_values_and_people_see_names():
         clinic.study(alternatives={"lean": 3, "full": 6}, objective="wait"), clinic.Clinic()
     )
     assert (result.best, result.best_name, result.worst_scenario) == (6, "full", 45)
-    assert "Selected: full\nIt does worst under scenario busy, with a mean wait of" in str(result)
+    assert str(result).startswith("Selected: full\n")
+    assert printed.table(result, "Mean")["Wait"]["Worst scenario"] == "busy"
     assert all(f"<td>{name}</td>" in result._repr_html_() for name in ("full", "busy"))
     row = result.table()[-1]
     assert [row[key] for key in list(row)[:4]] == [6, 45, "full", "busy"]

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import rsb_asktell as rsb
+from tests import printed
 
 ADAPTIVE = rsb.Adaptive(0.5)
 
@@ -82,7 +83,8 @@ def test_a_simulator_that_asks_which_member_it_has_selects_rightly(n_jobs):
 def test_people_see_members_by_their_words():
     result = rsb.Study(Rule, Level, ADAPTIVE, seed=1).optimize(simulate)
     assert (result.best, result.worst_scenario) == (Rule.SPT, Level.HIGH)
-    assert "Selected: shortest\nIt does worst under scenario HIGH" in str(result)
+    assert str(result).startswith("Selected: shortest\n")
+    assert printed.table(result, "Mean")["Output"]["Worst scenario"] == "HIGH"
 
 
 def test_a_study_stored_with_plain_values_resumes_with_the_members(tmp_path):

@@ -10,12 +10,15 @@ SVG = "data:image/svg+xml;base64,"
 class Page(HTMLParser):
     """A report as a browser would take it apart."""
 
-    def __init__(self, path):
+    def __init__(self, source):
+        """Take a file, or the piece of HTML that a notebook shows."""
         super().__init__()
         self.tags, self.links, self.rows, self.text, self._open = set(), [], [], "", []
         self.unfolded = ""  # The text that shows without a click.
         self._starts, self._words = [], []
-        self.feed(path.read_text(encoding="utf-8"))
+        self.marked = []  # The rows that stand out.
+        is_piece = isinstance(source, str)
+        self.feed(f"<body>{source}</body>" if is_piece else source.read_text(encoding="utf-8"))
         assert not self._open
         self.pictures = [
             ElementTree.fromstring(base64.b64decode(x[len(SVG) :])) for x in self.links
@@ -30,6 +33,8 @@ class Page(HTMLParser):
             self._starts.append(len(self.rows))
         elif tag == "tr":
             self.rows.append([])
+            if ("class", "marked") in attributes:
+                self.marked.append(self.rows[-1])
         elif tag in ("td", "th"):
             self.rows[-1].append("")
 

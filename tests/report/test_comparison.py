@@ -12,20 +12,20 @@ def mean(alternative, scenario):
     return 63 if (alternative, scenario) == ("F", 3) else BEHIND[alternative] - scenario
 
 
-@pytest.mark.parametrize(("sign", "bound"), [(1, "at least"), (-1, "at most")])
-def test_a_witness_is_not_taken_for_a_worst_case(sign, bound, read):
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_witness_is_not_taken_for_a_worst_case(sign, read):
     noise = np.random.default_rng(1).normal
     outputs = {
         a: {s: sign * noise(mean(a, s), 1, 20 if a == "A" or s == 0 else 1) for s in range(4)}
         for a in BEHIND
     }
     page = read(holding(outputs, direction="minimize" if sign > 0 else "maximize"))
-    table = page.table("Behind by")
+    table = page.table("Difference")
     assert list(table) == list(BEHIND)
     assert "This is no ranking" in page.text
-    assert table["F"]["Behind by"].startswith("at least ")
-    assert table["F"]["Output"].startswith(bound)
-    assert not table["A"]["Output"].startswith("at")
+    assert (table["F"]["Scenarios tried"], table["A"]["Scenarios tried"]) == ("1 of 4", "all")
+    behind, error = map(float, table["F"]["Difference"].split(" ± "))
+    assert behind == pytest.approx(7 * sign, abs=2 * error)
 
 
 def test_completing_the_table_as_the_page_says_ranks_the_rivals(read):
@@ -35,24 +35,27 @@ def test_completing_the_table_as_the_page_says_ranks_the_rivals(read):
     result = finish(rsb.Study(list(BEHIND), 4, rsb.EqualAllocation(20), reuse=first), mean).result()
     assert f"about {result.replications - result.reused} more replications" in before
     page = read(result)
-    table = page.table("Behind by")
+    table = page.table("Difference")
     assert list(table) == list("ABCDEF")
-    behind, error = map(float, table["F"]["Behind by"].split(" ± "))
+    behind, error = map(float, table["F"]["Difference"].split(" ± "))
     assert behind == pytest.approx(63, abs=2 * error)
     assert error < 0.1  # The luck that they share has a standard deviation of 1, and cancels.
     assert "To complete the table" not in page.text
 
 
 def test_no_rival_is_called_behind_a_leader_whose_worst_case_is_unknown(read):
-    assert "Behind by" not in read(case("begun")).text
+    assert "Difference" not in read(case("begun")).text
 
 
 def test_those_within_the_limits_rank_first_and_the_rest_by_how_near_they_come(read):
-    assert list(read(case("limits in full")).table("Verdict")) == list("67895432")
+    assert list(read(case("limits in full")).table("Difference")) == list("67895432")
 
 
 def test_each_rival_has_its_reason(read):
-    table = read(case("limits")).table("Verdict")
-    assert table["5"]["Verdict"].endswith("the target for wait")
-    assert table["5"]["Worst scenario seen"] == "peak"
+    table = read(case("limits")).table("Difference")
+    assert [table[name]["Verdict"] for name in "653"] == [
+        "selected",
+        "no room to spare on a target",
+        "misses a target",
+    ]
     assert "9" not in table  # It is dearer, and was never run.

@@ -11,6 +11,8 @@ import rsb_asktell as rsb
 from rsb_asktell._report.pictures.assessment import draw_assessment
 from rsb_asktell._report.pictures.canvas import canvas_of
 from rsb_asktell._report.view import View
+from tests.printed import numbers
+from tests.report.pages import Page
 from tests.report.studies import case, finish, fitted, solve
 
 # The cheapest design that keeps the wait under 10 at the peak has 4 desks and 3 beds, at 70.
@@ -65,14 +67,16 @@ def marks(ax):
 def test_the_page_says_what_one_level_less_and_more_of_each_factor_would_do(result, read):
     assert result().best == BEST
     page = read(result(), **WORDS)
-    assert "What to do. Change to 4 front desks, and keep the rest" in page.unfolded
-    table = page.table("Baseline", "Selected", "One level more")
-    _, before, selected, less, more = table["Front desks"].values()
-    assert (before, selected, more) == ("2", "4", "5: costs €10")
-    wait = re.fullmatch(r"3: saves €10; .*miss.* for time in the queue \((\S+) ± (\S+) min\)", less)
-    assert float(wait[1]) == pytest.approx(12, abs=2 * float(wait[2]))
-    assert list(table["Queue"].values())[1:] == [*["first come"] * 2, "sickest first: costs €5", ""]
-    assert "desks=" not in page.text
+    assert "Selected: front desks=4, beds=3, queue=first come\n" in page.unfolded
+    assert "Against the baseline (front desks=2, otherwise the same)" in page.unfolded
+    table = page.table("Design")
+    less, more = table["Front desks: 4 → 3"], table["Front desks: 4 → 5"]
+    assert (less["Difference"], more["Difference"]) == ("-10", "+10")
+    wait, error = numbers(less["Time in the queue (min), at most 10"])
+    assert wait == pytest.approx(12, abs=2 * error)
+    assert "miss" in less["Verdict"]
+    assert table["Queue: first come → sickest first"]["Objective (€)"] == "75"
+    assert (len(table), page.marked[0][0]) == (6, "No change")
 
 
 @pytest.mark.filterwarnings("error")
@@ -83,14 +87,13 @@ def test_the_page_draws_factors_in_place_of_rows_of_designs(report):
     assert not any("desks" in text for text in rest)
 
 
-def test_a_step_that_is_not_allowed_or_not_studied_says_so(read):
+def test_a_step_that_is_not_allowed_says_so_and_one_beyond_the_range_has_no_row(read):
     study = search(rsb.AtMost("wait", 5.5, tolerance=0.1), [rsb.AtMost({"desks": 1}, 7)])
     result = finish(study, mean).result()
     assert (result.best["desks"], result.best["beds"]) == (7, 5)
-    assert read(result).row("Desks")[-1] == "8: breaks a rule"
+    assert read(result).row("Desks: 7 → 8")[-1] == "breaks a rule"
     page = read(finish(search(rsb.AtMost("wait", 4.9, tolerance=0.1)), mean).result())
-    assert page.row("Desks")[-1] == "outside the range studied"
-    assert "It has the largest value studied of desks" in page.unfolded
+    assert [name for name in page.table("Design") if "Desks" in name] == ["Desks: 8 → 7"]
 
 
 def test_a_step_in_a_simulated_objective_is_given_in_its_own_direction(read):
@@ -100,24 +103,26 @@ def test_a_step_in_a_simulated_objective_is_given_in_its_own_direction(read):
         return -3 * abs(design["x"] - 2) + 0.001 * design["y"]
 
     page = read(solve(designs, 1, rsb.EqualAllocation(30), profit, direction="maximize"))
-    assert float(page.row("X")[-1].removeprefix("3: output ")) == pytest.approx(-3, abs=0.1)
-    assert "output much the same" in "".join(page.row("Y"))
+    steps = {name: numbers(row["Difference"]) for name, row in page.table("Design").items()}
+    assert steps["X: 2 → 3"][0] == pytest.approx(-3, abs=0.1)
+    assert all(abs(step[0]) < 2 * step[1] for name, step in steps.items() if name[0] == "Y")
 
 
 def test_a_search_claims_the_limits_and_the_neighbours_and_no_more(read):
     for text in (str(searched()), read(searched()).unfolded):
-        assert "it meets the target, and no neighbouring design that clearly does so is" in text
-        assert re.search(r"One further away may be better: \d+ of 96 designs were tried", text)
+        assert "It meets every target." in text
+        assert "No neighbouring design that clearly meets every target is better" in text
+        assert re.search(r"One further away may be better: .* \d+ of 96 designs", text)
     for text in (str(searched()), searched().guarantee, read(searched()).text):
-        assert not re.search("no alternative|of the best", text)
+        assert not re.search("[Nn]o alternative|of the best", text)
 
 
 def test_an_unfinished_search_never_claims_more_than_its_gap(read):
     study, bounded = search(), 0
     while not (result := study.result()).done:
         text = f"{result} {result.guarantee}"
-        assert not re.search("no alternative|only one|Selected|certain", text)
-        assert ("no neighbouring design" in text) == (result.gap < np.inf)
+        assert not re.search("[Nn]o alternative|only one|Selected|certain", text)
+        assert ("No neighbouring design" in text) == (result.gap < np.inf)
         bounded += result.gap < np.inf
         if result.replications < 100 or result.gap < np.inf:
             assert "Let the study finish" in read(result).unfolded
@@ -130,12 +135,12 @@ def test_an_unfinished_search_never_claims_more_than_its_gap(read):
 def test_a_search_that_finds_nothing_says_so_with_the_closest_and_proves_nothing(read):
     result = finish(search(rsb.AtMost("wait", 2, tolerance=0.5)), mean).result()
     page = read(result)
-    assert "The closest seems to be desks=8, beds=6" in str(result)
-    assert all("miss" in row["Verdict"] for row in page.table("Verdict").values())
-    assert [page.row(name)[2] for name in ("Desks", "Beds")] == ["8", "6"]
+    assert "The closest is desks=8, beds=6" in str(result)
+    assert "miss" in page.table("Goal")["Wait"]["Verdict"]
+    assert {"Desks: 8 → 7", "Beds: 6 → 5"} <= page.table("Design").keys()
     for text in (str(result), page.unfolded):
-        assert "The search found no design that clearly meets the target" in text
-        assert "another may qualify" in text
+        assert "The search found no design that clearly meets every target" in text
+        assert "Nothing is proved" in text
         assert "% confidence" not in text + result.guarantee
 
 
@@ -150,7 +155,7 @@ def test_an_assessment_after_a_search_says_which_designs_it_compares(read):
     assert "only the choice, its close neighbours and the best others tried" in text
     assert "the best design compared" in text
     page = read(study.result(), assessment=assessment, **WORDS)
-    assert "the best compared that is shown to meet the target" in page.unfolded
+    assert "the best design compared" in page.unfolded
 
 
 def test_the_page_names_the_designs_of_the_assessment_and_not_those_of_the_search(read, ax):
@@ -163,9 +168,8 @@ def test_the_page_names_the_designs_of_the_assessment_and_not_those_of_the_searc
     assessment = second.result()
     assert second.alternatives[0] != study.alternatives[0]
     page = read(study.result(), assessment=assessment)
-    assert f"confidence, for {assessment.choice_name}" in page.text
-    for _, sentences in assessment._sections():
-        assert all(sentence in page.text for sentence in sentences)
+    assert f"Recommended: {assessment.safe_choice_name}\n" in page.unfolded
+    assert all(row in page.rows for row in Page(assessment._repr_html_()).rows)
     other = Figure(figsize=(8, 6), layout="constrained").add_subplot()
     rsb.plot_assessment(assessment, ax=ax)
     draw_assessment(assessment._findings, View(study.result()).words, canvas_of(other))
@@ -176,10 +180,10 @@ def test_the_page_names_the_designs_of_the_assessment_and_not_those_of_the_searc
 def test_a_limit_on_a_weighted_sum_goes_by_its_name_or_the_readers_word(read):
     limit = rsb.AtMost({"wait": 1, "idle": -0.5}, 8, tolerance=0.5)
     result = finish(search(limit), mean).result()
-    assert f"{limit.name}: at most 8. Met" in str(result).lower().replace("met", "Met")
+    assert re.search(f"{re.escape(limit.name)} +at most 8 .* met", str(result).lower())
     page = read(result, words={limit.name: "net wait"})
-    assert page.row("Net wait: at most 8")[1].startswith("Met")
-    assert page.row("Net wait")
+    assert page.table("Goal")["Net wait"]["Verdict"] == "met"
+    assert "Net wait" in page.table("Change")
 
 
 def test_each_factor_is_drawn_with_the_others_at_the_selection(new_figures):
@@ -259,8 +263,11 @@ def many_of_everything():
 
 
 @pytest.mark.parametrize("make", [many_designs, many_of_everything, lambda: (case("wide"), {})])
-def test_the_page_stays_short_whatever_the_size(make, read):
+def test_long_tables_are_folded_but_every_target_shows(make, read):
     result, options = make()
     page = read(result, **options)
-    assert 100 < page.count(folded=False) < 600
-    assert page.count(folded=True) < 2500
+    assert len(page.unfolded.splitlines()) < 120
+    assert len(page.rows) < 300
+    targets = [name for name, row in page.table("Goal").items() if "at most" in row["Goal"]]
+    assert len(targets) == len(result._findings.limits)
+    assert all(f"{name}at most 10" in page.unfolded for name in targets)

@@ -49,8 +49,8 @@ def test_given_axes_are_used_and_returned(plot, ax, new_figures):
     assert not pyplot.get_fignums()
 
 
-@pytest.mark.parametrize("name", ["adaptive", "maximize", "begun"])
-def test_means_are_those_of_the_table_and_rough_ones_are_hollow(name, ax):
+@pytest.mark.parametrize("name", ["independent", "two stage", "begun"])
+def test_with_no_luck_to_take_out_the_means_are_the_tables_and_rough_ones_are_hollow(name, ax):
     rows = [row for row in case(name).table() if row["replications"]]
 
     def expected(keep):
@@ -67,16 +67,16 @@ def test_means_are_those_of_the_table_and_rough_ones_are_hollow(name, ax):
     assert marks(ax, lambda line: not hollow(line)) == expected(lambda r: r["replications"] >= 10)
 
 
-@pytest.mark.parametrize(("name", "bound"), [("adaptive", "at least"), ("maximize", "at most")])
-def test_a_worst_case_that_is_only_a_witness_points_onward(name, bound, ax):
+@pytest.mark.parametrize(("name", "sign"), [("adaptive", 1), ("maximize", -1)])
+def test_a_worst_case_that_is_only_a_witness_points_onward(name, sign, ax):
     rsb.plot_means(case(name), ax=ax)
     rows = case(name).table()
     partly = {row["alternative"] for row in rows if row["replications"] < 10}
     (arrows,) = (line for line in ax.lines if line.get_markersize() > 20)
     assert partly
     assert {row_names(ax)[round(y)] for y in arrows.get_ydata()} == partly
-    assert np.sign(arrows.get_marker().vertices[1, 0]) == (1 if bound == "at least" else -1)
-    assert f"worst case is\n{bound} this" in legend(ax)
+    assert np.sign(arrows.get_marker().vertices[1, 0]) == sign
+    assert "other scenarios\nmay be worse" in legend(ax)
 
 
 def test_known_worst_cases_have_no_arrow(ax):

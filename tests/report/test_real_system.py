@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import rsb_asktell as rsb
@@ -30,7 +32,7 @@ def test_with_a_known_cost_it_is_the_limit_that_is_drawn(ax):
     # The output is the stock less the mean demand, which the resamples put near that of the data.
     for stock, spare in marks(ax, "s").items():
         assert spare == pytest.approx(stock - fitted().data.mean(), abs=1.5)
-    assert "the safe choice" in [text.get_text() for text in ax.get_legend().get_texts()]
+    assert "recommended" in [text.get_text() for text in ax.get_legend().get_texts()]
 
 
 @pytest.mark.filterwarnings("error")
@@ -41,20 +43,23 @@ def test_the_section_holds_the_account_and_replaces_the_pointer(limits, read):
     assert "study.assess(fits)" in without.unfolded
     assert "study.assess(fits)" not in page.text
     assert len(page.pictures) == len(without.pictures) + 1
-    assert f"cannot rule out {assessment.contenders[0]} t" in page.text
-    assert f"could be losing up to {rounded_up(assessment.regret)} against" in page.unfolded
+    contenders = page.table("Alternative (t)", "Targets" if limits else "Interval")
+    assert sorted(contenders) == sorted(assessment.contender_names)
+    if not limits:
+        assert f"could be losing up to {rounded_up(assessment.regret)} against" in page.unfolded
 
 
 @pytest.mark.parametrize(
-    ("shift", "verdict", "headline"),
+    ("shift", "verdict", "shown"),
     [
-        (0, None, ", but the data cannot tell whether it really meets the target\n"),
-        (20, True, "\n"),
-        (-20, False, ", but it really misses a target\n"),
+        (0, None, "the data cannot tell"),
+        (5, True, "met"),
+        (20, True, "met"),
+        (-20, False, "missed"),
     ],
 )
-def test_the_top_box_has_the_real_verdict_and_green_is_for_what_both_show(
-    shift, verdict, headline, tmp_path, read
+def test_the_headline_names_the_safe_choice_and_the_tables_mark_no_other(
+    shift, verdict, shown, tmp_path, read
 ):
     fits = fitted(families=["gamma", "weibull"])
     question = {"objective": abs, "constraints": [rsb.AtLeast("spare", 0, tolerance=0.5)]}
@@ -64,16 +69,16 @@ def test_the_top_box_has_the_real_verdict_and_green_is_for_what_both_show(
     assessment = second.result()
     assert assessment.meets_limits is verdict
     page = read(result, assessment=assessment)
-    markup = (tmp_path / "r.html").read_text()
-    box = page.unfolded.partition("Target, on average")[0]
-    opening = "Selected:" if verdict else f"Safe: {assessment.safe_choice}. The simulation chose"
-    assert f"{opening} {result.best}{headline}" in box
-    safe = "It is safe, but so is" if verdict else "The safe choice is"
-    assert f"{safe} {assessment.safe_choice}" in box.partition("How sure")[0]
-    assert ('class="good"' in markup) == ('class="decision"' in markup) == bool(verdict)
-    real = page.table("On the real system")["Spare: at least 0"]["On the real system"]
-    assert real.startswith({True: "Met", False: "Missed", None: "The data cannot tell"}[verdict])
-    assert "not about the real system" in read(result).unfolded
+    assert f"\nRecommended: {assessment.safe_choice}\n" in page.unfolded
+    assert "Selected:" not in page.text
+    marked = [assessment.safe_choice_name] if len(assessment.contenders) > 1 else []
+    marked += [result.best_name] if shift == 5 else []
+    assert [row[0] for row in page.marked] == marked
+    assert (assessment.safe_choice == result.best) == (shift == 5)
+    assert ("original choice" in page.unfolded) == (shift != 5)
+    assert page.table("Goal")["Spare"]["Verdict"] == shown  # Of two verdicts, it keeps the last.
+    assert 'class="good"' in (tmp_path / "r.html").read_text()
+    read(result)
     assert 'class="good"' not in (tmp_path / "r.html").read_text()
 
 
@@ -88,7 +93,8 @@ def test_an_assessment_of_another_choice_is_shown_but_does_not_decide(read):
     result = finish(study, mean).result()
     text = read(result, assessment=finish(study.assess(fits, choice=20), mean).result()).unfolded
     assert "Selected: 45\n" in text
-    assert "confidence, for 20: It misses the target for spare" in text
+    assert re.search("An assessment of 20. .* It misses a target", text)
+    assert "Recommended" not in text
 
 
 def test_scenarios_that_were_not_fitted_have_no_pointer(read):

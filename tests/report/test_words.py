@@ -38,28 +38,6 @@ def test_a_unit_goes_where_people_write_it(unit, expected):
     assert View(case("adaptive"), units={"objective": unit}).words.amount(None, "-5") == expected
 
 
-@pytest.mark.parametrize(
-    ("unit", "one"),
-    [
-        ("nurses", "nurse"),
-        ("triage nurses", "triage nurse"),
-        ("lorries", "lorry"),
-        ("batches", "batch"),
-        ("days", "day"),
-        ("beds per ward", "bed per ward"),
-        ("ms", "ms"),
-        ("degrees Celsius", "degrees Celsius"),
-    ],
-)
-def test_one_of_a_unit_is_singular(unit, one):
-    words = View(case("adaptive"), units={"objective": unit}).words
-    assert [words.amount(None, x) for x in ("1", "-1", "11")] == [
-        f"1 {one}",
-        f"-1 {one}",
-        f"11 {unit}",
-    ]
-
-
 def test_warnings_are_in_the_readers_words(read):
     study = rsb.Study([1, 2], 1, rsb.Adaptive(1), objective=abs, constraints=TARGETS[:1], seed=1)
     result = study.optimize(lambda *_: {"wait": 3.0})
@@ -69,18 +47,18 @@ def test_warnings_are_in_the_readers_words(read):
 
 
 @pytest.mark.parametrize(
-    ("word", "heading"),
+    ("word", "unit", "name", "heading"),
     [
-        ("Nurses", "6 nurses"),
-        ("number of beds", "6 beds"),
-        ("stock level", "6 (stock level)"),
-        ("class", "6 (class)"),
+        ("nurses", "", "nurses=6", "Nurses"),
+        ("", "nurses", "6 nurses", "Alternative (nurses)"),
+        ("staff", "nurses", "6 nurses", "Staff (nurses)"),
+        ("nurses", "nurses", "6 nurses", "Nurses"),
     ],
 )
-def test_a_word_for_what_is_counted_is_its_own_unit(word, heading, read):
-    page = read(case("limits"), words={"alternative": word})
-    assert f"Selected: {heading}\n" in page.text
-    assert page.table(word.capitalize(), "Verdict")
+def test_a_number_is_named_by_its_unit_or_else_its_word(word, unit, name, heading, read):
+    page = read(case("limits"), words={"alternative": word}, units={"alternative": unit})
+    assert f"Selected: {name}\n" in page.text
+    assert page.table(heading, "Verdict")
 
 
 def test_names_are_shown_where_given(report):

@@ -1,12 +1,12 @@
 """What an assessment says in words."""
 
 import math
-import re
 
 import numpy as np
 import pytest
 
 import rsb_asktell as rsb
+from tests import printed
 from tests.demand import FITS, RECORDS, Shop, fit, study
 from tests.problems import finish, play_round
 
@@ -18,14 +18,19 @@ def said(found):
 def test_the_account_has_the_figures_in_short_lines():
     found = finish(study().assess(FITS, choice=14), Shop())
     text = said(found)
-    assert max(map(len, str(found).splitlines())) < 80
+    assert max(map(len, str(found).splitlines())) <= 100
     most = float(text.partition("could be losing up to ")[2].split()[0])
     assert found.regret <= most < 1.01 * found.regret
-    *first, last = found.contender_names
-    assert f"cannot rule out {', '.join(first)} or {last} as the best" in text
-    ends = text.partition("The real mean is between ")[2].split(". ")[0].split(" and ")
-    assert tuple(map(float, ends)) == pytest.approx(found.intervals["objective"], rel=0.02)
-    assert "What would help: More data would help. With four times the 40 records" in text
+    contenders = printed.table(found, "Interval")
+    assert sorted(contenders) == sorted(found.contender_names)
+    for row in found.table():
+        if row["contender"] and not row["chosen"]:
+            shown = printed.numbers(" ".join(list(contenders[row["name"]].values())[1:]))
+            expected = [-row["advantage"], -row["high"], -row["low"]]
+            assert shown == pytest.approx(expected, abs=0.06)
+    ends = printed.numbers(list(printed.table(found, "Goal")["Output"].values())[-1])
+    assert ends == pytest.approx(found.intervals["objective"], rel=0.02)
+    assert "With four times the 40 records" in text
     assert "approximate. It assumes that the records are independent" in text
     assert "20 runs could miss an event rarer than 1 in 7" in text
     assert not found.warnings
@@ -37,29 +42,41 @@ def test_four_times_the_records_bring_roughly_what_was_said():
         return finish(study(fits).assess(fits, choice=10), Shop(days=1000))
 
     few = found(RECORDS)
-    said_then = float(said(few).partition("could be losing about ")[2].split()[0])
+    said_then = float(said(few).partition("loss would be about ")[2].split()[0].rstrip("."))
     # The same story four times over.
     assert said_then == pytest.approx(found(np.tile(RECORDS, 4)).regret, rel=0.2)
     assert said_then < 0.85 * few.regret
 
 
 @pytest.mark.parametrize(
-    ("choice", "verdict", "advice"),
+    ("choice", "verdict", "claim"),
     [
-        (2, "It misses", "The safe choice is 12"),
-        (10, "The data cannot tell whether it meets", "The safe choice is 12"),
-        (40, "It meets", "It is safe, but so is 12"),
-        (12, "It meets", "It is the safe choice"),
+        (2, "missed", "The original choice (2) misses a target"),
+        (10, "the data cannot tell", "cannot tell whether the original choice (10) meets"),
+        (40, "met", "The original choice (40) could be losing up to"),
+        (12, "met", "It meets every target"),
     ],
 )
-def test_it_begins_with_the_targets_and_the_safe_choice(choice, verdict, advice):
+def test_it_recommends_the_safe_choice_and_judges_the_one_assessed(choice, verdict, claim):
     first = study(objective=abs, constraints=[rsb.AtLeast("sold", 7.7, tolerance=0.1)])
     found = finish(first.assess(FITS, choice=choice), Shop(named=True))
-    _, target, safe = re.split(r"\n  (?! )", str(found))[:3]
-    assert said(target).startswith(f"{verdict} the target for sold (at least 7.7):")
-    assert safe.startswith(advice)
+    assert str(found).startswith("Recommended: 12\n")
+    assert claim in str(found)
+    sold = printed.table(found, "Goal")["Sold"]  # Of two verdicts, it keeps the last.
+    assert (sold["Goal"], sold["Verdict"]) == ("at least 7.7", verdict)
+    shown = printed.numbers(sold["Real mean" if choice == 12 else "Original choice"])
     low, high = found.intervals["sold"]
-    assert (low < 7.7 < high) == (verdict == "The data cannot tell whether it meets")
+    assert [shown[0], shown[-1]] == pytest.approx([low, high], abs=0.06)
+    assert (low < 7.7 < high) == (verdict == "the data cannot tell")
+    assert [line.split()[1] for line in str(found).splitlines() if line[:1] == ">"] == ["12"]
+
+
+def test_with_no_safe_alternative_it_recommends_none():
+    first = study(objective=abs, constraints=[rsb.AtLeast("sold", 50, tolerance=0.1)])
+    found = finish(first.assess(FITS, choice=12), Shop(named=True))
+    assert found.safe_choice is None
+    assert str(found).startswith("No alternative is shown to meet every target")
+    assert "relax a target" in str(found)
 
 
 def test_unfinished_figures_are_called_provisional():
@@ -71,7 +88,7 @@ def test_unfinished_figures_are_called_provisional():
     play_round(assessment, Shop())
     found = assessment.result()
     assert "provisional" in said(found)
-    assert "What would help" not in said(found)
+    assert "More data" not in said(found)
     assert 0.5 < found.forecast / finish(assessment, Shop()).replications < 2
 
 
@@ -92,10 +109,11 @@ def test_where_the_answer_is_clear_it_asks_for_no_more_data():
         first = rsb.Study([2, 12, 40], FITS, rsb.Adaptive(0.2), seed=1)
         return said(finish(first.assess(FITS, choice=choice), Shop()))
 
-    assert "It loses nothing against the best of the 3." in advice(12)
-    assert "would help" not in advice(12)
-    assert "rule out every alternative but 12" in advice(40)
-    assert "would help" not in advice(40)
+    assert "It loses nothing against the best" in advice(12)
+    assert "The original choice (40) could be losing" in advice(40)
+    for choice in (12, 40):
+        assert advice(choice).startswith("Recommended: 12 ")
+        assert "More data" not in advice(choice)
 
 
 def test_labels_stay_text_in_a_notebook():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rsb_asktell as rsb
-from tests import clinic
+from tests import clinic, printed
 from tests.problems import finish
 
 
@@ -19,14 +19,14 @@ def cheapest(procedure=None, **options):
 def test_the_cheapest_that_meets_the_limit_is_selected_and_explained():
     result = cheapest(baseline=4)
     assert (result.best, result.worst_scenario) == (5, 45)
-    lines = str(result).splitlines()
-    assert lines[:2] == ["Selected: 5", "Its objective is 5 (lower is better)."]
-    assert any(
-        line.startswith("  Wait: at most 10. Met: ") and "under busy" in line for line in lines
-    )
-    assert "  Not compared, as some values are NaN: longest" in lines
-    assert "  Objective: 4 becomes 5. Change: +1" in lines
-    assert any(line.startswith("  Wait: 11") and "Change: -2" in line for line in lines)
+    assert str(result).startswith("Selected: 5\n")
+    outputs, changes = printed.table(result, "Verdict"), printed.table(result, "Change")
+    assert [outputs["Objective"][key] for key in ("Goal", "Mean")] == ["lowest", "5"]
+    wait = [outputs["Wait"][key] for key in ("Goal", "Worst scenario", "Verdict")]
+    assert wait == ["at most 10", "busy", "met"]
+    assert "Not compared, as some values are NaN: longest" in str(result)
+    assert list(changes["Objective"].values())[1:4] == ["4", "5", "+1"]
+    assert float(changes["Wait"]["Change"]) == pytest.approx(45 / 5 - 45 / 4, abs=0.25)
 
 
 def test_the_table_gives_any_output():
@@ -49,11 +49,11 @@ def test_when_none_qualifies_it_says_what_came_closest_and_by_how_much():
     result = cheapest(constraints=[rsb.AtMost("wait", 6, tolerance=0.2)], baseline=4)
     assert (result.done, result.best, result.best_name, result.changes()) == (True, None, None, [])
     assert not any(row["selected"] for row in result.table())
-    text = str(result)
-    assert text.startswith(
-        "No alternative clearly meets the target.\nThe closest seems to be 6, which miss"
-    )
-    assert float(text.splitlines()[1].split()[-1].rstrip(".")) == pytest.approx(1.5, abs=0.9)
+    assert str(result).startswith("No alternative clearly meets every target\n")
+    assert "The closest is 6." in str(result)
+    wait = printed.table(result, "Verdict")["Wait"]
+    assert "missed" in wait["Verdict"]
+    assert printed.numbers(wait["Mean"])[0] == pytest.approx(7.5, abs=0.9)
 
 
 def test_a_lone_alternative_is_still_held_to_the_limits():
@@ -69,7 +69,7 @@ def test_a_hopeless_baseline_is_sampled_in_every_scenario(procedure):
 
 def test_a_baseline_that_is_selected_changes_nothing():
     result = cheapest(baseline=5)
-    assert "That is the baseline." in str(result)
+    assert "Keep the baseline" in str(result)
     assert {row["change"] for row in result.changes()} == {0}
 
 
@@ -93,13 +93,16 @@ def test_a_change_that_common_random_numbers_make_exact_is_printed_in_few_digits
     result = study.optimize(lambda desks, load, rng: rng.normal(load / desks, 1.5))
     (row,) = result.changes()
     assert row["selected"] - row["baseline"] == row["change"] == pytest.approx(-85 / 18)
-    assert re.search(r"Output: 9\.\d{,2} becomes 4\.\d{,2}\. Change: -4\.7\d{,2}\n", str(result))
+    shown = printed.table(result, "Change")["Output"]
+    assert re.fullmatch(r"-4\.7\d{,2}", shown["Change"])
+    assert not re.search(r"\d{4}", " ".join(shown.values()))
 
 
 @pytest.mark.parametrize("replications", [1, 2])
 def test_a_change_on_too_few_runs_says_so(replications):
     result = finish(clinic.study(rsb.EqualAllocation(replications), baseline=6), clinic.Clinic())
-    assert re.search(r"Cost: .* becomes .* Change: too few runs that vary to say", str(result))
+    shown = printed.table(result, "Change")["Cost"]
+    assert (shown["Change"], shown["Runs"]) == ("not clear", str(replications))
     assert result.changes()[0]["high"] == math.inf
 
 
@@ -119,7 +122,7 @@ def test_a_rare_change_is_not_hidden_by_runs_that_tie(size):
 
 def test_a_limit_met_by_less_than_its_tolerance_is_not_called_missed():
     text = str(cheapest(constraints=[rsb.AtMost("wait", 8.2, tolerance=3)], alternatives=[5, 6]))
-    assert text.startswith("No alternative clearly meets the target.")
+    assert text.startswith("No alternative clearly meets every target")
     assert "A smaller tolerance may let the closest qualify." in text
 
 
@@ -139,8 +142,10 @@ def test_an_output_of_unknown_direction_shows_its_range_over_the_scenarios(more)
     keys = ("baseline_lowest", "baseline", "selected_lowest", "selected")
     assert [share[key] for key in keys] == pytest.approx([48, 99, 60, 99], abs=0.1)
     assert (wait["baseline_lowest"], wait["selected_lowest"]) == (None, None)
-    shown = re.search(r"on_time: (\S+) to (\S+) becomes (\S+) to (\S+)\. Change: \+12", str(result))
-    assert list(map(float, shown.groups())) == pytest.approx([48, 99, 60, 99], abs=0.1)
+    shown = printed.table(result, "Change")
+    for row, expected in [("on_time (lowest)", [48, 60, 12]), ("on_time (highest)", [99, 99])]:
+        cells = [shown[row][key] for key in ("Baseline", "Selected", "Change")[: len(expected)]]
+        assert [printed.numbers(cell)[0] for cell in cells] == pytest.approx(expected, abs=0.1)
     assert {row["scenario"] for row in result.table("on_time") if row["worst"]} == {150}
 
 

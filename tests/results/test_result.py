@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import rsb_asktell as rsb
+from tests import printed
 from tests.problems import Problem, mdm, play_round
+from tests.report.pages import Page
 
 
 def named_study(alternatives=("few", "many")):
@@ -44,25 +46,34 @@ def test_an_unfinished_result_says_so_first_and_claims_only_its_gap():
     assert "0.01 of the best" not in text
 
 
-def test_a_plain_result_is_printed_in_about_fifty_words_and_the_guarantee_has_the_rest():
+def test_a_plain_result_is_a_headline_a_claim_and_a_table_and_the_guarantee_has_the_rest():
     result = named_study()
-    text = str(result)
-    assert text.startswith("Selected: many\nIt does worst under scenario peak")
-    assert "With 95% confidence, in the scenarios given, no alternative is better" in text
-    assert f"{result.replications} replications" in text
-    assert len(text.split()) <= 55
+    headline, confidence, claim, blank, *rest = str(result).splitlines()
+    assert (headline, blank) == ("Selected: many", "")
+    assert "95% confidence" in confidence
+    assert "No alternative is better in the worst case" in claim
+    assert f"{result.replications} replications" in rest[-1]
+    assert len(rest) <= 6
+    (row,) = (row for row in result.table() if row["selected"] and row["worst"])
+    shown = printed.table(result, "Mean")["Output"]
+    assert (shown["Worst scenario"], shown["Runs"]) == ("peak", str(row["replications"]))
+    expected = [row["mean"], 2 * row["std_error"]]
+    assert printed.numbers(shown["Mean"]) == pytest.approx(expected, abs=0.05)
     for phrase in ["at least 95%", "within 0.5 of the best", "normal outputs", "scenarios given"]:
         assert phrase in result.guarantee
 
 
 def test_a_study_of_one_design_reports_its_mean_or_says_how_to_get_it():
-    def printed(procedure):
+    def text(procedure):
         study = rsb.Study(["today"], 1, procedure, objective="wait", seed=1)
         return str(study.optimize(lambda a, s, rng: {"wait": rng.normal(5)}))
 
-    assert re.match(r"Selected: today\nIts mean wait is \S+ ± ", printed(rsb.EqualAllocation(20)))
-    assert "EqualAllocation" not in printed(rsb.EqualAllocation(20))
-    assert "To simulate it, use EqualAllocation" in printed(rsb.Adaptive(1))
+    mean, error = printed.numbers(
+        printed.table(text(rsb.EqualAllocation(20)), "Mean")["Wait"]["Mean"]
+    )
+    assert mean == pytest.approx(5, abs=2 * error)
+    assert "EqualAllocation" not in text(rsb.EqualAllocation(20))
+    assert "To simulate it, use EqualAllocation" in text(rsb.Adaptive(1))
 
 
 def test_the_table_holds_the_plain_sample_statistics():
@@ -95,13 +106,22 @@ def test_a_result_stays_as_it_was_while_the_study_goes_on():
 def test_a_notebook_shows_labels_as_text():
     page = named_study(["few", "<script>x</script>"])._repr_html_()
     assert "<script>" not in page
-    assert page.count("<td>&lt;script&gt;x&lt;/script&gt;</td>") == 1
+    assert page.count(">&lt;script&gt;x&lt;/script&gt;</td>") == 1
 
 
-def test_a_notebook_shows_a_large_study_in_short():
-    page = Problem(mdm(100, 5)[::-1]).solve(rsb.Adaptive(0.5))._repr_html_()
-    assert page.count("<tr>") == 31
-    assert page.split("<tr>")[2].startswith("<td>99</td>")
+def test_a_notebook_shows_one_screen_and_folds_the_nearest_alternatives():
+    page = Page(Problem(mdm(100, 5)[::-1]).solve(rsb.Adaptive(0.5))._repr_html_())
+    assert page.count(folded=False) < 80
+    assert next(iter(page.table("Difference"))) == "99"
+    assert sum(row[0].isdigit() for row in page.rows) == 30
+
+
+def test_wide_letters_keep_a_table_aligned():
+    study = rsb.Study(1, ["方案一"], rsb.EqualAllocation(2), objective="待ち時間", seed=1)
+    header, row = str(study.optimize(lambda *_: {"待ち時間": 1})).split("\n\n")[1].splitlines()[1:]
+    assert (
+        header.index("Goal") == row.index("lowest") + 4
+    )  # Each of four letters takes two columns.
 
 
 GAMMAS = [rsb.Distribution("gamma", shape=shape, scale=1) for shape in (3, 2)]
@@ -140,7 +160,7 @@ def test_an_unfinished_result_gives_a_rough_forecast_and_a_stored_one_the_time(
     play_round(study, problem)
     result = rsb.load(tmp_path / "study.db").result()
     assert (result.forecast, result.seconds_left > 60) == (1234, True)
-    assert re.match(r"Not finished: .* of roughly 1,200 in the end, \d+ \w+ from now", str(result))
+    assert re.match(r"Not finished: .*\n.* of roughly 1,200, with \d+ \w+ to go", str(result))
 
 
 def test_a_study_on_fitted_scenarios_points_to_the_real_system():

@@ -59,9 +59,21 @@ def test_a_constant_output_of_the_choice_is_warned_of(procedure, remedy):
 
 
 def test_a_constant_difference_is_warned_of_and_a_constant_hopeless_rival_is_not():
-    (warning,) = Problem(np.zeros((2, 1)), correlation=1).solve(rsb.Adaptive(0.5)).warnings
+    study = rsb.Study(2, 1, rsb.Adaptive(0.5), seed=1)
+    (warning,) = study.optimize(lambda a, _, rng: a + rng.integers(1000)).warnings
     assert "difference between 0 and 1 is constant over 20 runs" in warning
     assert Problem(sc(2, 1, 1e6), [[1], [0]]).solve(rsb.Adaptive(0.5)).warnings == []
+
+
+@pytest.mark.parametrize("objective", ["wait", {"wait": 1, "desks": 0.25}])
+@pytest.mark.parametrize("procedure", [rsb.Adaptive(0.5), rsb.Search(0.5)], ids=repr)
+def test_a_change_that_makes_no_difference_is_called_so_and_asks_for_no_runs(procedure, objective):
+    space = rsb.Space(rooms=[1, 2], desks=[1, 2])
+    study = rsb.Study(space, 2, procedure, objective=objective, seed=1)
+    result = study.optimize(lambda d, _, rng: {"wait": rng.integers(8) + 40 / d["rooms"]})
+    (remark,) = (line for line in str(result).splitlines() if "made no difference" in line)
+    assert remark.endswith(f": rooms=2, desks={3 - result.best['desks']}.")
+    assert "n0" not in str(result)
 
 
 def test_a_finished_result_says_what_it_may_have_missed_unless_it_has_bounds():

@@ -85,12 +85,9 @@ def _favourite(view: View, systems: Ints) -> tuple[str, str, str] | None:
     eligible = np.ones(len(systems), dtype=bool)
     for output, limit in zip(comparison.limits, findings.samples.goal.limits, strict=True):
         eligible &= ~firm | (output.sign * output.mean[systems] <= limit.most)
-    if findings.costs is None:
-        objectives = view.definition.sign * comparison.objective.mean[systems]
-    else:
-        objectives = comparison.behind[owners]
     leading = owners == view.leader
-    place = np.lexsort((~leading, objectives, ~eligible))[0]  # A tie is no reason to switch.
+    behind, errors = comparison.differences(systems, systems.item(leading.argmax()))
+    place = np.lexsort((~leading, behind, ~eligible))[0]  # A tie is no reason to switch.
     scenario = view.words.called("scenario", view.scenarios[view.column[systems[0]]])
     if not eligible[place]:
         return scenario, "no alternative", "" if view.leader is None else _DASH
@@ -101,9 +98,7 @@ def _favourite(view: View, systems: Ints) -> tuple[str, str, str] | None:
         return scenario, favourite, ""
     if not eligible[leading].any():
         return scenario, favourite, _DASH
-    lead = objectives[leading].item() - objectives[place]
-    error = comparison.difference_error(systems.item(place), systems[leading].item())
-    return scenario, favourite, view.words.amount(None, estimate(lead, error))
+    return scenario, favourite, view.words.amount(None, estimate(-behind[place], errors[place]))
 
 
 def input_data(inputs: Inputs) -> Iterator[Html]:
