@@ -119,7 +119,7 @@ def test_simulators_get_values_and_people_see_names():
     assert (result.best, result.best_name, result.worst_scenario) == (6, "full", 45)
     assert str(result).startswith("Selected: full\n")
     assert printed.table(result, "Mean")["Wait"]["Worst scenario"] == "busy"
-    assert all(f"<td>{name}</td>" in result._repr_html_() for name in ("full", "busy"))
+    assert all(f">{name}</td>" in result._repr_html_() for name in ("full", "busy"))
     row = result.table()[-1]
     assert [row[key] for key in list(row)[:4]] == [6, 45, "full", "busy"]
 
