@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import repeat
 from pathlib import Path
 
@@ -15,22 +15,24 @@ from rsb_asktell._cli.repeats import StoredValues
 from rsb_asktell._cli.sheets import answers_in, columns_of, csv_output
 from rsb_asktell._cli.stored import open_study, own_files
 from rsb_asktell._errors import DataError, RSBError, SettingError
-from rsb_asktell._problem import Request
+from rsb_asktell._problem import Field, Request, as_field
 from rsb_asktell._results import counted
 from rsb_asktell._sheets import Columns, write_rows
 from rsb_asktell._study import Study
-from rsb_asktell._tables import ReadOptions
+from rsb_asktell._tables import ReadOptions, looks_like_formula
 
 _MOST_ROWS = 10_000_000  # Without --limit.
 _SPREADSHEET_ROWS = 1_048_575
+_SHOWN = 3  # Labels to name in a note.
 
 
 def ask(arguments: argparse.Namespace) -> Exit:
     """Write CSV of the replications that are still needed.
 
     The sheet is UTF-8, and ends with an empty column for each output, or "value" for a plain
-    number. A label that a spreadsheet would run as a formula gets a leading apostrophe. More than
-    10,000,000 rows are refused without --limit. Files of arrival times go to STUDY.times.
+    number. A label that a spreadsheet would run as a formula gets a leading apostrophe, with a
+    note. More than 10,000,000 rows are refused without --limit. Files of arrival times go to
+    STUDY.times.
 
     --output does not replace a file whose results are not stored yet, as the shell's > would.
     Beside todo.csv it writes todo.study.json, which has the exact labels and seed for `rsb work`.
@@ -49,7 +51,8 @@ def ask(arguments: argparse.Namespace) -> Exit:
             'with --limit. Or give the study file a larger delta or the procedure "adaptive", and '
             "add --carry-forward."
         )
-    requests = _requests(study, arguments.fill, arguments.ahead, arguments.limit or _MOST_ROWS)
+    limit = arguments.limit or _MOST_ROWS
+    requests = list(_requests(study, arguments.fill, arguments.ahead, limit))
     with csv_output(study, columns, output) as stream:
         runs = ((request, repeat(None)) for request in requests)
         rows = write_rows(stream, columns, runs, arguments.study.with_suffix(".times"))
@@ -61,6 +64,7 @@ def ask(arguments: argparse.Namespace) -> Exit:
         say(f"{counted(rows, 'replication')} to run.")
     else:
         say(f"{counted(rows, 'replication')} to run; this round needs {needed:,}.")
+    _note_guarded(requests, columns)
     if rows > _SPREADSHEET_ROWS:
         say(f"note: a spreadsheet holds only {_SPREADSHEET_ROWS:,} of these rows; see --limit.")
     return Exit.OK
@@ -79,6 +83,24 @@ def _requests(study: Study, fill: int | None, ahead: bool, limit: int) -> Iterat
             yield request
 
 
+def _note_guarded(requests: Iterable[Request], columns: Columns) -> None:
+    """Say which labels the sheet does not have as they are."""
+    cells: list[Field] = [*columns.parameters]
+    for request in {request._system: request for request in requests}.values():
+        cells += [as_field(request.alternative), as_field(request.scenario)]
+        cells += columns.details(request)
+    texts = dict.fromkeys(cell for cell in cells if isinstance(cell, str))
+    if guarded := [text for text in texts if looks_like_formula(text)]:
+        listed = ", ".join(f'"{text}"' for text in guarded[:_SHOWN])
+        if len(guarded) > _SHOWN:
+            listed += f" and {len(guarded) - _SHOWN:,} more"
+        say(
+            f"note: the sheet has an apostrophe before {listed}, so that no spreadsheet runs a "
+            "label as a formula. A program that reads this sheet must remove it. `rsb run` and "
+            "`rsb work` give the simulator every label as it is."
+        )
+
+
 def _check_all_told(study: Study, columns: Columns, path: Path) -> None:
     """Refuse to write over the last round's file while it has results that the study lacks."""
     try:
@@ -90,7 +112,8 @@ def _check_all_told(study: Study, columns: Columns, path: Path) -> None:
             f"Reading it gave: {worded(error)}"
         ) from None
     stored = StoredValues(study)
-    untold = sum(a.value is not None and stored.value(a.request) is None for a in answers)
+    whole = [answer for answer in answers if answer.value is not None and not answer.looks_cut_off]
+    untold = sum(stored.value(answer.request) is None for answer in whole)
     if untold:
         raise DataError(
             f"{path} has {counted(untold, 'value')} that the study lacks. "

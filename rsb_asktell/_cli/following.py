@@ -54,7 +54,8 @@ def followed(
 def _answers(
     path: Path, rows: list[Request], columns: Columns
 ) -> list[tuple[Request, list[Value]]]:
-    found = [(row, [x]) for _, row, x in read_results(path, rows, columns) if x is not None]
+    answers = read_results(path, rows, columns)
+    found = [(answer.request, [answer.value]) for answer in answers if answer.value is not None]
     if found and columns.takes_new_outputs and isinstance(first := found[0][1][0], dict):
         known = [*columns.fields, *columns.headings(list(first))]
         headings = read_table(path, ReadOptions(), ["id"]).names

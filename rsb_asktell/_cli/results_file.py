@@ -74,7 +74,11 @@ class ResultsFile:
         with warnings.catch_warnings(action="ignore"):
             reading = ReadOptions(decimal=".")
             rows = answers_in([str(self.path)], self._study, self._columns, reading)
-        return {r: value for _, r, value in rows if value is not None and r.id in self.earlier_ids}
+        return {
+            row.request: row.value
+            for row in rows
+            if row.value is not None and row.request.id in self.earlier_ids
+        }
 
     def set_earlier_rows_aside(self) -> Path:
         """Move the earlier rows to a file that no pattern such as ``*.csv`` matches."""

@@ -16,7 +16,7 @@ from rsb_asktell._cli.stored import open_study
 from rsb_asktell._errors import DataError, TellError
 from rsb_asktell._problem import Request, Value
 from rsb_asktell._results import counted
-from rsb_asktell._sheets import Answer
+from rsb_asktell._sheets import LEFT_OUT, Answer
 from rsb_asktell._study import CARRIED_FROM, Study, replace_study
 
 
@@ -26,6 +26,10 @@ def tell(arguments: argparse.Namespace) -> Exit:
     A file may be in any format that `rsb fit` reads. With one output, two bare cells make a row.
     A row whose outputs are all empty or NA stays open. An output may be empty or NaN unless the
     objective or a constraint needs it. If any row is bad, nothing is stored.
+
+    A last line without a line end stays open if it seems to be cut off: it lacks cells, the file's
+    size is a multiple of 1,024 bytes, or its number is shorter than all those above it and the
+    round needs more than the files have. Otherwise it is stored, with a note.
 
     The first values fix the study's outputs. Unless the study file lists its outputs, they include
     all further columns of numbers. Columns that appear later are ignored, with a note.
@@ -42,8 +46,9 @@ def tell(arguments: argparse.Namespace) -> Exit:
         paths = list(_paths(arguments.files))
         if study._stored_outputs is None and CARRIED_FROM not in (study.metadata or {}):
             _note_older(paths, file.storage if file else arguments.study)
-        answers = answers_in(paths, study, columns, reading)
+        answers = _without_cut_off(study, answers_in(paths, study, columns, reading))
         study, stored, corrected = _store(study, answers, arguments.correct)
+    _note_missing_line_ends(answers)
     empty = sum(answer.value is None for answer in answers)
     repeated = len(answers) - empty - stored - corrected
     if empty and empty == len(answers):
@@ -88,6 +93,38 @@ def _note_older(paths: list[str], storage: Path) -> None:
         )
 
 
+def _without_cut_off(study: Study, answers: list[Answer]) -> list[Answer]:
+    """Leave out the rows that look cut off, unless this round needs them and lacks no other."""
+    if not any(answer.looks_cut_off for answer in answers):
+        return answers
+    needed, kept = _needed_if_complete(study, answers), []
+    for answer in answers:
+        if answer.looks_cut_off and answer.request not in needed:
+            say(f"note: {answer.place} {LEFT_OUT}")
+        else:
+            kept.append(answer)
+    return kept
+
+
+def _needed_if_complete(study: Study, answers: list[Answer]) -> set[Request]:
+    """Return the replications that this round needs if the answers have them all, or else none."""
+    if study.result().needed > len(answers):
+        return set()
+    needed = {row for requests in iter(study.ask, []) for each in requests for row in each.split()}
+    study.release()
+    return needed if needed <= {answer.request for answer in answers} else set()
+
+
+def _note_missing_line_ends(answers: list[Answer]) -> None:
+    places = [answer.place for answer in answers if answer.lacks_line_end]
+    if places:
+        others = f" (nor have {len(places) - 1:,} more last lines)" if len(places) > 1 else ""
+        say(
+            f"note: {places[0]} has no line end{others}, and was taken as whole. If it was cut "
+            "off, tell the whole file with --correct."
+        )
+
+
 def _store(study: Study, answers: list[Answer], correcting: bool) -> tuple[Study, int, int]:
     """Tell all that is new, or nothing. Return the study, and the values stored and corrected."""
     values = StoredValues(study)
@@ -119,7 +156,7 @@ def _store(study: Study, answers: list[Answer], correcting: bool) -> tuple[Study
 def _distinct(answers: list[Answer]) -> dict[Request, tuple[Value, str]]:
     """Return each replication's value and place. Of two copies, that with more digits is kept."""
     found: dict[Request, tuple[Value, str]] = {}
-    for place, request, value in answers:
+    for place, request, value, *_ in answers:
         if value is None:
             continue
         if request in found:

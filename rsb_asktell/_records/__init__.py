@@ -6,6 +6,7 @@ with a file too. docs/formats.md describes the checkpoint and that file.
 
 from rsb_asktell._records.answers import checked_values, with_usual_outputs
 from rsb_asktell._records.connection import is_database, waiting_until
+from rsb_asktell._records.full_disk import full_disk, probe_for_full_disk
 from rsb_asktell._records.notes import NOTED_REPLICATIONS, Note, NotedValues, notes_on, with_notes
 from rsb_asktell._records.observations import ENDLESS, Observations
 from rsb_asktell._records.outputs import Outputs
@@ -28,10 +29,12 @@ __all__ = [
     "StoredRecord",
     "checked_values",
     "extension",
+    "full_disk",
     "is_database",
     "kept_studies",
     "next_kept",
     "notes_on",
+    "probe_for_full_disk",
     "replace",
     "waiting_until",
     "with_notes",

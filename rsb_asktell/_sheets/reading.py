@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -12,8 +11,9 @@ from typing import NamedTuple
 from attrs import evolve
 
 from rsb_asktell._errors import DataError, TellError
-from rsb_asktell._problem import Request, Value, token_of
+from rsb_asktell._problem import Request, Value
 from rsb_asktell._sheets.columns import VALUE, Columns, is_among
+from rsb_asktell._sheets.last_line import LEFT_OUT, ends_in_short_number, is_cut_off
 from rsb_asktell._tables import ReadOptions, Row, Table, is_missing, is_number, read_table
 
 _NO_VALUE = ("", "NA")  # R writes NA where it read an empty cell.
@@ -31,12 +31,16 @@ class Answer(NamedTuple):
     place: str
     request: Request
     value: Value | None  # None if the row's outputs are empty.
+    lacks_line_end: bool = False  # Whether the file stops right after a number of this row.
+    looks_cut_off: bool = False  # Whether that number is also shorter than all those above it.
 
 
 def read_results(
     path: Path, requests: Sequence[Request], columns: Columns | None = None
 ) -> list[Answer]:
     """Return the rows that a program wrote for the sheet of these requests, in its own order.
+
+    A last row without a line end is left out if other rows are missing, or if it looks cut off.
 
     Raises
     ------
@@ -51,7 +55,12 @@ def read_results(
         return request
 
     columns = columns or Columns.of_requests(requests)
-    return read_answers([str(path)], columns, find, ReadOptions(), note=lambda _: None)
+    answers = read_answers([str(path)], columns, find, ReadOptions(), note=lambda _: None)
+    if answers and answers[-1].lacks_line_end:
+        rows_are_missing = len({answer.request for answer in answers}) < len(singles)
+        if rows_are_missing or answers[-1].looks_cut_off:
+            answers.pop()
+    return answers
 
 
 def read_answers(
@@ -80,22 +89,11 @@ def _read(path: str, reading: ReadOptions, columns: Columns, note: Note) -> Tabl
         note(f"{table.source} is empty.")
         return None
     if table.names == ["", ""]:
-        return evolve(table, names=["id", VALUE])
-    last = table.rows[-1] if table.rows else None
-    if last and table.names[-1] == "id" and _is_cut_off(path, last.at(len(table.names) - 1)):
-        note(f"{table.source}, line {last.line} is cut off, and its replication stays open.")
-        return evolve(table, rows=table.rows[:-1])
+        table = evolve(table, names=["id", VALUE])
+    if table.rows and table.lacks_line_end and is_cut_off(table, Path(path)):
+        note(f"{table.source}, line {table.rows[-1].line} {LEFT_OUT}")
+        return evolve(table, rows=table.rows[:-1], lacks_line_end=False)
     return table
-
-
-def _is_cut_off(path: str, last_id: object) -> bool:
-    """Return whether the file ends inside a row. `rsb work` writes the id last, so this shows."""
-    if token_of(str(last_id)) or not Path(path).is_file():
-        return False
-    with Path(path).open("rb") as file:
-        is_workbook = file.read(2) == b"PK"
-        file.seek(-1, os.SEEK_END)
-        return not is_workbook and file.read() not in b"\r\n\0"
 
 
 def _extra(table: Table, columns: Columns) -> Iterator[str]:
@@ -151,7 +149,11 @@ def _answers(
                 row, f"the id stands for {request.count:,} replications. Use those of `rsb ask`."
             )
         else:
-            yield Answer(f"{table.source}, line {row.line}", request, values.get(row.line))
+            answer = Answer(f"{table.source}, line {row.line}", request, values.get(row.line))
+            if table.lacks_line_end and row is table.rows[-1] and is_number(row.cells[-1]):
+                is_short = ends_in_short_number(table)
+                answer = answer._replace(lacks_line_end=True, looks_cut_off=is_short)
+            yield answer
     if dropped:
         count = "1 value" if dropped == 1 else f"{dropped:,} values"
         note(f"{table.source}: left out {count} of systems that the study no longer has.")

@@ -16,7 +16,7 @@ _CHUNK = 10_000  # A long request is split in two stages, to limit memory.
 
 
 def write_sheet(path: Path, requests: Sequence[Request], columns: Columns | None = None) -> None:
-    """Write the sheet of these requests for a program, in UTF-8.
+    """Write the sheet of these requests for a program, in UTF-8, with the labels as they are.
 
     Any files of arrival times go to a folder beside it, whose name ends in ``.times``.
     """
@@ -26,7 +26,7 @@ def write_sheet(path: Path, requests: Sequence[Request], columns: Columns | None
         # If the names of the outputs are not known, the program adds their columns.
         with_outputs = bool(columns.outputs) or not columns.has_objective
         times = path.with_suffix(".times")
-        write_rows(stream, columns, runs, times, with_outputs=with_outputs)
+        write_rows(stream, columns, runs, times, with_outputs=with_outputs, guard=False)
 
 
 def write_rows(
@@ -36,16 +36,19 @@ def write_rows(
     times_folder: Path | None = None,
     *,
     with_outputs: bool = True,
+    guard: bool = True,
 ) -> int:
     """Write the header and a row for each replication, and return the number of rows.
 
     Without a ``times_folder``, no arrival times are written, and their column stays empty.
+    ``guard`` keeps a spreadsheet from running a label as a formula.
     """
     headings = columns.headings(columns.outputs) if with_outputs else []
-    write_csv(stream, [[*columns.fields, *headings]])
+    write_csv(stream, [[*columns.fields, *headings]], guard=guard)
     count = 0
     for request, values in runs:
-        write_csv(stream, _rows(request, values, columns, len(headings), times_folder))
+        rows = _rows(request, values, columns, len(headings), times_folder)
+        write_csv(stream, rows, guard=guard)
         count += request.count
     return count
 

@@ -29,10 +29,16 @@ from rsb_asktell._problem import (
     as_text,
     fixed_fields,
 )
+from rsb_asktell._records import probe_for_full_disk
 from rsb_asktell._runner import Simulator, Stopwatch, family_of, kill, supervised
 from rsb_asktell._sheets import Columns, parameters_with_times
 from rsb_asktell._simulators.printed import last_line, read_output
-from rsb_asktell._simulators.sheet_program import Ending, SheetProgram, time_limit_problem
+from rsb_asktell._simulators.sheet_program import (
+    Ending,
+    SheetProgram,
+    full_disk_problem,
+    time_limit_problem,
+)
 from rsb_asktell._study import Study
 
 _PLACEHOLDER = re.compile(r"\{(\{[\w.-]+\})\}|\{([\w.-]+)\}")
@@ -52,9 +58,10 @@ class Command:
     directly, never through a shell, so a label is always one argument, whatever it holds.
 
     With ``{sheet}`` and ``{results}`` among its arguments, the program starts once for many
-    replications, of any systems. It reads the CSV file ``{sheet}``, which is as ``rsb ask`` writes
-    it, and writes the file ``{results}`` as ``rsb tell`` would take it: the column ``id``, and
-    ``value`` or a column for each output. It must seed each row from the column ``seed``.
+    replications, of any systems. It reads the CSV file ``{sheet}``, which has the columns of ``rsb
+    ask`` and the labels as they are. It writes the file ``{results}`` as ``rsb tell`` would take
+    it: the column ``id``, and ``value`` or a column for each output. It must seed each row from
+    the column ``seed``.
 
     Parameters
     ----------
@@ -83,7 +90,8 @@ class Command:
 
     Have a program write and flush each row of results as it finishes. After a crash or a timeout
     the rows in the file are kept, and the error names the row that failed. If the file does not
-    show which that is, the program is started again on smaller sheets to find it.
+    show which that is, the program is started again on smaller sheets to find it. A last line
+    without a line end is not stored if rows are missing, and is run again if it looks cut off.
 
     Examples
     --------
@@ -169,7 +177,7 @@ class Command:
 
     def _run_on_files(self, sheet: Path, results: Path, check: Callable[[], str | None]) -> Ending:
         line = self._command_line({"sheet": str(sheet), "results": str(results)}, {})
-        return self._execute(line, check)[0]
+        return self._execute(line, check, prints_result=False)[0]
 
     def _run_one(self, request: Request, folder: Path) -> Value:
         named = parameters_with_times(request, folder)
@@ -181,7 +189,7 @@ class Command:
         def check() -> str | None:
             return time_limit_problem(limit, "timeout") if stopwatch.since(began) > limit else None
 
-        ending, last = self._execute(self._command_line(fields, named), check)
+        ending, last = self._execute(self._command_line(fields, named), check, prints_result=True)
         if (problem := ending.problem) is None:
             try:
                 return read_output(last)
@@ -219,13 +227,18 @@ class Command:
         local = (self.cwd or Path.cwd()) / program
         return str(local) if local.is_file() else program
 
-    def _execute(self, line: list[str], check: Callable[[], str | None]) -> tuple[Ending, str]:
+    def _execute(
+        self, line: list[str], check: Callable[[], str | None], *, prints_result: bool
+    ) -> tuple[Ending, str]:
         """Run the program, and return how it ended and the last line that it printed."""
         shown = subprocess.list2cmdline(line) if sys.platform == "win32" else shlex.join(line)
         details = f"Command: {shown}" + (f"\nFolder: {self.cwd}" if self.cwd else "")
         # Files, not pipes: no output is too long, and no child left running can hold them up.
         with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
             ending = self._wait_for(line, out, err, check)
+            # What it printed may be cut off, although it exited with status 0.
+            if prints_result and (cause := probe_for_full_disk(out)):
+                ending = ending._replace(problem=full_disk_problem(cause))
             last, output, errors = last_line(out), _tail(out), _tail(err)
         if errors or output:
             details += f"\nIts standard {'error' if errors else 'output'}:\n{errors or output}"

@@ -16,8 +16,14 @@ from attrs import evolve, frozen
 
 from rsb_asktell._errors import DataError, SimulationError
 from rsb_asktell._problem import Request, Value
+from rsb_asktell._records import full_disk, probe_for_full_disk
 from rsb_asktell._runner import SheetLimits, Stopwatch
 from rsb_asktell._sheets import Columns, read_results, write_sheet
+
+_NO_LINE_END = (
+    "wrote no result for it, or one that may be cut off: its results are incomplete, and their "
+    "last line has no line end. Check for a full disk, and that the program closes the file"
+)
 
 _logger = logging.getLogger("rsb_asktell")
 
@@ -29,6 +35,7 @@ class Ending(NamedTuple):
     details: str = ""  # Its command line, and the end of what it printed.
     was_killed: bool = False  # If so, it may have had output in a buffer.
     timed_out: bool = False
+    lacks_line_end: bool = False  # Whether its results stop within a line.
 
 
 # Runs the program on the paths of a sheet and its results. The function is called regularly, and
@@ -66,11 +73,21 @@ class SheetProgram:
         """
         if not rows or limits.must_stop():
             return
-        ending = self._run_once(rows, found, limits if len(rows) > 1 else evolve(limits, extra=0))
+        try:
+            ending = self._run_once(rows, found, limits if rows[1:] else evolve(limits, extra=0))
+        except OSError as error:
+            if (cause := full_disk(error)) is None:
+                raise
+            ending = Ending(full_disk_problem(cause))
         missing = [row for row in rows if row not in found]
         if not (missing or ending.problem) or limits.must_stop():
             return
         problem = ending.problem or "wrote no result for it, or two that differ"
+        if ending.lacks_line_end and not ending.problem:
+            if len(missing) == 1 < len(rows):  # Its last row looks cut off, but may be whole.
+                self._run_sheet(missing, found, limits)
+                return
+            problem = _NO_LINE_END
         in_order = len(missing) < len(rows) and missing == rows[len(rows) - len(missing) :]
         if not missing:
             raise _error(rows[-1], f"wrote its result, but then {problem}", ending)
@@ -102,27 +119,34 @@ class SheetProgram:
             ending = None
             try:
                 ending = self.start(sheet, results, _watcher(results, self.timeout, limits))
+                with results.open("ab", buffering=0) as file:
+                    if cause := probe_for_full_disk(file):
+                        ending = ending._replace(problem=full_disk_problem(cause))
             finally:
-                is_whole = ending is not None and ending.problem is None
-                unreadable = self._read(results, rows, found, is_whole)
+                lines = results.read_bytes().splitlines(keepends=True) if results.is_file() else []
+                lacks_line_end = bool(lines) and not lines[-1].endswith((b"\n", b"\r"))
+                if lacks_line_end and (ending is None or ending.problem):
+                    lines.pop()  # It may be cut off, and half a number reads as another number.
+                unreadable = self._read(results, lines, rows, found)
         if unreadable:
             also = f"{ending.problem}, and " if ending.problem else ""
             reason = unreadable.cause.replace(str(results), "{results}").rstrip(".")
             return ending._replace(problem=f"{also}wrote what cannot be read. {reason}")
-        return ending
+        return ending._replace(lacks_line_end=lacks_line_end)
 
     def _read(
-        self, path: Path, rows: list[Request], found: dict[Request, Value], is_whole: bool
+        self, path: Path, lines: list[bytes], rows: list[Request], found: dict[Request, Value]
     ) -> DataError | None:
-        """Add the values in the file, up to any line that is wrong, and return that error."""
-        lines = path.read_bytes().splitlines(keepends=True) if path.is_file() else []
-        if lines and not is_whole and not lines[-1].endswith((b"\n", b"\r")):
-            lines.pop()  # It may be cut off, and half a number reads as another number.
+        """Add the values in the file's lines, up to any that is wrong, and return that error."""
 
         def values(count: int) -> dict[Request, Value] | DataError:
-            path.write_bytes(b"".join(lines[:count]))
+            if not count:
+                return {}
+            with path.open("r+b") as file:  # In place, since the disk may be full.
+                file.write(b"".join(lines[:count]))
+                file.truncate()
             try:
-                return _by_row(path, rows, self.columns) if count else {}
+                return _by_row(path, rows, self.columns)
             except DataError as error:
                 return error
 
@@ -138,7 +162,7 @@ class SheetProgram:
 def _by_row(path: Path, rows: list[Request], columns: Columns) -> dict[Request, Value]:
     """Return the value of each row, leaving out any row that was given two different ones."""
     values: dict[Request, dict[str, Value]] = {}
-    for _, row, value in read_results(path, rows, columns):
+    for _, row, value, *_ in read_results(path, rows, columns):
         if value is not None:
             values.setdefault(row, {})[repr(value)] = value  # As text, NaN equals NaN.
     return {row: each.popitem()[1] for row, each in values.items() if len(each) == 1}
@@ -166,6 +190,13 @@ def _watcher(results: Path, timeout: float | None, limits: SheetLimits) -> Calla
 
 def time_limit_problem(seconds: float, setting: str) -> str:
     return f"was killed at its time limit of {seconds:g} s. Fix it, or raise {setting}"
+
+
+def full_disk_problem(cause: str) -> str:
+    return (
+        f"had no space for its files in {tempfile.gettempdir()}: {cause}. Free some space, or set "
+        "TMPDIR to another folder"
+    )
 
 
 def _error(row: Request, problem: str, ending: Ending) -> SimulationError:

@@ -15,7 +15,7 @@ from rsb_asktell._tables.reader import read_table
 from rsb_asktell._tables.table import Table
 from rsb_asktell._tables.text import read_bytes, read_text
 from rsb_asktell._tables.times import read_time_groups, read_times
-from rsb_asktell._tables.writer import write_csv
+from rsb_asktell._tables.writer import looks_like_formula, write_csv
 
 __all__ = [
     "ReadOptions",
@@ -23,6 +23,7 @@ __all__ = [
     "Table",
     "is_missing",
     "is_number",
+    "looks_like_formula",
     "read_bytes",
     "read_column",
     "read_flagged",

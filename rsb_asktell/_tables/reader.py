@@ -67,7 +67,9 @@ def load(path: str | os.PathLike[str], options: ReadOptions, query: Query) -> Ta
     _check_size(source, options, query)
     text, guessed = decode(b"".join(source), name, options, [*query.columns, *query.labels])
     lines, delimiter = split_text(text, name, options)
-    return _table(name, size.gather(lines), options, query, delimiter, guessed)
+    table = _table(name, size.gather(lines), options, query, delimiter, guessed)
+    has_line_end = text.rstrip(" \t\0\x1a\ufeff").endswith(("\n", "\r"))
+    return attrs.evolve(table, lacks_line_end=delimiter is not None and not has_line_end)
 
 
 def without_last(table: Table, count: int, remedy: str = "") -> Table:
@@ -78,7 +80,7 @@ def without_last(table: Table, count: int, remedy: str = "") -> Table:
     left_out(
         table.source, f"the summary from line {first.line} on ({quote(first.filled[0])})", remedy
     )
-    return attrs.evolve(table, rows=table.rows[:-count])
+    return attrs.evolve(table, rows=table.rows[:-count], lacks_line_end=False)
 
 
 def _check_size(source: Source, options: ReadOptions, query: Query) -> None:

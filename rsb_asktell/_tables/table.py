@@ -41,6 +41,7 @@ class Table:
     options: ReadOptions
     delimiter: str | None  # None in a workbook, and in a list in brackets.
     guessed_encoding: bool
+    lacks_line_end: bool = False  # Whether the text stops within its last line.
 
     def error(self, row: Row, problem: str) -> DataError:
         """Return the error for a problem in ``row``."""
