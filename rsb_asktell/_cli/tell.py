@@ -14,8 +14,9 @@ from rsb_asktell._cli.repeats import StoredValues, conflict, merge
 from rsb_asktell._cli.sheets import answers_in, columns_of
 from rsb_asktell._cli.stored import open_study
 from rsb_asktell._errors import DataError, TellError
-from rsb_asktell._problem import Request, Value
+from rsb_asktell._problem import Question, Request, Value
 from rsb_asktell._results import counted
+from rsb_asktell._runner import deciding_outputs
 from rsb_asktell._sheets import LEFT_OUT, Answer
 from rsb_asktell._study import CARRIED_FROM, Study, replace_study
 
@@ -34,9 +35,9 @@ def tell(arguments: argparse.Namespace) -> Exit:
     The first values fix the study's outputs. Unless the study file lists its outputs, they include
     all further columns of numbers. Columns that appear later are ignored, with a note.
 
-    A repeated result is harmless, even if rounded to six digits or more. Another value is an error
-    without --correct. With it, the study takes its rounds again on the corrected values, and the
-    old one is kept as STUDY.old-N.db.
+    A repeated result is harmless, even if rounded to six digits or more. Another value of an output
+    that decides is an error without --correct. With it, any output is corrected: the study takes
+    its rounds again on the corrected values, and the old one is kept as STUDY.old-N.db.
 
     --json has the keys stored, corrected, repeated, empty, needed and done.
     """
@@ -127,18 +128,23 @@ def _note_missing_line_ends(answers: list[Answer]) -> None:
 
 def _store(study: Study, answers: list[Answer], correcting: bool) -> tuple[Study, int, int]:
     """Tell all that is new, or nothing. Return the study, and the values stored and corrected."""
-    values = StoredValues(study)
+    values, question = StoredValues(study), study._definition.question
     new: dict[Request, tuple[Value, str]] = {}
-    mistaken = []
-    for request, (value, place) in _distinct(answers).items():
+    mistaken, ignored = [], []
+    for request, (value, place) in _distinct(answers, question).items():
         if (stored := values.value(request)) is None:
             new[request] = value, place
         elif found := conflict(value, stored):
-            if not correcting:
+            if correcting:
+                new[request] = merge(value, stored, replace=True), place
+                mistaken.append(request)
+            elif clash := conflict(deciding_outputs(question, value), stored):
                 remedy = "If the stored value is a typing error, add --correct."
-                raise DataError(f"{_differs(place, request, found, 'the study')} {remedy}")
-            new[request] = merge(value, stored, replace=True), place
-            mistaken.append(request)
+                raise DataError(f"{_differs(place, request, clash, 'the study')} {remedy}")
+            else:
+                ignored.append(f"{place} has {found[0]}, but the study has {found[1]}")
+    if ignored:
+        say(f"note: {ignored[0]}. That output decides nothing, so only --correct replaces it.")
     told = [(request, [value]) for request, (value, _) in new.items()]
     try:
         if mistaken:
@@ -153,7 +159,7 @@ def _store(study: Study, answers: list[Answer], correcting: bool) -> tuple[Study
     return study, len(new) - len(mistaken), len(mistaken)
 
 
-def _distinct(answers: list[Answer]) -> dict[Request, tuple[Value, str]]:
+def _distinct(answers: list[Answer], question: Question) -> dict[Request, tuple[Value, str]]:
     """Return each replication's value and place. Of two copies, that with more digits is kept."""
     found: dict[Request, tuple[Value, str]] = {}
     for place, request, value, *_ in answers:
@@ -162,7 +168,8 @@ def _distinct(answers: list[Answer]) -> dict[Request, tuple[Value, str]]:
         if request in found:
             earlier, there = found[request]
             # Merging first fills the outputs that only one of the two left empty.
-            if clash := conflict(value, merge(earlier, value, replace=True)):
+            filled = merge(earlier, value, replace=True)
+            if clash := conflict(deciding_outputs(question, value), filled):
                 raise DataError(_differs(place, request, clash, there))
             value = merge(value, earlier, replace=False)
         found[request] = value, place

@@ -21,13 +21,12 @@ from rsb_asktell._cli.study_file import StudyFile, user_metadata
 from rsb_asktell._errors import SettingError, SimulationError, TellError
 from rsb_asktell._problem import Request, Space, Value, identity, list_alternatives, restore
 from rsb_asktell._results import counted
-from rsb_asktell._runner import Simulator, describe_change, prepared, run_listed, runs_batches
+from rsb_asktell._runner import Rerun, Simulator, prepared, run_listed, runs_batches
 from rsb_asktell._simulators import SheetProgram
 from rsb_asktell._study import Study
 from rsb_asktell._tables import ReadOptions, read_table
 
 _SHOWN = 3  # Failures to show in full.
-_TOLERANCE = 1e-9  # Relative. Two kinds of processor may differ in the last digits.
 
 
 def work(arguments: argparse.Namespace) -> Exit:
@@ -40,8 +39,8 @@ def work(arguments: argparse.Namespace) -> Exit:
     together, up to about a minute's work, so its part is a run of consecutive rows.
 
     If the output has rows of the sheet already, one of them is run again to see whether the model
-    has changed. After an edit to the model's file, or a new `rsb ask`, one of each system is. If a
-    value differs, the earlier rows are moved to FILE.old-N, and run again.
+    has changed. After an edit to the model's file, or a new `rsb ask`, one of each system is. If an
+    output that decides differs, the earlier rows are moved to FILE.old-N, and run again.
     """
     file, sheet, output = read_runnable(arguments.study), arguments.sheet_file, arguments.output
     if str(output) == "-":
@@ -100,32 +99,37 @@ class _Task:
         """Run an earlier row again, or one of each system. If one differs, set them all aside.
 
         Ids depend on the study's settings alone, so they cannot show that the model has changed.
-        Return whether it has. A simulator that never repeats its values counts as unchanged,
-        unless ``must_repeat``.
+        Return whether the rows were set aside. Those of a simulator that never repeats its values
+        are kept, unless ``must_repeat``.
         """
         if not self._results.earlier_ids:
             return False
         earlier = self._results.earlier_values()
         sample = {row._system if each_system else 0: row for row in earlier}.values()
-        now = self._values(list(sample))
-        changed = next((row for row in now if self._differ(now[row], earlier[row])), None)
+        reruns = {row: Rerun(self._study._definition.question, earlier[row]) for row in sample}
+        self._rerun(reruns)
+        changed = next((row for row, rerun in reruns.items() if rerun.change), None)
         if changed is None:
-            if len(now) == len(sample):  # Then the same edit need not be checked again.
-                self._results.path.touch()
+            if all(rerun.is_settled for rerun in reruns.values()):
+                self._results.path.touch()  # The same edit need not be checked again.
             return False
-        again = {} if must_repeat else self._values([changed])
-        if again and self._differ(again[changed], now[changed]):
+        self._rerun({changed: reruns[changed]})
+        if not reruns[changed].is_erratic:
             say(
-                "note: the simulator gives other values each time that it runs the same row, so "
-                f"a change to it cannot be noticed. If it has changed, delete {self._results.path}."
+                f"note: the model has changed, since row {changed.id} {reruns[changed].change}. "
+                f"The earlier rows are now in {self._results.set_earlier_rows_aside()}. If the "
+                "stored study has values of the earlier model, delete it and start again."
             )
-            return False
+            return True
+        if must_repeat:
+            remedy = f"The earlier rows are now in {self._results.set_earlier_rows_aside()}."
+        else:
+            remedy = f"If it has, delete {self._results.path}."
         say(
-            f"note: the model has changed, since row {changed.id} now gives another value. The "
-            f"earlier rows are now in {self._results.set_earlier_rows_aside()}. If the stored "
-            "study has values of the earlier model, delete it and start again."
+            "note: the simulator gives other values each time that it runs the same row, so "
+            f"nothing shows whether the model has changed. {remedy}"
         )
-        return True
+        return must_repeat
 
     def _keep(self, answers: list[tuple[Request, list[Value]]]) -> None:
         with self._lock:
@@ -138,22 +142,17 @@ class _Task:
         cause = error.cause.rstrip()
         say(cause if self.failed <= _SHOWN else cause.partition("\n")[0])
 
-    def _values(self, rows: list[Request]) -> dict[Request, Value]:
-        """Run rows without storing them. One that fails shows nothing, and is left out."""
+    def _rerun(self, reruns: dict[Request, Rerun]) -> None:
+        """Run rows without storing them. One that fails shows nothing."""
         answers: list[tuple[Request, list[Value]]] = []
 
         def report(error: SimulationError) -> None:
             say(f"note: an earlier row could not be checked. {error.cause.rstrip()}")
 
-        self._run(self._simulate, rows, answers.extend, report)
-        return {request: value for request, (value,) in answers}
-
-    def _differ(self, earlier: Value, now: Value) -> bool:
-        """Compare the outputs that the selection rests on. Another may be the time a run took."""
-        question = self._study._definition.question
-        if isinstance(earlier, dict) and question.objective is not None:
-            earlier = {name: earlier[name] for name in earlier if name in question.deciding}
-        return describe_change(earlier, now, _TOLERANCE) is not None
+        self._run(self._simulate, list(reruns), answers.extend, report)
+        for request, values in answers:
+            for row, value in zip(request.split(), values, strict=True):
+                reruns[row].add(value)
 
 
 @options_as(as_flag)

@@ -7,7 +7,7 @@ from rsb_asktell._runner.failures import name_runs, refused, runs_requests
 from rsb_asktell._runner.listed import run_listed
 from rsb_asktell._runner.optimize import optimize
 from rsb_asktell._runner.processes import ending_signals, family_of, kill, supervised
-from rsb_asktell._runner.recheck import Recheck, describe_change
+from rsb_asktell._runner.recheck import Recheck, Rerun, deciding_outputs
 from rsb_asktell._runner.signals import Signals
 from rsb_asktell._runner.simulate import (
     SheetLimits,
@@ -22,12 +22,13 @@ from rsb_asktell._runner.tasks import run_request
 
 __all__ = [
     "Recheck",
+    "Rerun",
     "SheetLimits",
     "Signals",
     "Simulator",
     "Stopwatch",
     "check_is_simulator",
-    "describe_change",
+    "deciding_outputs",
     "ending_signals",
     "family_of",
     "kill",

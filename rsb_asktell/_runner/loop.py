@@ -250,8 +250,9 @@ class Loop:
     def end_recheck(self, answers: list[Answer]) -> None:
         recheck, self.recheck = self.recheck, None
         if recheck and answers:
-            ((request, (value,)),) = answers
-            recheck.compare(request, value)
+            ((_, (value,)),) = answers
+            recheck.compare(value)
+            self.recheck = recheck if recheck.is_due else None
 
     def put_back(self, task: Task, requests: list[Request]) -> None:
         if not task.is_recheck:

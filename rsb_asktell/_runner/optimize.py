@@ -82,6 +82,7 @@ def optimize(
             timings = Timings(simulate, may_queue=executor is not None)
             planner = Planner(study, timings, room, before.replications)
             Loop(planner, simulate, workers, submit, signals, clock, bar, callback, recheck).run()
+        recheck.conclude()
         result = study.result()
     finally:
         if bar:

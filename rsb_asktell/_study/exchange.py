@@ -41,7 +41,7 @@ class Exchange(Settings):
         self._has_names = record.definition.has_names()
         self._labels_checked = False
         self._idling = Idling()
-        self._recheck = Recheck(has_earlier_values=record.observations.size > 0)
+        self._recheck = Recheck(record.definition.question, record.observations.size > 0)
         self._lock: threading.RLock = threading.RLock()
 
     @property

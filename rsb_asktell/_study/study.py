@@ -234,9 +234,10 @@ class Study(Exchange, Generic[Found]):
         However it ends, all that finished is kept, and calling it again goes on from there.
 
         If the study was opened with values (stored, restored or reused), one of them is simulated
-        again and compared, and a warning says if the simulator has changed. That run is not
-        counted or told. It follows the first new one, if ``timeout`` leaves time for it. A
-        finished study allows it 10 seconds.
+        again, and a warning says if an output that decides differs by more than 1 in 100,000. A
+        second run then tells a changed simulator from one that never repeats its values. These
+        runs are not counted or told. They follow the first new one, if ``timeout`` leaves time.
+        A finished study allows them 10 seconds.
 
         Parameters
         ----------
