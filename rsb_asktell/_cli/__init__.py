@@ -14,16 +14,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from rsb_asktell._cli.arguments import parse
-from rsb_asktell._cli.output import Exit, escape_unencodable_text, say
+from rsb_asktell._cli.output import Exit, Terminated, cannot_write, escape_unencodable_text, say
 from rsb_asktell._cli.remedies import worded
 from rsb_asktell._errors import RSBError, SimulationError
+from rsb_asktell._records import full_disk
 from rsb_asktell._runner import ending_signals
 
 __all__ = ["main"]
-
-
-class _Terminated(BaseException):
-    """SIGTERM or SIGHUP arrived. The argument is its number."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -41,16 +38,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     except RSBError as error:
         say(f"error: {worded(error)}")
         return Exit.SIMULATOR if isinstance(error, SimulationError) else Exit.ERROR
-    except (KeyboardInterrupt, _Terminated) as stop:
+    except (KeyboardInterrupt, Terminated) as stop:
+        saved = getattr(stop, "__notes__", ["What was stored is kept"])[-1]
         with suppress(OSError):  # The terminal may be gone.
-            say("stopped. What was stored is kept: give the same command to go on.")
-        return 128 + int(stop.args[0]) if isinstance(stop, _Terminated) else Exit.INTERRUPTED
+            say(f"stopped. {saved}: give the same command to go on.")
+        return 128 + int(stop.args[0]) if isinstance(stop, Terminated) else Exit.INTERRUPTED
     except OSError as error:
         _drop_output()
         # Windows reports a closed pipe as an invalid argument.
         if error.errno == errno.EPIPE or (error.errno == errno.EINVAL and not error.filename):
             return Exit.CLOSED_PIPE
-        say(f"error: {error}")
+        if full_disk(error):
+            say(f"error: {cannot_write(error.filename or 'the output', error)}")
+        else:
+            say(f"error: {error}")
         return Exit.ERROR
 
 
@@ -63,7 +64,7 @@ def _signals_as_exceptions() -> Iterator[None]:
         nonlocal unwinding_until
         if time.monotonic() > unwinding_until:  # A terminal and its shell both send SIGHUP.
             unwinding_until = time.monotonic() + 1
-            raise _Terminated(number)
+            raise Terminated(number)
 
     in_main = threading.current_thread() is threading.main_thread()
     handled = ending_signals() if in_main else []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import repeat
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from rsb_asktell._cli.repeats import StoredValues
 from rsb_asktell._cli.sheets import answers_in, columns_of, csv_output
 from rsb_asktell._cli.stored import open_study, own_files
 from rsb_asktell._errors import DataError, RSBError, SettingError
-from rsb_asktell._problem import Field, Request, as_field
+from rsb_asktell._problem import Request, as_field
 from rsb_asktell._results import counted
 from rsb_asktell._sheets import Columns, write_rows
 from rsb_asktell._study import Study
@@ -51,11 +51,16 @@ def ask(arguments: argparse.Namespace) -> Exit:
             'with --limit. Or give the study file a larger delta or the procedure "adaptive", and '
             "add --carry-forward."
         )
-    limit = arguments.limit or _MOST_ROWS
-    requests = list(_requests(study, arguments.fill, arguments.ahead, limit))
+    requests = _requests(study, arguments.fill, arguments.ahead, arguments.limit or _MOST_ROWS)
+    guarded = dict.fromkeys(filter(looks_like_formula, columns.parameters))
+
+    def runs() -> Iterator[tuple[Request, Iterator[None]]]:
+        for request in requests:
+            guarded.update(dict.fromkeys(_guarded_labels(request, columns)))
+            yield request, repeat(None)
+
     with csv_output(study, columns, output) as stream:
-        runs = ((request, repeat(None)) for request in requests)
-        rows = write_rows(stream, columns, runs, arguments.study.with_suffix(".times"))
+        rows = write_rows(stream, columns, runs(), arguments.study.with_suffix(".times"))
     if output and output.is_file() and (file is None or file.simulator):
         write_manifest(study, output)
     if not rows:
@@ -64,7 +69,8 @@ def ask(arguments: argparse.Namespace) -> Exit:
         say(f"{counted(rows, 'replication')} to run.")
     else:
         say(f"{counted(rows, 'replication')} to run; this round needs {needed:,}.")
-    _note_guarded(requests, columns)
+    if guarded:
+        _note_guarded(list(guarded))
     if rows > _SPREADSHEET_ROWS:
         say(f"note: a spreadsheet holds only {_SPREADSHEET_ROWS:,} of these rows; see --limit.")
     return Exit.OK
@@ -83,22 +89,21 @@ def _requests(study: Study, fill: int | None, ahead: bool, limit: int) -> Iterat
             yield request
 
 
-def _note_guarded(requests: Iterable[Request], columns: Columns) -> None:
-    """Say which labels the sheet does not have as they are."""
-    cells: list[Field] = [*columns.parameters]
-    for request in {request._system: request for request in requests}.values():
-        cells += [as_field(request.alternative), as_field(request.scenario)]
-        cells += columns.details(request)
-    texts = dict.fromkeys(cell for cell in cells if isinstance(cell, str))
-    if guarded := [text for text in texts if looks_like_formula(text)]:
-        listed = ", ".join(f'"{text}"' for text in guarded[:_SHOWN])
-        if len(guarded) > _SHOWN:
-            listed += f" and {len(guarded) - _SHOWN:,} more"
-        say(
-            f"note: the sheet has an apostrophe before {listed}, so that no spreadsheet runs a "
-            "label as a formula. A program that reads this sheet must remove it. `rsb run` and "
-            "`rsb work` give the simulator every label as it is."
-        )
+def _guarded_labels(request: Request, columns: Columns) -> list[str]:
+    """Return the cells of a request's rows that get an apostrophe."""
+    cells = [as_field(request.alternative), as_field(request.scenario), *columns.details(request)]
+    return [cell for cell in cells if isinstance(cell, str) and looks_like_formula(cell)]
+
+
+def _note_guarded(labels: list[str]) -> None:
+    listed = ", ".join(f'"{label}"' for label in labels[:_SHOWN])
+    if len(labels) > _SHOWN:
+        listed += f" and {len(labels) - _SHOWN:,} more"
+    say(
+        f"note: the sheet has an apostrophe before {listed}, so that no spreadsheet runs a label "
+        "as a formula. A program that reads this sheet must remove it. `rsb run` and `rsb work` "
+        "give the simulator every label as it is."
+    )
 
 
 def _check_all_told(study: Study, columns: Columns, path: Path) -> None:

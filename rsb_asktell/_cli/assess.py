@@ -57,8 +57,8 @@ def finished_assessment(file: StudyFile, study: Study) -> Assessment | None:
     """Return the assessment beside a study file, if it is finished and is of its present study."""
     if not has_started(file.assessment):
         return None
-    stored = load(file.assessment)
-    found: object = stored.result()
+    with load(file.assessment) as stored:
+        found: object = stored.result()
     same_data = stored.metadata == study.metadata  # They hold the data's fingerprint.
     if not (isinstance(found, Assessment) and same_data and found._is_of(study._definition)):
         state = "of an earlier study"

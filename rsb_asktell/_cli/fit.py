@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rsb_asktell._cli.fitting import IF_REJECTED, method_from, reading_from
-from rsb_asktell._cli.output import Exit, check_target, print_json, say
+from rsb_asktell._cli.output import Exit, cannot_write, check_target, print_json, say
 from rsb_asktell._cli.remedies import as_flag, options_as, with_options
 from rsb_asktell._errors import DataError, MissingExtraError, SettingError
 from rsb_asktell._inputs import (
@@ -175,5 +175,8 @@ def _plot(fits: dict[str, Fits], path: Path) -> None:
         if title:
             heading = axes.set_title(title, loc="left", fontsize="medium", fontweight="bold")
             heading.set_parse_math(False)
-    figure.savefig(path, dpi=120)
+    try:
+        figure.savefig(path, dpi=120)
+    except OSError as error:
+        raise cannot_write(path, error) from None
     say(f"wrote {path}.")

@@ -18,7 +18,7 @@ from typing import Any, TextIO
 
 from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._inputs import Arrivals, Distribution
-from rsb_asktell._records import is_database
+from rsb_asktell._records import full_disk, is_database
 
 # Endings that stand for one format.
 _FORMATS = ".csv .db .gz .htm .html .json .numbers .ods .parquet .pdf .xls .xlsb .xlsm .xlsx .zip"
@@ -33,6 +33,33 @@ class Exit(IntEnum):
     SIMULATOR = 4
     INTERRUPTED = 130
     CLOSED_PIPE = 141
+
+
+class Terminated(BaseException):
+    """SIGTERM or SIGHUP arrived. The argument is its number."""
+
+
+@contextmanager
+def if_stopped(saved: str) -> Iterator[None]:
+    """If a signal ends the block, note for the last message what is saved, and where."""
+    try:
+        yield
+    except (KeyboardInterrupt, Terminated) as stop:
+        stop.__notes__ = [saved]
+        raise
+
+
+def cannot_write(path: Path | str, error: OSError) -> StorageError:
+    """Return the error for a file that could not be written, with the remedy for its cause."""
+    if cause := full_disk(error):
+        return StorageError(
+            f"Cannot write {path}: {cause}. What was saved before is kept. Free some space, and "
+            "give the same command again."
+        )
+    return StorageError(
+        f"Cannot write {path}: {error.strerror}. Check that its folder exists, and that no "
+        "spreadsheet has it open."
+    )
 
 
 def say(message: str) -> None:
@@ -124,10 +151,7 @@ def text_output(path: Path | None, encoding: str = "utf-8") -> Iterator[TextIO]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise StorageError(
-            f"Cannot write {path}: {error.strerror}. Check that its folder exists, and that no "
-            "spreadsheet has it open."
-        ) from None
+        raise cannot_write(path, error) from None
     finally:
         if not special and draft.exists():
             draft.unlink()

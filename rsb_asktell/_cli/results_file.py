@@ -5,12 +5,14 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
+from rsb_asktell._cli.output import cannot_write
 from rsb_asktell._cli.sheets import answers_in, columns_of
-from rsb_asktell._errors import DataError, StorageError
+from rsb_asktell._errors import DataError
 from rsb_asktell._problem import Request, Value, token_of
 from rsb_asktell._sheets import VALUE
 from rsb_asktell._study import Study
@@ -61,9 +63,8 @@ class ResultsFile:
                 named = isinstance(value, dict) and self._columns.has_objective
                 self._write_header(list(outputs) if named else ())
                 self._outputs = list(outputs)
-            self._file.write(_line([*(outputs[name] for name in self._outputs), single.id]))
+            self._append(_line([*(outputs[name] for name in self._outputs), single.id]))
             self.added.add(single)
-        self._file.flush()
 
     def was_written_before(self, *others: Path) -> bool:
         """Return whether any of these files is newer than the earlier rows."""
@@ -84,21 +85,35 @@ class ResultsFile:
         """Move the earlier rows to a file that no pattern such as ``*.csv`` matches."""
         names = (self.path.with_name(f"{self.path.name}.old-{number}") for number in count(1))
         aside, text = next(name for name in names if not name.exists()), self.path.read_bytes()
-        aside.write_bytes(text[: self._earlier_size])
+        try:
+            aside.write_bytes(text[: self._earlier_size])
+        except OSError as error:
+            aside.unlink(missing_ok=True)
+            raise cannot_write(aside, error) from None
         new_rows = text[self._earlier_size :]
         self._file.truncate(0)
         if self._header and new_rows:
-            self._file.write(self._header + new_rows)
-            self._file.flush()
+            self._append(self._header + new_rows)
         else:
             self._header = None
         self.earlier_ids = set()
         return aside
 
+    def _append(self, lines: bytes) -> None:
+        """Write all of the lines or none, so that the next never continues half a line."""
+        written = 0
+        try:
+            while written < len(lines):
+                written += self._file.write(lines[written:])
+        except OSError as error:
+            with suppress(OSError):
+                self._file.truncate(self.path.stat().st_size - written)
+            raise cannot_write(self.path, error) from None
+
     def _write_header(self, outputs: Sequence[str]) -> None:
         header = _line([*self._columns.headings(outputs), "id"])
         if self._header is None:
-            self._file.write(header)
+            self._append(header)
         elif self._header != header:
             raise DataError(
                 f"The simulator now gives other outputs than {self.path} has. Write to another "
@@ -114,8 +129,6 @@ def _line(cells: list[str | float]) -> bytes:
 
 def _open(path: Path) -> BinaryIO:
     try:
-        return path.open("ab")
+        return path.open("ab", buffering=0)
     except OSError as error:
-        raise StorageError(
-            f"Cannot write {path}: {error.strerror}. Check that its folder exists."
-        ) from None
+        raise cannot_write(path, error) from None

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, chdir, contextmanager, nullcontext
 
-from rsb_asktell._cli.output import Exit, say
+from rsb_asktell._cli.output import Exit, if_stopped, say
 from rsb_asktell._cli.simulator import read_runnable, simulator_of, stdout_to_stderr
 from rsb_asktell._cli.status import show_result
 from rsb_asktell._cli.stored import study_of
@@ -58,7 +58,8 @@ def optimize(
 ) -> Result:
     """Run a study in the folder of its study file, on the workers and within the limits given."""
     log = _logging() if arguments.log else nullcontext()
-    with _executor(arguments) as executor, chdir(file.path.parent), log:
+    saved = if_stopped(f"The study is saved in {study._record.path}")
+    with saved, _executor(arguments) as executor, chdir(file.path.parent), log:
         return study.optimize(
             simulate,
             n_jobs=arguments.jobs,

@@ -11,7 +11,7 @@ from pathlib import Path
 from rsb_asktell._cli.fitting import reading_from
 from rsb_asktell._cli.following import followed
 from rsb_asktell._cli.manifest import manifest_of, read_manifest
-from rsb_asktell._cli.output import Exit, check_target, note_ending, say
+from rsb_asktell._cli.output import Exit, check_target, if_stopped, note_ending, say
 from rsb_asktell._cli.remedies import as_flag, options_as
 from rsb_asktell._cli.results_file import ResultsFile
 from rsb_asktell._cli.run import check_jobs
@@ -59,7 +59,7 @@ def work(arguments: argparse.Namespace) -> Exit:
             task = _Task(study, prepared(simulate, study), results, arguments)
             model_edited = results.was_written_before(file.path, *file.model_files)
             asked_again = results.was_written_before(manifest_of(sheet))
-            with chdir(file.path.parent):
+            with if_stopped(f"The finished rows are saved in {output}"), chdir(file.path.parent):
                 if model_edited:
                     task.check_earlier_rows(each_system=True, must_repeat=asked_again)
                 skipped = task.run(rows)

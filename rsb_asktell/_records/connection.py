@@ -74,9 +74,24 @@ class Connection:
             raise self._error("does not exist. Check the path, or create it with storage=.")
         self._mode = "rwc" if create else "rw"
         self._pid: int | None = None
+        self._disconnect: Callable[[], object] = lambda: None
+        self.is_closed = False
+
+    def close(self) -> None:
+        """Release the file for good."""
+        self.is_closed = True
+        self._disconnect()
+
+    def check_is_open(self) -> None:
+        if self.is_closed:
+            raise StorageError(
+                f"The study in {self.path} is closed, so it can only be read.",
+                remedy=f"To go on, open it again with rsb.load({str(self.path)!r}).",
+            )
 
     def transact(self, work: Callable[[], _T], *, write: bool) -> _T:
         """Call ``work`` on one state of the file, which it changes wholly or not at all."""
+        self.check_is_open()
         deadline = monotonic() + _WAIT
         while True:
             try:
@@ -109,7 +124,7 @@ class Connection:
             isolation_level=None,
             check_same_thread=False,  # The study's lock keeps threads apart.
         )
-        weakref.finalize(self, _close, self._db, os.getpid())
+        self._disconnect = weakref.finalize(self, _close, self._db, os.getpid())
         # Deleting the journal is what commits. EXTRA makes that outlast a power cut too, and on
         # macOS only fullfsync reaches the disk.
         self._db.execute("PRAGMA synchronous = EXTRA")

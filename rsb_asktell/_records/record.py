@@ -117,6 +117,21 @@ class Record:
         finally:
             self._expects_no_repeats = False
 
+    def close(self) -> None:
+        """Release the file, if there is one. What is in memory can still be read."""
+
+    def check_is_open(self) -> None:
+        """Raise StorageError if the file was closed, so that no answer could be kept."""
+
+    @contextmanager
+    def closed_on_error(self) -> Iterator[None]:
+        """Release the file if the block fails, since a traceback would keep it open."""
+        try:
+            yield
+        except BaseException:
+            self.close()
+            raise
+
     def take_over(self, offer: Offer) -> None:
         """File those of an earlier study's values that are not held yet."""
         runs, self.reused = self._lacking(offer)
@@ -215,14 +230,21 @@ class StoredRecord(Record):
         """Open the file, after storing ``new`` in it if it holds no study yet."""
         self._storage = Storage(path, create=new is not None)
         self.path = self._storage.path
-        if new is not None:
-            self._storage.create_if_empty(new.definition, new.rounds)
-        definition, rounds, self._mark = self._storage.transact(self._storage.open, write=False)
-        super().__init__(definition, rounds)
-        self._storage.transact(self._catch_up, write=False)
-        self.pace.seconds = self._storage.transact(self._storage.pace, write=False)
-        if self.lacks_used_values():
-            raise self._storage.damaged("observations that it used are missing")
+        with self.closed_on_error():
+            if new is not None:
+                self._storage.create_if_empty(new.definition, new.rounds)
+            definition, rounds, self._mark = self._storage.transact(self._storage.open, write=False)
+            super().__init__(definition, rounds)
+            self._storage.transact(self._catch_up, write=False)
+            self.pace.seconds = self._storage.transact(self._storage.pace, write=False)
+            if self.lacks_used_values():
+                raise self._storage.damaged("observations that it used are missing")
+
+    def close(self) -> None:
+        self._storage.close()
+
+    def check_is_open(self) -> None:
+        self._storage.check_is_open()
 
     def add(self, answers: list[Run], notes: Sequence[SystemNote] = ()) -> None:
         def append() -> tuple[list[Run], Bookmark]:
@@ -264,11 +286,11 @@ class StoredRecord(Record):
 
     def offer(self) -> Offer:
         with unless_replaced():
-            self._storage.transact(self._catch_up, write=False)
+            self._refresh()
         return super().offer()
 
     def advance(self) -> None:
-        self._storage.transact(self._catch_up, write=False)
+        self._refresh()
         before = self.rounds
         super().advance()
         if self.rounds is not before:
@@ -303,6 +325,11 @@ class StoredRecord(Record):
         self._definition = evolve(definition, token=self.definition.token)
         if procedure._goes_beyond(stored):
             self.extend(procedure)
+
+    def _refresh(self) -> None:
+        """Take in what other processes have told, unless the file is closed."""
+        if not self._storage.is_closed:
+            self._storage.transact(self._catch_up, write=False)
 
     def _catch_up(self) -> None:
         runs, contents, rounds, mark = self._storage.read(self._mark, self.definition)

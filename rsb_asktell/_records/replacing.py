@@ -15,6 +15,7 @@ from pathlib import Path
 
 from rsb_asktell._errors import StorageError
 from rsb_asktell._records.connection import Connection
+from rsb_asktell._records.full_disk import full_disk
 
 
 def replace(path: Path, build: Callable[[Path, Path], object]) -> Path:
@@ -61,8 +62,9 @@ def _keep(copy: Path, path: Path) -> Path:
             os.fsync(target.fileno())
         draft.replace(kept)
     except OSError as error:
+        cause = full_disk(error) or error.strerror
         raise StorageError(
-            f"Cannot write {kept}: {error.strerror}. {path} has been left as it is."
+            f"Cannot write {kept}: {cause}. {path} has been left as it is."
         ) from None
     finally:
         draft.unlink(missing_ok=True)
@@ -87,6 +89,3 @@ class _Locked(Connection):
                 f"could not be replaced ({error}), and has been left as it is. Check for a full "
                 "disk, also that of the temporary folder."
             ) from error
-
-    def close(self) -> None:
-        self._db.close()

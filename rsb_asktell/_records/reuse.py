@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from attrs import frozen
 
 from rsb_asktell._errors import SettingError, TellError
-from rsb_asktell._problem import Definition, Label, identity
+from rsb_asktell._problem import Definition, Label, describe, identity, plain
 from rsb_asktell._procedures import Ints
 from rsb_asktell._records.answers import check_usable
 from rsb_asktell._records.notes import SystemNote
@@ -64,6 +64,16 @@ class Offer:
         except TellError as error:
             raise SettingError(f"The earlier study's values cannot be reused: {error}") from None
 
+    def mismatch(self, definition: Definition) -> str | None:
+        """Return a warning if there are values, but none is of a system of ``definition``."""
+        runs, systems = self.renumbered(definition, ())
+        if not runs or any(number < definition.n_numbers for number, _, _ in runs):
+            return None
+        return (
+            f"No run of the earlier study can be reused, because {_cause(systems, definition)}. "
+            "A run fits only the very same alternative and scenario, so this study starts afresh."
+        )
+
     def renumbered(
         self, definition: Definition, dropped: Iterable[System]
     ) -> tuple[list[Run], tuple[System, ...]]:
@@ -93,6 +103,35 @@ class Offer:
         runs, _ = self.renumbered(definition, dropped)
         numbers = {old[0]: new[0] for old, new in zip(self.runs, runs, strict=True)}
         return [(numbers[system], note) for system, note in self.notes if system in numbers]
+
+
+def _cause(earlier: tuple[System, ...], definition: Definition) -> str:
+    """Return the likeliest reason why a study has none of the earlier systems."""
+    alternative, scenario = definition.labels(0)
+    then, now = _factors(earlier[0][0]), _factors(alternative)
+    if then and (added := [name for name in now if name not in then]):
+        return f"its alternatives lack the factor {added[0]!r}"
+    if now and (removed := [name for name in then if name not in now]):
+        return f"this study lacks its factor {removed[0]!r}"
+    lists = {id(listed): listed for listed in definition.listed_scenarios}.values()  # Usually one.
+    scenarios = {identity(label) for listed in lists for label in listed.labels}
+    if any(identity(label) in scenarios for _, label in earlier):
+        kind, there, here = "alternatives", earlier[0][0], alternative
+    else:
+        kind, there, here = "scenarios", earlier[0][1], scenario
+    return (
+        f"its runs are of other {kind}: it has {_shown(there)}, for instance, where this one has "
+        f"{_shown(here)}"
+    )
+
+
+def _factors(alternative: Label) -> list[str]:
+    label = plain(alternative)
+    return list(label) if isinstance(label, dict) else []
+
+
+def _shown(label: Label) -> str:
+    return f"{repr(label) if isinstance(label, str) else describe(label):.200}"  # "8" is not 8.
 
 
 def _same_systems(a: Definition, b: Definition) -> bool:

@@ -74,6 +74,7 @@ def optimize(
         with Signals() as signals, waiting_until(signals.is_urgent), clock, ExitStack() as stack:
             study.release()  # Take over what an interrupted loop left unanswered.
             stack.callback(study.release)
+            stack.callback(recheck.conclude)
             if before.done:  # Its result needs no workers, so they may be gone or unusable.
                 stack.enter_context(suppress(Exception))
             simulate = prepared(simulate, study)
@@ -82,7 +83,6 @@ def optimize(
             timings = Timings(simulate, may_queue=executor is not None)
             planner = Planner(study, timings, room, before.replications)
             Loop(planner, simulate, workers, submit, signals, clock, bar, callback, recheck).run()
-        recheck.conclude()
         result = study.result()
     finally:
         if bar:

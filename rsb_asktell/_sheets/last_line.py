@@ -20,16 +20,25 @@ def is_cut_off(table: Table, path: Path) -> bool:
     """Return whether the last row ends within its id, lacks cells, or ends where a block does."""
     *above, last = table.rows
     width = len(last.cells)
-    if table.names[width - 1 : width] == ["id"]:  # As `rsb work` writes it, to settle this.
-        return token_of(str(last.cells[-1])) is None
+    ends_in_id = table.names[width - 1 : width] == ["id"]
+    if ends_in_id and token_of(str(last.cells[-1])) is None:
+        return True
     if width < min((len(row.cells) for row in above), default=len(table.names)):
         return True
-    return path.is_file() and path.stat().st_size % _BLOCK == 0
+    # `rsb work` writes the id last, because a whole id shows that its row is whole.
+    return not ends_in_id and path.is_file() and path.stat().st_size % _BLOCK == 0
 
 
-def ends_in_short_number(table: Table) -> bool:
-    """Return whether the last cell is a number that is shorter than every one above it."""
-    *above, last = table.rows
-    column, cell = len(last.cells) - 1, last.cells[-1]
-    lengths = [len(str(row.at(column))) for row in above if is_number(row.at(column))]
-    return is_number(cell) and bool(lengths) and len(str(cell)) < min(*lengths, _FULL_LENGTH)
+def may_end_in_number(table: Table) -> bool:
+    """Return whether the file stops where a number could have gone on, or begun."""
+    cell = table.rows[-1].cells[-1]
+    return table.lacks_line_end and (cell == "" or is_number(cell))
+
+
+def last_cell_is_short(table: Table) -> bool:
+    """Return whether the last cell is shorter than every number above it, or alone is empty."""
+    *rows, last = table.rows
+    cell = last.cells[-1]
+    above = [row.at(len(last.cells) - 1) for row in rows]
+    lengths = [len(str(other)) for other in above if is_number(other) or other == cell]
+    return bool(lengths) and len(str(cell)) < min(*lengths, _FULL_LENGTH)

@@ -13,7 +13,12 @@ from attrs import evolve
 from rsb_asktell._errors import DataError, TellError
 from rsb_asktell._problem import Request, Value
 from rsb_asktell._sheets.columns import VALUE, Columns, is_among
-from rsb_asktell._sheets.last_line import LEFT_OUT, ends_in_short_number, is_cut_off
+from rsb_asktell._sheets.last_line import (
+    LEFT_OUT,
+    is_cut_off,
+    last_cell_is_short,
+    may_end_in_number,
+)
 from rsb_asktell._tables import ReadOptions, Row, Table, is_missing, is_number, read_table
 
 _NO_VALUE = ("", "NA")  # R writes NA where it read an empty cell.
@@ -31,7 +36,7 @@ class Answer(NamedTuple):
     place: str
     request: Request
     value: Value | None  # None if the row's outputs are empty.
-    lacks_line_end: bool = False  # Whether the file stops right after a number of this row.
+    lacks_line_end: bool = False  # Whether the file may stop within a number of this row.
     looks_cut_off: bool = False  # Whether that number is also shorter than all those above it.
 
 
@@ -150,8 +155,8 @@ def _answers(
             )
         else:
             answer = Answer(f"{table.source}, line {row.line}", request, values.get(row.line))
-            if table.lacks_line_end and row is table.rows[-1] and is_number(row.cells[-1]):
-                is_short = ends_in_short_number(table)
+            if row is table.rows[-1] and row.line in values and may_end_in_number(table):
+                is_short = last_cell_is_short(table)
                 answer = answer._replace(lacks_line_end=True, looks_cut_off=is_short)
             yield answer
     if dropped:

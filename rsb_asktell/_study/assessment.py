@@ -68,7 +68,8 @@ def open_assessment(
     if storage is None:
         return record
     stored = StoredRecord(storage, new=record)
-    _resume(stored, definition, procedure)
+    with stored.closed_on_error():
+        _resume(stored, definition, procedure)
     return stored
 
 

@@ -89,6 +89,7 @@ class Exchange(Settings):
         size = min(size, MAX_COUNT)
         fill = None if fill is None else whole_number("fill", fill, 0, MAX_OBSERVATIONS)
         with self._lock:
+            self._record.check_is_open()
             rounds = self._advance()
             if rounds.state.done or n == 0:
                 return []

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +40,8 @@ def open_record(
         )
         _check_heir(definition, then, ignore_metadata)
         offer.check(definition)
+        if mismatch := offer.mismatch(definition):
+            warnings.warn(mismatch, stacklevel=3)
 
     record = Record(definition, Rounds.start(procedure, definition.shape, definition.goal))
     if storage is not None:
@@ -46,9 +50,11 @@ def open_record(
             definition = evolve(definition, seed=stored.definition.seed)
         if metadata is None:
             definition = evolve(definition, metadata=stored.definition.metadata)
-        stored.resume(definition, procedure)
+        with stored.closed_on_error():
+            stored.resume(definition, procedure)
     if offer is not None:
-        record.take_over(offer)
+        with record.closed_on_error():
+            record.take_over(offer)
     return record
 
 
@@ -66,7 +72,8 @@ def offer_in_file(reuse: object, storage: object) -> Offer:
         with path.open("rb") as file:
             if b"{" in file.read(8):
                 return Record.from_json(path.read_bytes()).offer()
-    return StoredRecord(path).offer()
+    with closing(StoredRecord(path)) as earlier:
+        return earlier.offer()
 
 
 def _same_file(path: Path, other: Path) -> bool:

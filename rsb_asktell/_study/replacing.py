@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -47,15 +48,18 @@ def replace_study(
     assert path is not None
 
     def build(old: Path, new: Path) -> None:
-        earlier = load(old)
-        if earlier._definition.token != stored._definition.token:
-            raise SettingError("Another command has just carried it forward. Give yours again.")
-        rest = earlier._without(without)._record
-        start = rest if edited is None else edited._record
-        record = StoredRecord(new, new=Record(start.definition, start.rounds))
-        with suppress(*() if values_must_fit else (SettingError,)):
-            _take_over(record, rest.offer())
-        Study._over(record).tell_many(told)
+        with load(old) as earlier:
+            if earlier._definition.token != stored._definition.token:
+                raise SettingError("Another command has just carried it forward. Give yours again.")
+            rest = earlier._without(without)._record
+        start, offer = rest if edited is None else edited._record, rest.offer()
+        with closing(StoredRecord(new, new=Record(start.definition, start.rounds))) as record:
+            with suppress(*() if values_must_fit else (SettingError,)):
+                _take_over(record, offer)
+            Study._over(record).tell_many(told)
+        expects_values = edited is not None and values_must_fit
+        if expects_values and (mismatch := offer.mismatch(start.definition)):
+            warnings.warn(mismatch, stacklevel=1)
 
     old_file = replace(path, build)
     study = load(path)
@@ -110,6 +114,6 @@ class RequestFinder:
                     "The id is from before the study was carried forward, and the old study is "
                     "no longer beside it. Put that file back, or ask and run the row again."
                 )
-            earlier = load(path)
-            self._earlier[earlier._definition.token] = earlier
+            with load(path) as earlier:
+                self._earlier[earlier._definition.token] = earlier
         return self._earlier[token]

@@ -5,8 +5,10 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, Literal, Self, TypeVar, cast
 
 from rsb_asktell import _runner as runner
 from rsb_asktell._inputs import AmbiguitySet
@@ -43,7 +45,7 @@ class Study(Exchange, Generic[Found]):
     """The search for the alternative with the best worst-case mean, within any limits.
 
     The outcome depends on the seed alone: not on the order of answers, the size of batches,
-    repeats or pauses. Several threads may share a study.
+    repeats or pauses. Several threads may share a study. A ``with`` block calls `close` at its end.
 
     Parameters
     ----------
@@ -83,7 +85,8 @@ class Study(Exchange, Generic[Found]):
         resuming, they must be the same.
     reuse : Study or path, optional
         An earlier study, or its file, which is only read. This one takes its seed and ``crn``, and
-        every value of a system that both have, and ends as it would have without them.
+        every value of a system that both have, and ends as it would have without them. It warns
+        if they have no system in common.
     ignore_metadata : bool
         Reuse the values although the earlier study has other ``metadata``.
 
@@ -231,7 +234,8 @@ class Study(Exchange, Generic[Found]):
     ) -> Found:
         """Ask, simulate and tell until the study is done or a limit is reached.
 
-        However it ends, all that finished is kept, and calling it again goes on from there.
+        However it ends, all that finished is kept, and calling it again goes on from there. After
+        Ctrl-C, a note on the KeyboardInterrupt names the file that a stored study is saved in.
 
         If the study was opened with values (stored, restored or reused), one of them is simulated
         again, and a warning says if an output that decides differs by more than 1 in 100,000. A
@@ -294,7 +298,8 @@ class Study(Exchange, Generic[Found]):
         ``function`` to every worker once, later ones included. It yields ``submit(argument)``,
         which returns a future, and on leaving it cancels unfinished calls.
         """
-        with self._record.expecting_no_repeats():
+        self._record.check_is_open()
+        with self._record.expecting_no_repeats(), _noting_where_saved(self._record.path):
             result = runner.optimize(
                 cast(Study, self),
                 simulate,
@@ -308,6 +313,22 @@ class Study(Exchange, Generic[Found]):
                 progress=progress,
             )
         return cast(Found, result)
+
+    def close(self) -> None:
+        """Release the file of a stored study. All that was told is in it already.
+
+        The study can still be read, assessed and reused, as it stood when it was closed. `ask`,
+        `tell`, `extend` and `optimize` raise StorageError. Closing it again does nothing, and nor
+        does closing a study in memory.
+        """
+        with self._lock:
+            self._record.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
     def to_json(self) -> str:
         """Return a complete checkpoint, in strict JSON."""
@@ -358,6 +379,19 @@ class Study(Exchange, Generic[Found]):
         """Return a copy in memory that lacks these replications, for a corrected study to reuse."""
         with self._lock:
             return self._over(self._record.without(locate(r, self._source) for r in requests))
+
+
+@contextmanager
+def _noting_where_saved(path: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        if path is not None:
+            interrupt.add_note(
+                f"The study is saved in {path}. To go on, run the same script again, or call "
+                "optimize again."
+            )
+        raise
 
 
 def load(path: str | os.PathLike[str]) -> Study:

@@ -19,6 +19,7 @@ def stored():
 def test_ask_creates_the_study_and_then_gives_what_is_missing(cli):
     asked = cli("ask", "study.toml")
     assert asked.out.startswith(HEADER)
+    assert "apostrophe" not in asked.err
     study = rsb.Study([8, 9, 10], ["low", "peak"], rsb.Adaptive(delta=0.5), seed=5)
     singles = [single for request in study.ask() for single in request.split()]
     assert [list(row.values()) for row in asked.rows] == [
@@ -75,7 +76,9 @@ def test_parameters_get_columns_that_never_clash(cli):
 def test_labels_stay_text_in_a_spreadsheet(cli):
     labels = 'alternatives = ["=1+1", -2, "Zoë, \\"Z\\""]\nscenarios = [{ "@a" = "+b" }]\n'
     write("study.toml", labels + TWO_STAGE)
-    rows = cli("ask", "study.toml").rows
+    asked = cli("ask", "study.toml")
+    rows = asked.rows
+    assert 'apostrophe before "@a", "=1+1", "@a=+b" and 1 more' in asked.err
     assert [row["alternative"] for row in rows[::3]] == ["'=1+1", "-2", 'Zoë, "Z"']
     assert (rows[0]["scenario"], rows[0]["'@a"]) == ("'@a=+b", "'+b")
     assert "\n'=1+1," in cli("export", "study.toml", "--table").out
@@ -185,6 +188,60 @@ def test_files_as_jobs_leave_them(cli, monkeypatch):
     assert "job-2.csv is empty" in cli("tell", "study.toml", "job-*.csv", "-").err
     exported = {row["id"]: row["value"] for row in cli("export", "study.toml").rows}
     assert exported == {a: "1.5", b: "267.0", d: "7.0"}
+
+
+def told_values():
+    return [value for _, values in rsb.load("study.db").observations() for value in values]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_no_cut_within_the_last_line_stores_a_wrong_number(cli, encoding):
+    write("study.toml", 'objective = "wait"\n' + SMALLEST)
+    ids = [row["id"] for row in cli("ask", "study.toml").rows[:3]]
+    whole = "id,wait,cost\n" + "\n".join(f"{id},31.25,102.57" for id in ids)
+    for cut in range(whole.rindex("\n") + 2, len(whole) + 1):
+        write("r.csv", whole[:cut], encoding)
+        told = cli("tell", "study.toml", "r.csv")
+        assert told_values() == [{"wait": 31.25, "cost": 102.57}] * (2 + (cut == len(whole)))
+        assert ("line 4 seems to be cut off" in told.err) == (cut < len(whole))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["{a},102.57\n{b},10", "{a},102.57\n{b},10\0\0\0", "{a},7{padding}\n{b},10"],
+    ids=["short", "filled up by a crash", "at the end of a block"],
+)
+def test_a_cut_off_number_is_left_out_of_a_file_or_a_pipe(cli, monkeypatch, text):
+    a, b = (row["id"] for row in cli("ask", "study.toml").rows[:2])
+    write("r.csv", text.format(a=a, b=b, padding=" " * (1024 - len(f"{a},7\n{b},10"))))
+    cli("tell", "study.toml", "r.csv")
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(f"id,value\n{b[:-2]}".encode())))
+    assert "line 2 seems to be cut off" in cli("tell", "study.toml", "-").err
+    assert stored() == 1
+    cli("ask", "study.toml", "-o", "r.csv")  # What was left out is no reason to keep the file.
+
+
+def test_a_whole_file_needs_no_last_line_end(cli):
+    first, second, *others, last = (row["id"] for row in cli("ask", "study.toml").rows)
+    write("1.csv", f"{first},1.5")
+    write("2.csv", f"{second},2")
+    assert "1.csv, line 1 has no line end" in cli("tell", "study.toml", "?.csv").err
+    write("r.csv", "".join(f"{id},12.5\n" for id in others) + f"{last},9")
+    assert "--correct" in cli("tell", "study.toml", "r.csv").err
+    assert told_values() == [1.5, 2, *[12.5] * len(others), 9]
+
+
+def test_a_repeat_may_differ_in_an_output_that_decides_nothing(cli):
+    write("study.toml", 'objective = "cost"\n' + SMALLEST)
+    id = cli("ask", "study.toml").rows[0]["id"]
+    for name, cells in {"a.csv": "5,0.25", "b.csv": "5,0.75", "c.csv": "6,0.25"}.items():
+        write(name, f"id,cost,seconds\n{id},{cells}\n")
+    cli("tell", "study.toml", "a.csv", "b.csv")
+    assert "seconds = 0.75" in cli("tell", "study.toml", "b.csv").err
+    assert "cost = 6" in cli("tell", "study.toml", "c.csv", code=1).err
+    assert told_values() == [{"cost": 5, "seconds": 0.25}]
+    cli("tell", "study.toml", "b.csv", "--correct")
+    assert told_values() == [{"cost": 5, "seconds": 0.75}]
 
 
 def test_tell_explains_what_is_missing(cli):

@@ -308,3 +308,14 @@ def test_a_kill_at_any_moment_loses_nothing(cli, folder):
     assert code == 0
     assert {(3, False), (3, True)} < seen
     assert any(count == 4 for count, _ in seen)
+
+
+def test_a_note_says_why_no_value_is_carried_forward(cli):
+    text = "scenarios = 1\nprocedure = { delta = 1 }\n[factors]\ndesks = [1, 2]\n"
+    write("study.toml", text)
+    write_results("r.csv", cli("ask", "study.toml").rows, lambda row: row["seed"])
+    cli("tell", "study.toml", "r.csv")
+    write("study.toml", edit("[1, 2]", "[1, 2, 3]", text))
+    assert "No run" not in cli("ask", "study.toml", "--carry-forward").err
+    write("study.toml", text + "kiosks = [0, 1]\n")
+    assert "lack the factor 'kiosks'" in cli("ask", "study.toml", "--carry-forward").err

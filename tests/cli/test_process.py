@@ -117,7 +117,7 @@ def test_a_signal_keeps_what_finished_and_ends_the_program(number, jobs):
     process.send_signal(number)
     errors = process.communicate(timeout=100)[1]
     assert process.returncode == 128 + number
-    assert errors.startswith("rsb: stopped.")
+    assert errors.startswith(f"rsb: stopped. The study is saved in {Path('study.db').absolute()}")
     assert rsb.load("study.db").result().simulated > 0
     with Path("lock").open() as lock:
         for _ in range(300):  # The lock is free once every program is dead.

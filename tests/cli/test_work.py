@@ -148,11 +148,13 @@ def test_a_task_that_is_killed_keeps_its_rows_and_goes_on(cli, name):
     )
     rows = cli("ask", "study.toml").rows
     cli("ask", "study.toml", "-o", "todo.csv")
-    process = subprocess.Popen([INSTALLED, "work", "study.toml", "todo.csv", "-o", "done.csv"])
+    line = [INSTALLED, "work", "study.toml", "todo.csv", "-o", "done.csv"]
+    process = subprocess.Popen(line, stderr=subprocess.PIPE, text=True)
     wait_for("stuck", process)
     number = getattr(signal, name)
     process.send_signal(number)
-    assert process.wait(50) == (-number if name == "SIGKILL" else 128 + number)
+    assert ("saved in done.csv" in process.communicate(timeout=50)[1]) == (name != "SIGKILL")
+    assert process.returncode == (-number if name == "SIGKILL" else 128 + number)
     finished = sum(row["alternative"] != "10" for row in rows)
     assert cli("tell", "study.toml", "done.csv", "--json").json["stored"] == finished > 0
     assert f"which had {finished} already" in work(cli).err
@@ -264,6 +266,31 @@ def test_half_a_row_is_never_told(cli):
         assert Path("done.csv").read_bytes() == whole
 
 
+def test_a_sheets_program_gets_the_labels_that_ask_has_guarded(cli):
+    code = (
+        "import csv, sys; open(sys.argv[2], 'w').writelines("
+        "row['id'] + ',%d\\n' % (row['scenario'] == '+10%') "
+        "for row in csv.DictReader(open(sys.argv[1])))"
+    )
+    command = json.dumps([sys.executable, "-S", "-c", code, "{sheet}", "{results}"])
+    write("study.toml", edit("peak", "+10%") + f"[simulator]\ncommand = {command}\n")
+    one_round(cli)
+    assert ",'+10%," in Path("todo.csv").read_text()
+    assert {(key[1], value) for key, value in stored().items()} == {("low", 0), ("+10%", 1)}
+
+
+def test_half_a_number_from_a_sheets_program_is_never_kept(cli):
+    expected = sixty_rows(cli, SHEET_PROGRAM)
+    cut = 'print(row["id"], end=",1", file=results, flush=True); time.sleep(0.5)'
+    cut += '; os.remove("hold"); break'
+    write("mine.py", re.sub(r'print\("r123.*', cut, SHEET_PROGRAM))
+    Path("hold").touch()
+    assert "may be cut off" in work(cli, code=4).err
+    cli("tell", "study.toml", "done.csv")
+    del expected[10, "low", 0]
+    assert stored() == expected
+
+
 def one_round(cli):
     cli("ask", "study.toml", "-o", "todo.csv")
     said = work(cli).err
@@ -320,7 +347,20 @@ def test_rows_are_kept_if_nothing_shows_another_model(cli, cost, said):
     assert Path("done.csv").read_bytes() == before
     cli("ask", "study.toml", "-o", "todo.csv")
     write("mine.py", model)
-    assert ("the model has changed" in work(cli).err) == bool(said)  # Nothing shows otherwise.
+    assert "start again" not in work(cli).err
+    assert Path("done.csv.old-1").exists() == bool(said)  # They may be from before a fresh start.
+
+
+@pytest.mark.parametrize(("factor", "has_changed"), [("1.000001", False), ("1.0001", True)])
+def test_work_and_run_agree_on_what_is_a_change(cli, factor, has_changed):
+    model = "import time\nf = lambda a, s, rng: dict(cost=a * FACTOR, took=time.time())"
+    with_function(edit("FACTOR", "1", model))
+    write("study.toml", 'objective = "cost"\n' + Path("study.toml").read_text())
+    one_round(cli)
+    write("mine.py", edit("FACTOR", factor, model))
+    assert ("has changed" in work(cli).err) == has_changed
+    warnings = cli("run", "study.toml", "--json").json["warnings"]
+    assert any("may have changed" in warning for warning in warnings) == has_changed
 
 
 def test_other_metadata_and_results_from_before_the_study_are_pointed_out(cli):

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import pytest
@@ -217,3 +218,36 @@ def test_a_kill_at_any_stage_of_taking_over_loses_nothing(first):
             break
         assert status == -signal.SIGKILL
     assert left == {(False, False), (True, True), (True, False)}  # Before, in and after a write.
+
+
+DESKS = rsb.Space(desks=[1, 2])
+WITH_KIOSKS = rsb.Space(desks=[1, 2], kiosks=[0, 1])
+
+
+def tried(alternatives, scenarios=("calm",), procedure=None, **options):
+    study = rsb.Study(alternatives, scenarios, procedure or rsb.EqualAllocation(2), **options)
+    study.optimize(lambda alternative, scenario, rng: rng.normal(), max_replications=8)
+    return study
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "cause"),
+    [
+        ([DESKS], [WITH_KIOSKS], "its alternatives lack the factor 'kiosks'"),
+        ([DESKS], [WITH_KIOSKS, ["calm"], rsb.Search(1)], "lack the factor 'kiosks'"),
+        ([WITH_KIOSKS, ["calm"], rsb.Search(1)], [DESKS], "this study lacks its factor 'kiosks'"),
+        ([[8, 9]], [["8", "9"]], "other alternatives: it has 8, .* has '8'"),
+        ([DESKS], [DESKS, ["busy"]], "other scenarios: it has 'calm', .* has 'busy'"),
+    ],
+)
+def test_a_warning_names_the_cause_if_no_run_can_be_reused(before, after, cause):
+    earlier = tried(*before)
+    with pytest.warns(UserWarning, match=cause) as caught:
+        study = tried(*after, reuse=earlier)
+    assert (study.result().reused, caught[0].filename) == (0, __file__)
+
+
+def test_there_is_no_warning_if_one_system_matches_or_there_are_no_runs():
+    with warnings.catch_warnings(action="error"):
+        assert tried([9, 10], ["calm", "busy"], reuse=tried([8, 9])).result().reused == 2
+        tried([1, 2], reuse=rsb.Study([8, 9], ["calm"], rsb.EqualAllocation(2)))

@@ -6,6 +6,7 @@ import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 import rsb_asktell as rsb
@@ -144,3 +145,36 @@ def test_values_that_a_spreadsheet_rounded_are_no_change():
     study = new_study()
     by_hand(study, lambda *arguments: float(f"{normal(*arguments):.6g}"))
     assert complaints(rsb.Study.from_json(study.to_json()).optimize(normal)) == []
+
+
+@pytest.mark.parametrize("count", [30, None], ids=["unfinished", "finished"])
+def test_an_output_that_decides_nothing_is_no_change(count):
+    def timed(*arguments):
+        return named(*arguments) | {"seconds": time.perf_counter()}
+
+    with warnings.catch_warnings(action="error"):
+        result = restored("constrained", timed, count).optimize(timed)
+    assert result.warnings == new_study("constrained").optimize(named).warnings
+
+
+def test_a_simulator_that_never_repeats_its_values_is_not_taken_for_a_changed_one():
+    unseeded = np.random.default_rng(1)
+
+    def simulate(alternative, scenario, rng):
+        return normal(alternative, scenario, unseeded)
+
+    study = restored(simulate=simulate)
+    with pytest.warns(UserWarning, match="another value each time") as caught:
+        result = study.optimize(simulate)
+    assert [str(warning.message) for warning in caught] == result.warnings[:1]
+    assert complaints(result) == []
+
+
+def test_a_difference_is_reported_although_the_second_run_fails():
+    calls, study = [], restored(count=None)
+
+    def simulate(*arguments):
+        return 1 / 0 if calls else counting(changed, calls)(*arguments)
+
+    with pytest.warns(UserWarning, match=CHANGED):
+        assert len(complaints(study.optimize(simulate))) == 1

@@ -88,6 +88,17 @@ def test_an_interruption_keeps_every_finished_replication(action, reaction):
     assert outcome(study.optimize(normal)) == expected()
 
 
+@pytest.mark.parametrize("name", ["study.db", None])
+def test_ctrl_c_says_where_a_stored_study_is_saved(tmp_path, name):
+    study = new_study(storage=name and tmp_path / name)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        study.optimize(interrupted_by(lambda: signal.raise_signal(signal.SIGINT)))
+    notes = getattr(caught.value, "__notes__", [])
+    assert [f"saved in {tmp_path / 'study.db'}" in note for note in notes] == (
+        [True] if name else []
+    )
+
+
 def test_a_signal_waits_for_a_tell_to_finish(monkeypatch):
     study, tell_many = new_study(), rsb.Study.tell_many
 
@@ -220,6 +231,7 @@ def test_a_signal_leaves_a_resumable_study_and_no_process(tmp_path, name, n_jobs
 
     assert status == (143 if name == "SIGTERM" else -number)
     assert (tmp_path / "errors").read_text().count("Traceback") == (name == "SIGINT")
+    assert ("The study is saved" in (tmp_path / "errors").read_text()) == (name == "SIGINT")
     assert not list(tmp_path.glob("rsb-simulator-*"))
     study = rsb.load(tmp_path / "study.db")
     assert len(observed(study)) == 36

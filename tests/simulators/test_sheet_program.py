@@ -111,6 +111,7 @@ out.writerows(row | {"wait": row["a"] or row["b"], "spare": "NA"} for row in row
         ("out.write(row['id'] + ',1.2'); out.flush(); os._exit(3)", "exited with status 3"),
         pytest.param("os.kill(os.getpid(), signal.SIGKILL)", "signal 9", marks=posix),
         ("time.sleep(60)", "time limit of 1 s. Fix it, or raise timeout"),
+        ("out.write(row['id'] + ',1.2'); break", "may be cut off"),
         ("break", "wrote no result for it"),
         ("continue", "wrote no result for it"),
         ("value = 'oops'", "cannot be read.*'oops'"),
@@ -142,6 +143,55 @@ def test_two_values_for_one_row_are_refused(program):
     with pytest.raises(rsb.SimulationError, match="two that differ"):
         study.optimize(program("print(row['id'], 1, sep=',', file=out)"))
     assert FAULTY not in observed(study)
+
+
+# It writes `text`, in which each row has "id,wait,cost", after `edit` has changed that.
+AT_ONCE = """
+import csv, sys
+rows = list(csv.DictReader(open(sys.argv[1])))
+print(len(rows), file=open("starts", "a"))
+text = "\\n".join(["id,wait,cost", *(row["id"] + ",31.25,102.57" for row in rows)])
+{edit}
+open(sys.argv[2], "w").write(text)
+"""
+
+
+@pytest.mark.parametrize(
+    ("edit", "starts"),
+    [
+        ("pass", ["12"]),
+        ("text = text[:-4] if rows[1:] else text", ["12", "1"]),
+        ("text = text[:-6] if rows[1:] else text", ["12", "1"]),
+        ("text = text[:-8] if rows[1:] else text", ["12", "1"]),
+        (
+            "text = text.replace('102.57', '7', 1)[:-1].rjust(1024) if rows[1:] else text",
+            ["12", "1"],
+        ),
+    ],
+    ids=["whole", "a short number", "an empty cell", "a cell is missing", "at the end of a block"],
+)
+def test_a_last_row_without_a_line_end_is_run_again_if_it_looks_cut_off(
+    program, tmp_path, edit, starts
+):
+    request = rsb.Study(2, 1, rsb.EqualAllocation(12), objective="wait").ask()[0]
+    values = program(code=AT_ONCE.format(edit=edit)).run(request)
+    assert values[1:] == [{"wait": 31.25, "cost": 102.57}] * 11
+    assert lines(tmp_path / "starts") == starts
+
+
+def test_a_program_gets_labels_that_look_like_formulas_as_they_are(program):
+    code = """
+import csv, sys
+with open(sys.argv[2], "w") as out:
+    for row in csv.DictReader(open(sys.argv[1])):
+        labels = row["alternative"], row["alternative_name"], row["@growth"]
+        print(row["id"], int(labels == ("=a,b", "-less", "+10%")), sep=",", file=out)
+"""
+    study = rsb.Study(
+        {"-less": "=a,b", "other": "c"}, [{"@growth": "+10%"}], rsb.EqualAllocation(2)
+    )
+    study.optimize(program(code=code))
+    assert [values for _, values in study.observations()] == [[1, 1], [0, 0]]
 
 
 def test_the_timeout_is_for_each_row(program):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import gc
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -107,8 +106,8 @@ def _new(file: StudyFile, storage: Path | None) -> Study:
 
 def _set_aside(path: Path) -> None:
     """Rename the assessment of a study that was deleted, perhaps because its model has changed."""
-    load(path)  # This rolls back what a crash has left, whose journal would keep the old name.
-    gc.collect()  # Windows renames no file that is open.
+    # Opening rolls back what a crash has left, whose journal would keep the old name.
+    load(path).close()
     say(f"{path} is of an earlier study, and is now {path.rename(next_kept(path))}.")
 
 
