@@ -49,6 +49,7 @@ def changes(draw):
 HOW = st.sampled_from(["object", "checkpoint", "file"])
 
 
+@pytest.mark.filterwarnings("ignore:No run of the earlier study")
 @settings(max_examples=40)
 @given(st.lists(st.tuples(changes(), HOW, st.booleans()), min_size=2, max_size=4))
 def test_any_chain_of_changes_ends_as_a_fresh_study_and_repeats_nothing(chain):
