@@ -15,22 +15,24 @@ from rsb_asktell._cli.repeats import StoredValues
 from rsb_asktell._cli.sheets import answers_in, columns_of, csv_output
 from rsb_asktell._cli.stored import open_study, own_files
 from rsb_asktell._errors import DataError, RSBError, SettingError
-from rsb_asktell._problem import Request
+from rsb_asktell._problem import Request, as_field
 from rsb_asktell._results import counted
 from rsb_asktell._sheets import Columns, write_rows
 from rsb_asktell._study import Study
-from rsb_asktell._tables import ReadOptions
+from rsb_asktell._tables import ReadOptions, looks_like_formula
 
 _MOST_ROWS = 10_000_000  # Without --limit.
 _SPREADSHEET_ROWS = 1_048_575
+_SHOWN = 3  # Labels to name in a note.
 
 
 def ask(arguments: argparse.Namespace) -> Exit:
     """Write CSV of the replications that are still needed.
 
     The sheet is UTF-8, and ends with an empty column for each output, or "value" for a plain
-    number. A label that a spreadsheet would run as a formula gets a leading apostrophe. More than
-    10,000,000 rows are refused without --limit. Files of arrival times go to STUDY.times.
+    number. A label that a spreadsheet would run as a formula gets a leading apostrophe, with a
+    note. More than 10,000,000 rows are refused without --limit. Files of arrival times go to
+    STUDY.times.
 
     --output does not replace a file whose results are not stored yet, as the shell's > would.
     Beside todo.csv it writes todo.study.json, which has the exact labels and seed for `rsb work`.
@@ -50,9 +52,15 @@ def ask(arguments: argparse.Namespace) -> Exit:
             "add --carry-forward."
         )
     requests = _requests(study, arguments.fill, arguments.ahead, arguments.limit or _MOST_ROWS)
+    guarded = dict.fromkeys(filter(looks_like_formula, columns.parameters))
+
+    def runs() -> Iterator[tuple[Request, Iterator[None]]]:
+        for request in requests:
+            guarded.update(dict.fromkeys(_guarded_labels(request, columns)))
+            yield request, repeat(None)
+
     with csv_output(study, columns, output) as stream:
-        runs = ((request, repeat(None)) for request in requests)
-        rows = write_rows(stream, columns, runs, arguments.study.with_suffix(".times"))
+        rows = write_rows(stream, columns, runs(), arguments.study.with_suffix(".times"))
     if output and output.is_file() and (file is None or file.simulator):
         write_manifest(study, output)
     if not rows:
@@ -61,6 +69,8 @@ def ask(arguments: argparse.Namespace) -> Exit:
         say(f"{counted(rows, 'replication')} to run.")
     else:
         say(f"{counted(rows, 'replication')} to run; this round needs {needed:,}.")
+    if guarded:
+        _note_guarded(list(guarded))
     if rows > _SPREADSHEET_ROWS:
         say(f"note: a spreadsheet holds only {_SPREADSHEET_ROWS:,} of these rows; see --limit.")
     return Exit.OK
@@ -79,6 +89,23 @@ def _requests(study: Study, fill: int | None, ahead: bool, limit: int) -> Iterat
             yield request
 
 
+def _guarded_labels(request: Request, columns: Columns) -> list[str]:
+    """Return the cells of a request's rows that get an apostrophe."""
+    cells = [as_field(request.alternative), as_field(request.scenario), *columns.details(request)]
+    return [cell for cell in cells if isinstance(cell, str) and looks_like_formula(cell)]
+
+
+def _note_guarded(labels: list[str]) -> None:
+    listed = ", ".join(f'"{label}"' for label in labels[:_SHOWN])
+    if len(labels) > _SHOWN:
+        listed += f" and {len(labels) - _SHOWN:,} more"
+    say(
+        f"note: the sheet has an apostrophe before {listed}, so that no spreadsheet runs a label "
+        "as a formula. A program that reads this sheet must remove it. `rsb run` and `rsb work` "
+        "give the simulator every label as it is."
+    )
+
+
 def _check_all_told(study: Study, columns: Columns, path: Path) -> None:
     """Refuse to write over the last round's file while it has results that the study lacks."""
     try:
@@ -90,7 +117,8 @@ def _check_all_told(study: Study, columns: Columns, path: Path) -> None:
             f"Reading it gave: {worded(error)}"
         ) from None
     stored = StoredValues(study)
-    untold = sum(a.value is not None and stored.value(a.request) is None for a in answers)
+    whole = [answer for answer in answers if answer.value is not None and not answer.looks_cut_off]
+    untold = sum(stored.value(answer.request) is None for answer in whole)
     if untold:
         raise DataError(
             f"{path} has {counted(untold, 'value')} that the study lacks. "
