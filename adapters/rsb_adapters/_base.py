@@ -8,13 +8,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from contextlib import ExitStack
 from numbers import Real
-from typing import Any
-from weakref import WeakSet
+from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
 import attrs
 import numpy as np
 
 import rsb_asktell as rsb
+from rsb_adapters._guessing import Guesser
 from rsb_adapters._isolation import seeded_generators, silenced
 from rsb_adapters._keywords import (
     Names,
@@ -28,13 +29,13 @@ from rsb_adapters._keywords import (
     parameters_of,
     with_inputs,
 )
-from rsb_adapters._output import Note, Output, Reading, Value, as_output, readers, wanted_by
+from rsb_adapters._output import Note, Output, Reading, Value, as_output, read, readers
 from rsb_adapters._parameters import Parameters
 from rsb_adapters._streams import Input, Source, Stream
-from rsb_adapters._warmup import FrameworkRecords, Warmup, reset_statistics
+from rsb_adapters._warmup import FrameworkRecords, read_after_warmup, reset_statistics
 
 _LARGE_SHARE = 0.1  # As in the warnings of a result.
-_warned: WeakSet[Adapter] = WeakSet()
+_warned: WeakKeyDictionary[Adapter, set[str]] = WeakKeyDictionary()  # The messages issued.
 
 
 def _names(names: Names | list[str]) -> Names:
@@ -101,12 +102,13 @@ class Adapter(ABC):
         """Run one replication, with all its randomness fixed by ``rng``.
 
         Return its output, or a dict of its outputs by name. A bare value cannot carry a doubt to
-        a study's result, as `run` does, so the first one is issued as a warning.
+        a study's result, as `run` does, so each is issued as a warning, once.
         """
         reading = self._reading(alternative, scenario, rng).as_one_number()
         for _, message, share in reading.notes:
-            if (share is None or share >= _LARGE_SHARE) and self not in _warned:
-                _warned.add(self)
+            warned = _warned.setdefault(self, set())
+            if (share is None or share >= _LARGE_SHARE) and message not in warned:
+                warned.add(message)
                 opening = (
                     f"A replication leaves out {share:.0%} of its observations. " if share else ""
                 )
@@ -203,6 +205,8 @@ class TimedAdapter(Adapter):
 class EnvironmentAdapter(TimedAdapter):
     """An adapter for SimPy or salabim, whose models are processes in an environment."""
 
+    _guesser: ClassVar[type[Guesser]] = Guesser
+
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
         if self.horizon is not None and not self._takes_env():
@@ -231,23 +235,19 @@ class EnvironmentAdapter(TimedAdapter):
 
         The ``monitored`` types hold the framework's own ``records``.
         """
-        functions = {name: own for name, own in readers(self.output).items() if callable(own)}
-        warmup = Warmup(
-            functions if self.warmup else {},
-            self.model,
-            lambda function, _: [result, *wanted_by(function, keywords).values()],
-            records,
-            resets=hasattr(result, "reset_statistics"),
-        )
-        if self.warmup:
-            self._run_until(env, self.warmup)
-            records.end_warmup()
-            reset_statistics(self.output, result, monitored)
-            warmup.end()
-        if self.horizon is not None:
-            with warmup.watching(env):
-                self._run_until(env, self.horizon)
-        return warmup.read(self.output, result, keywords, refuse_counters=True)
+        if self.horizon is None:  # The model has run itself.
+            return read(self.output, result, keywords)
+        if not self.warmup:
+            self._run_until(env, self.horizon)
+            return read(self.output, result, keywords)
+        functions = {name: call for name, call in readers(self.output).items() if callable(call)}
+        guesser = self._guesser(functions, self.model, result, keywords)
+        self._run_until(env, self.warmup)
+        records.end_warmup()
+        reset_statistics(self.output, result, monitored)
+        guesser.end_warmup()
+        self._run_until(env, self.horizon)
+        return read_after_warmup(self.output, result, keywords, records, guesser.guesses())
 
     def _check_built(self, result: Any, now: float) -> None:
         """Make sure that either the model or the adapter runs the environment, and not both."""

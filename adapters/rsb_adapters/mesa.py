@@ -7,7 +7,7 @@ import functools
 import inspect
 import math
 import threading
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,11 +15,12 @@ import attrs
 
 import rsb_asktell as rsb
 from rsb_adapters._base import TimedAdapter
+from rsb_adapters._guessing import MesaGuesser
 from rsb_adapters._isolation import importing, replaced, watching
 from rsb_adapters._keywords import check_known, model_name, parameters_of, unknown_name
-from rsb_adapters._output import Reading, look_up, names_in, public_names, readers, wanted_by
+from rsb_adapters._output import Reading, look_up, names_in, public_names, read, readers
 from rsb_adapters._streams import Source
-from rsb_adapters._warmup import FrameworkRecords, Warmup, reset_statistics
+from rsb_adapters._warmup import FrameworkRecords, read_after_warmup, reset_statistics
 
 with importing("mesa"):
     import mesa
@@ -32,15 +33,6 @@ except ImportError:  # Older versions have none.
     Scenario = None
 
 __all__ = ["Simulator"]
-
-# A function that names one of these reads a reporter's column, not the attribute of that name.
-_COLLECTED = {"model_vars", "get_model_vars_dataframe"}
-_ROWS = {
-    "get_agent_vars_dataframe",
-    "get_agenttype_vars_dataframe",
-    "get_table_dataframe",
-    "tables",
-}
 
 
 @attrs.frozen(eq=False, getstate_setstate=False)
@@ -73,9 +65,8 @@ class Simulator(TimedAdapter):
         The most steps to take, warm-up included; ``math.inf`` for as long as it is ``running``.
     warmup : int, default 0
         What any data collector gathered up to this step is dropped, and the model's
-        ``reset_statistics()`` is called. If it has none, the lists that the outputs read lose their
-        entries from the warm-up. A function that indexes, or reads a number that changed, gets
-        all but the model reporters of ``datacollector`` whole, with a warning.
+        ``reset_statistics()`` is called. If it has none, the lists that ``output`` names are
+        emptied. Reset any other list or counter in that method.
     parameters : type, optional
         A class that the model reads its parameters from. Keywords that it has are set on it.
     quiet : bool, default False
@@ -118,37 +109,33 @@ class Simulator(TimedAdapter):
                         path, known, f"{model_name(self.model)} has no reporter or attribute"
                     )
 
-            collected = _Collected(model, made)
-            warmup = self._watch(model, paths, keywords, collected)
-            if self.warmup:
-                _advance(model, simulator, self.warmup)
-                stores = collected.stores()
-                reset_statistics({p: p for p in paths if _is_own_list(model, p, stores)}, model)
-                collected.end_warmup()
-                warmup.end()
-            _advance(model, simulator, (self.horizon or 0) - self.warmup)
-            _check_stepped(model, simulator)
-            collected.end_run()
-
             def find(model: Any, name: str) -> Any:
                 return look_up(model, name) if name in paths else _reported(model)[name]
 
-            return warmup.read(self.output, model, keywords, find)
+            if not self.warmup:
+                _advance(model, simulator, self.horizon or 0)
+                _check_stepped(model, simulator)
+                return read(self.output, model, keywords, find)
 
-    def _watch(
-        self, model: Any, paths: list[str], keywords: dict[str, Any], collected: _Collected
-    ) -> Warmup:
-        """Begin to watch what the outputs read outside the data collectors."""
-
-        def given(reader: Any, attributes: Collection[str]) -> list[Any]:
-            agents = model.agents if {"agents", "agents_by_type"} & {*attributes} else ()
-            return [model, *agents, *wanted_by(reader, keywords).values()]
-
-        watched = {
-            n: own for n, own in readers(self.output).items() if callable(own) or own in paths
-        }
-        resets = hasattr(model, "reset_statistics")
-        return Warmup(watched if self.warmup else {}, self.model, given, collected, resets)
+            collected = _Collected(model, made)
+            watched = {
+                name: reader
+                for name, reader in readers(self.output).items()
+                if callable(reader) or reader in paths
+            }
+            guesser = MesaGuesser(
+                watched, self.model, model, keywords, reported, collected.collectors
+            )
+            _advance(model, simulator, self.warmup)
+            stores = collected.stores()
+            reset_statistics({p: p for p in paths if _is_own_list(model, p, stores)}, model)
+            collected.end_warmup()
+            guesser.end_warmup()
+            _advance(model, simulator, (self.horizon or 0) - self.warmup)
+            _check_stepped(model, simulator)
+            collected.end_run()
+            guesses = guesser.guesses()
+            return read_after_warmup(self.output, model, keywords, collected, guesses, find)
 
     def _start(self, keywords: dict[str, Any], source: Source) -> tuple[Any, Any]:
         """Return a new model, and the simulator of Mesa's that must run it, if there is one."""
@@ -218,16 +205,15 @@ def _stores(collector: Any) -> list[Any]:
 class _Collected(FrameworkRecords):
     """What a model's data collectors hold. It stays until the end, since agents may read it."""
 
-    closed = (mesa.DataCollector,)
-    clocks = ("steps", "time")
-
     def __init__(self, model: Any, made: list[Any]) -> None:
         self._model, self._made = model, made
-        self._reported = _reported(model)
         self._early: list[tuple[Any, list[Any]]] = []  # Each store, and its values or steps.
 
+    def collectors(self) -> set[Any]:
+        return {*self._made, *_collectors(self._model)}
+
     def stores(self) -> list[Any]:
-        return [store for each in self._collectors() for store in _stores(each)]
+        return [store for collector in self.collectors() for store in _stores(collector)]
 
     def end_warmup(self) -> None:
         self._early = [(store, list(store)) for store in self.stores()]
@@ -255,19 +241,6 @@ class _Collected(FrameworkRecords):
             for store, items in whole:
                 store.clear()
                 (store.update if isinstance(store, dict) else store.extend)(items)
-
-    def read_by(self, attributes: set[str]) -> set[str]:
-        only_usual = self._collectors() <= {getattr(self._model, "datacollector", None)}
-        return attributes & (_ROWS if only_usual else _ROWS | _COLLECTED)
-
-    def is_record(self, name: str, attributes: set[str]) -> bool:
-        return name in self._reported and bool(_COLLECTED & attributes)
-
-    def needs_whole(self, attributes: set[str]) -> bool:
-        return False  # Its clocks are variables, which are seen to change.
-
-    def _collectors(self) -> set[Any]:
-        return {*self._made, *_collectors(self._model)}
 
 
 def _is_own_list(model: Any, path: str, stores: list[Any]) -> bool:

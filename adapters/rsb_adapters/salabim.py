@@ -13,6 +13,7 @@ import attrs
 
 import rsb_asktell as rsb
 from rsb_adapters._base import EnvironmentAdapter, still_waiting
+from rsb_adapters._guessing import SalabimGuesser
 from rsb_adapters._isolation import importing, replaced
 from rsb_adapters._output import Reading, read
 from rsb_adapters._streams import Input, Source, Stream
@@ -56,9 +57,8 @@ class Simulator(EnvironmentAdapter):
         The time to run until, warm-up included; ``math.inf`` for as long as anything happens.
     warmup : float, default 0
         When to reset every monitor, and to call the result's ``reset_statistics()`` or else to
-        empty its lists. Queues' counts, and other lists that a function in ``output`` reads, lose
-        their warm-up too. A function that returns a counter is refused. One that indexes, or reads
-        the clock or a number that changed, gets them whole, with a warning.
+        empty its lists. So return every list that should lose its warm-up, or reset it in that
+        method, as any counter. Queues' counts are read without the warm-up.
     yieldless : bool, optional
         Whether processes are written without ``yield``. By default, what ``salabim.yieldless()``
         says when the simulator is made, so that workers follow this process.
@@ -81,6 +81,8 @@ class Simulator(EnvironmentAdapter):
     """
 
     yieldless: bool = attrs.field(factory=sim.yieldless, kw_only=True)
+
+    _guesser = SalabimGuesser
 
     def _input(self, distribution: Input, source: Source) -> Any:
         return _Input(distribution, source)
@@ -118,8 +120,6 @@ class Simulator(EnvironmentAdapter):
 class _Monitors(FrameworkRecords):
     """Monitors are reset. Queues' counts run on, since the model may steer by them."""
 
-    closed = (sim.Monitor,)
-
     def __init__(self, made: WeakValueDictionary[int, Any]) -> None:
         self._made = made
         self._counts: list[tuple[Any, str, int, float]] = []  # Queue, name, count and time.
@@ -139,16 +139,6 @@ class _Monitors(FrameworkRecords):
                     stack.enter_context(replaced(queue, name, getattr(queue, name) - early))
                     stack.enter_context(replaced(queue, f"{name}_t0", time))
             yield
-
-    def read_by(self, attributes: set[str]) -> set[str]:
-        return attributes & {*_COUNTS, "arrival_rate", "departure_rate"}
-
-    def is_record(self, name: str, attributes: set[str]) -> bool:
-        return name in _COUNTS
-
-    def needs_whole(self, attributes: set[str]) -> bool:
-        # The difference of the two counts is the queue's length.
-        return attributes >= _COUNTS or super().needs_whole(attributes)
 
 
 def _lines(made: Iterable[Any]) -> Iterator[Any]:

@@ -50,10 +50,8 @@ class Simulator(EnvironmentAdapter):
     horizon : float, optional
         The time to run until, warm-up included; ``math.inf`` for as long as anything happens.
     warmup : float, default 0
-        When to call the result's ``reset_statistics()``, or else to empty its lists. Other
-        lists that a function in ``output`` reads lose their entries from the warm-up too. A
-        function that returns a counter is refused. One that indexes, or reads the clock or a number
-        that changed, gets them whole, with a warning.
+        When to call the result's ``reset_statistics()``, or else to empty its lists. So return
+        every list that should lose its warm-up, or reset it in that method, as any counter.
     parameters : type, optional
         A class that the model reads its parameters from. Keywords that it has are set on it.
     quiet : bool, default False

@@ -7,6 +7,7 @@ Each model records the time at 1, 2, ..., 10. The mean is 5.5, and after a warm-
 import functools
 import itertools
 import math
+import re
 import warnings
 from collections import deque
 from statistics import fmean
@@ -29,6 +30,11 @@ import rsb_adapters.simpy
 import rsb_asktell as rsb
 
 REFUSED, WARNED = "refused", "warned"
+
+
+def cut(value, *names):
+    """The outcome of a guess: its value, and the lists that the warnings name."""
+    return value, set(names)
 
 
 class Tally:
@@ -126,7 +132,7 @@ def ciw_model():
 MODELS = {"simpy": simpy_model, "salabim": salabim_model, "mesa": MesaModel, "ciw": ciw_model}
 
 
-def value_and_warning(framework, output, warm, model=None, **fixed):
+def value_and_warnings(framework, output, warm, model=None, **fixed):
     horizon, warmup = (10, 4) if framework == "mesa" else (10.5, 4.5)
     simulate = getattr(rsb_adapters, framework).Simulator(
         model or MODELS[framework],
@@ -142,17 +148,31 @@ def value_and_warning(framework, output, warm, model=None, **fixed):
         except rsb.SettingError as error:
             if "reset_statistics()" not in str(error):
                 raise
-            return REFUSED, False
-    return value, any("warm-up" in str(each.message) for each in caught)
+            return REFUSED, []
+    return value, [str(each.message) for each in caught if "warm-up" in str(each.message)]
 
 
 def outcome(*arguments, **fixed):
-    value, warned = value_and_warning(*arguments, **fixed)
-    return WARNED if warned else value
+    value, messages = value_and_warnings(*arguments, **fixed)
+    guesses = [re.match(r"The list .(.+). was cut on a guess", message) for message in messages]
+    if not all(guesses):
+        return WARNED
+    return cut(value, *(guess[1] for guess in guesses)) if guesses else value
+
+
+def whole_value(framework, output):
+    """Return the value of an output, which must be warned of as keeping its warm-up."""
+    value, messages = value_and_warnings(framework, output, True)
+    assert any("cut on a guess" not in message for message in messages)
+    return value
 
 
 def mean_time(own):
     return fmean(own.times)
+
+
+def guessed(value, name):
+    return REFUSED, cut(value, name), cut(value, name)
 
 
 # The output; its value without a warm-up; and with one, in SimPy, salabim and Mesa. SimPy refuses
@@ -160,17 +180,22 @@ def mean_time(own):
 WAYS = {
     "list": ("times", 5.5, 7.5, 7.5, 7.5),
     "list in a dict": ("by_kind.a", 5.5, 7.5, 7.5, 7.5),
-    "list by a function": (lambda own: own.times, 5.5, REFUSED, 7.5, 7.5),
-    "length of a list": (lambda own: len(own.times), 10, REFUSED, 6, 6),
-    "list by a helper": (lambda own: 2 * mean_time(own), 11, REFUSED, 15, 15),
-    "list by getattr": (lambda own, name="times": getattr(own, name), 5.5, REFUSED, 7.5, 7.5),
-    "lists of a dict": (lambda own: max(map(fmean, own.by_kind.values())), 5.5, REFUSED, 7.5, 7.5),
-    "list and constants": (lambda own: sum(own.prices) * len(own.times), 30, REFUSED, 18, 18),
-    "field of each row": (lambda own: [p[1] / 2 for p in own.pairs], 5.5, REFUSED, 7.5, 7.5),
-    "rows in pandas": (lambda own: pd.DataFrame(own.rows)["t"], 5.5, REFUSED, 7.5, 7.5),
-    "rows in polars": (lambda own: pl.DataFrame(own.rows)["t"], 5.5, REFUSED, 7.5, 7.5),
+    "list by a function": (lambda own: own.times, 5.5, *guessed(7.5, "times")),
+    "length of a list": (lambda own: len(own.times), 10, *guessed(6, "times")),
+    "list by a helper": (lambda own: 2 * mean_time(own), 11, *guessed(15, "times")),
+    "list by getattr": (lambda own, name="times": getattr(own, name), 5.5, *guessed(7.5, "times")),
+    "list by its key": (lambda own: own.by_kind["a"], 5.5, *guessed(7.5, "by_kind['a']")),
+    "lists of a dict": (
+        lambda own: max(map(fmean, own.by_kind.values())),
+        5.5,
+        *guessed(7.5, "by_kind"),
+    ),
+    "list and constants": (lambda own: sum(own.prices) * len(own.times), 30, *guessed(18, "times")),
+    "field of each row": (lambda own: [p[1] / 2 for p in own.pairs], 5.5, *guessed(7.5, "pairs")),
+    "rows in pandas": (lambda own: pd.DataFrame(own.rows)["t"], 5.5, *guessed(7.5, "rows")),
+    "rows in polars": (lambda own: pl.DataFrame(own.rows)["t"], 5.5, *guessed(7.5, "rows")),
     "counter": ("count", 10, REFUSED, REFUSED, WARNED),
-    "counter by a function": (lambda own: own.count, 10, REFUSED, REFUSED, WARNED),
+    "counter by a function": (lambda own: own.count, 10, REFUSED, WARNED, WARNED),
     "counter in a dict": (lambda own: own.counts["a"], 10, REFUSED, WARNED, WARNED),
     "counter in an array": (lambda own: own.cells[1], 10, REFUSED, WARNED, WARNED),
     "method": ("tally.average", 5.5, REFUSED, REFUSED, WARNED),
@@ -194,7 +219,7 @@ def test_the_warmup_is_left_out_or_named(way, framework):
 
 
 @pytest.mark.parametrize("framework", ["salabim", "mesa"])
-def test_a_number_that_rose_only_during_the_warmup_is_not_refused_as_a_counter(framework):
+def test_a_number_that_rose_only_during_the_warmup_is_warned_of(framework):
     assert outcome(framework, lambda own: own.opened, True) == WARNED
 
 
@@ -256,10 +281,9 @@ RIGHT_AS_THEY_ARE = {
 @pytest.mark.parametrize("way", RIGHT_AS_THEY_ARE)
 def test_a_function_that_minds_the_warmup_itself_keeps_its_value(way, framework):
     output, expected = RIGHT_AS_THEY_ARE[way]
-    assert value_and_warning(framework, output, True) == (expected, True)
+    assert whole_value(framework, output) == expected
     beside = {"before": mean_time, "own": output, "after": mean_time}
-    values, _ = value_and_warning(framework, beside, True)
-    assert values == {"before": 7.5, "own": expected, "after": 7.5}
+    assert whole_value(framework, beside) == {"before": 7.5, "own": expected, "after": 7.5}
 
 
 @pytest.mark.parametrize(
@@ -273,7 +297,7 @@ def test_a_function_that_minds_the_warmup_itself_keeps_its_value(way, framework)
     ],
 )
 def test_so_does_one_that_reads_the_clock_or_a_collector_by_position(framework, output, expected):
-    assert value_and_warning(framework, output, True) == (expected, True)
+    assert whole_value(framework, output) == expected
 
 
 @pytest.mark.parametrize("name", ["datacollector", "dc"])
@@ -303,10 +327,10 @@ def test_what_a_function_reads_beside_the_result(framework):
         return []
 
     build, outside = MODELS[framework], []
-    assert outcome(framework, lambda _, env: env.times, True, model) == 7.5
-    assert outcome(framework, lambda _: outside[0].times, True, model) == 7.5
+    assert outcome(framework, lambda _, env: env.times, True, model) == cut(7.5, "times")
+    assert outcome(framework, lambda _: outside[0].times, True, model) == cut(7.5, "times")
     assert len(outside[0].times) == 10
-    assert outcome(framework, lambda _, env: env.count, True, model) == REFUSED
+    assert outcome(framework, lambda _, env: env.count, True, model) == WARNED
     assert outcome(framework, lambda _, env: env.level, True, model) == WARNED
 
 
@@ -326,7 +350,7 @@ def test_salabims_queues_and_components_count_from_the_warmup():
 
     assert outcome("salabim", lambda env: env.line.number_of_arrivals, True, model) == 6
     assert outcome("salabim", lambda env: env.line.arrival_rate(), True, model) == 1
-    assert outcome("salabim", lambda env: env.passing[0].passes, True, model) == REFUSED
+    assert outcome("salabim", lambda env: env.passing[0].passes, True, model) == WARNED
 
 
 @pytest.mark.parametrize("form", [list, np.array, deque, pd.Series, pl.Series])
@@ -347,7 +371,7 @@ def test_constants_of_any_kind_are_left_alone():
         return len(env.constants) * len(env.times) + len(env.constants[0])
 
     inputs = [rsb.Distribution("exponential", mean=1)] * 2
-    assert outcome("simpy", output, True, model, inputs=inputs) == 7 * 6 + 2
+    assert outcome("simpy", output, True, model, inputs=inputs) == cut(7 * 6 + 2, "times")
 
 
 def test_a_run_without_a_horizon_is_watched_too():
@@ -364,4 +388,5 @@ def test_a_run_without_a_horizon_is_watched_too():
     simulate = rsb_adapters.simpy.Simulator(
         model, output=lambda _, env: env.times, horizon=math.inf, warmup=4.5
     )
-    assert simulate({}, {}, np.random.default_rng(1)) == 7.5
+    with pytest.warns(UserWarning, match="'times' was cut"):
+        assert simulate({}, {}, np.random.default_rng(1)) == 7.5

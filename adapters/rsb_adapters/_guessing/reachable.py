@@ -15,7 +15,8 @@ from numbers import Number
 from types import FunctionType, MethodType
 from typing import Any, NamedTuple
 
-from rsb_adapters._code import names_in_code, updated_attributes, used_by_position
+from rsb_adapters._guessing.bytecode import names_in_code, used_by_position
+from rsb_adapters._keywords import parameters_of
 from rsb_adapters._output import Reader
 
 # With one of these in the code, a string may be the name of an attribute.
@@ -27,8 +28,9 @@ class Variable(NamedTuple):
 
     owner: object
     key: object
-    name: str  # For messages. An item that no code names has the name of its container.
+    name: str  # An item that no code names has the name of its container.
     value: Any
+    label: str  # For messages: as the user's code writes it.
 
 
 class Reachable:
@@ -43,9 +45,12 @@ class Reachable:
         self._classes: dict[type, list[type]] = {}
         self.used_by_position: set[str | None] = set()  # In any of the code that was found.
 
-    def variables(self, given: Iterable[object]) -> list[Variable]:
-        """Return them as they are now, starting from the objects ``given``."""
-        roots = [Variable(None, id(root), "result", root) for root in (self._reader, *given)]
+    def variables(self, given: Iterable[tuple[str, object]]) -> list[Variable]:
+        """Return them as they are now, starting from the objects ``given`` with their labels."""
+        roots = [
+            Variable(None, id(root), "result", root, label)
+            for label, root in (("output", self._reader), *given)
+        ]
         while True:  # A method that is found late may name attributes that were passed over.
             known = len(self.attributes) + len(self._strings)
             found = list(self._walk(roots))
@@ -64,20 +69,27 @@ class Reachable:
                 yield variable
                 if not isinstance(variable.value, Number) and id(variable.value) not in seen:
                     seen.add(id(variable.value))
-                    waiting += self._parts(variable.value, variable.name)
+                    waiting += self._parts(variable)
 
-    def _parts(self, owner: Any, name: str) -> list[Variable]:
-        """Return the variables that ``owner`` leads to."""
+    def _parts(self, variable: Variable) -> list[Variable]:
+        """Return the variables that this one leads to."""
+        owner, name, label = variable.value, variable.name, variable.label
         named: Mapping[Any, Any]
         if isinstance(owner, list | tuple | deque | set):
             if isinstance(next(iter(owner), 0), Number | str):
                 return []
-            return [Variable(owner, place, name, item) for place, item in enumerate(owner)]
+            return [
+                Variable(owner, place, name, item, _item_label(variable, place))
+                for place, item in enumerate(owner)
+            ]
         if isinstance(owner, dict):
             named = _among(owner, self._strings)
             if not named:
-                return [Variable(owner, key, name, item) for key, item in owner.items()]
-        elif isinstance(owner, FunctionType):
+                return [Variable(owner, key, name, item, label) for key, item in owner.items()]
+            return [
+                Variable(owner, key, key, item, f"{label}[{key!r}]") for key, item in named.items()
+            ]
+        if isinstance(owner, FunctionType):
             named = self._variables_of(owner)
         elif isinstance(owner, functools.partial):
             named = {"func": owner.func, name: owner.args, **owner.keywords}
@@ -87,7 +99,7 @@ class Reachable:
             named = {name: owner.fget if isinstance(owner, property) else owner.__func__}
         else:
             named = self._attributes_of(owner)
-        return [Variable(owner, key, key, item) for key, item in named.items()]
+        return [Variable(owner, key, key, item, key) for key, item in named.items()]
 
     def _variables_of(self, function: FunctionType) -> dict[str, Any]:
         """Return the variables that a function of the user's takes from outside itself."""
@@ -122,29 +134,18 @@ class Reachable:
 
 
 def _among(variables: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
-    return {name: variables[name] for name in names if name in variables}
+    # Sorted, so that a list with two names gets the same one in every process.
+    return {name: variables[name] for name in sorted(names) if name in variables}
 
 
-def counters_of(model: object) -> set[str]:
-    """Return the attributes that the model's code raises by ``+=`` and never lowers by ``-=``."""
-    added: set[str] = set()
-    subtracted: set[str] = set()
-    waiting, seen = [model], set()
-    while waiting:
-        thing = waiting.pop()
-        if id(thing) in seen or _package(thing) != _package(model):
-            continue
-        seen.add(id(thing))
-        if isinstance(thing, functools.partial):
-            waiting.append(thing.func)
-        elif isinstance(thing, type):
-            waiting += [*vars(thing).values(), *thing.__bases__]
-        elif isinstance(thing, FunctionType):
-            added |= updated_attributes(thing.__code__, "+=")
-            subtracted |= updated_attributes(thing.__code__, "-=")
-            waiting += _among(thing.__globals__, names_in_code(thing.__code__)[0]).values()
-            waiting += _closure(thing).values()
-    return added - subtracted
+def _item_label(sequence: Variable, place: int) -> str:
+    """Return the label of the sequence, or for an argument of a partial that of its parameter."""
+    partial = sequence.owner
+    if isinstance(partial, functools.partial) and sequence.value is partial.args:
+        parameters = list(parameters_of(partial.func))
+        if place < len(parameters):
+            return parameters[place]
+    return sequence.label
 
 
 def _closure(function: FunctionType) -> dict[str, Any]:

@@ -57,17 +57,6 @@ def used_by_position(code: CodeType) -> frozenset[str | None]:
     return frozenset(found)
 
 
-@functools.lru_cache(256)
-def updated_attributes(code: CodeType, operator: str) -> frozenset[str]:
-    """Return the attributes that the code changes by an operator such as ``+=``."""
-    return frozenset(
-        steps[i + 2].argval
-        for _, steps in _instructions(code)
-        for i, step in enumerate(steps)
-        if _is_operator(step, operator) and steps[i + 2].opname == "STORE_ATTR"
-    )
-
-
 def _instructions(code: CodeType) -> Iterator[tuple[CodeType, list[dis.Instruction]]]:
     """Yield the code and that of the functions within it, each with its instructions."""
     yield code, [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
