@@ -31,6 +31,7 @@ REMEDIES = {
     "choice": "Name an alternative with --choice.",
     "fits": "Give the study file the [fit] table that the scenarios came from.",
     "ignore_metadata": _CARRY,
+    "job_time_limit": f"{_KEPT} Give the jobs more time, and run the command again.",
     "outputs": "After a change to the study file, add --carry-forward.",
     "repeat_run": f"{_KEPT} Mend the simulator and run the command again, or {_DROP}",
     "replaced": "Give the same command again, to go on from what the file holds now.",

@@ -14,6 +14,9 @@ NOT_AWAITED = (
     "nothing here awaits it. Wrap it in an ordinary function that returns asyncio.run(...) of the "
     "call."
 )
+JOB_TIME_LIMIT = "job_time_limit"
+# Only the text of submitit's errors says that a job was out of time: warned of it, or killed.
+_OUT_OF_TIME = ("not requeued because: timed-out", "(state: TIMEOUT)")
 
 
 def runs_requests(simulate: object) -> bool:
@@ -106,8 +109,24 @@ def too_slow(simulate: object, request: Request, limit: float, stack: str) -> Si
     return failed(simulate, request, problem, remedy, "run_timeout")
 
 
+def out_of_time(request: Request, problem: str) -> SimulationError:
+    """Return the error for jobs that are too short for their tasks."""
+    error = SimulationError(
+        problem,
+        remedy="All that finished is kept: call optimize again with longer jobs. Allow 30 minutes "
+        "more than the slowest replication takes (timeout_min, in submitit).",
+        remedy_key=JOB_TIME_LIMIT,
+    )
+    error.request = request
+    return error
+
+
 def not_run(request: Request, cause: BaseException) -> SimulationError:
     """Return the error for a task that the workers could not take or return."""
+    if any(words in str(cause) for words in _OUT_OF_TIME):
+        error = out_of_time(request, "A job reached its time limit.")
+        error.__cause__ = cause
+        return error
     if isinstance(cause, BrokenExecutor):
         key = "broken_executor"
         problem = "The executor is broken, most likely because one of its workers died"

@@ -17,7 +17,14 @@ from attrs import evolve
 from rsb_asktell._errors import SimulationError
 from rsb_asktell._problem import Request
 from rsb_asktell._runner.bar import Bar
-from rsb_asktell._runner.failures import failed, not_run, refused, too_slow
+from rsb_asktell._runner.failures import (
+    JOB_TIME_LIMIT,
+    failed,
+    not_run,
+    out_of_time,
+    refused,
+    too_slow,
+)
 from rsb_asktell._runner.parcel import NameNotFound, Parcel
 from rsb_asktell._runner.planner import Planner
 from rsb_asktell._runner.processes import family_of, kill
@@ -90,6 +97,8 @@ class Loop:
             else:  # Another thread asked for what is missing, and may never answer.
                 self.study.release()
                 changed = True
+        if isinstance(self.error, SimulationError) and self.error.remedy_key == JOB_TIME_LIMIT:
+            self.wait_for_other_jobs()
         self.wind_down()
         # After a signal, an error is most likely a program that the same signal ended.
         if self.error is not None and not self.signals.received():
@@ -115,6 +124,14 @@ class Loop:
         except BaseException as error:  # What is about to finish is still worth telling.
             self.fail(error)
             return True
+
+    def wait_for_other_jobs(self) -> None:
+        """Collect the jobs that have the same time limit. To cancel them would lose their work."""
+        if self.running:
+            _logger.warning("A job reached its time limit. Waiting for the others to end.")
+        while self.running and not self.signals.received() and self.clock.time_left > 0:
+            self.collect(self.clock.deadline)
+            self.inspect()
 
     def wind_down(self) -> None:
         """Collect the tasks that are about to finish, and give up the others."""
@@ -234,6 +251,9 @@ class Loop:
             outcome = Outcome(error=not_run(task.requests[0], error))
 
         answers, unfinished = outcome.divide(task)
+        if outcome.was_evicted and not (answers or outcome.error or task.is_recheck):
+            self.lose_job(task)
+            return []
         self.put_back(task, unfinished)
         if outcome.overrun:
             self.overran(task, outcome.overrun)
@@ -306,6 +326,17 @@ class Loop:
             self.fail(error)
         else:
             self.planner.run_again(task)
+
+    def lose_job(self, task: Task) -> None:
+        """Deal with a job that was ended before any result: pre-empted, or silently out of time."""
+        if task.losses + 1 < _TRIES:
+            self.planner.run_again(task)
+            return
+        problem = (
+            f"{_TRIES} jobs in a row were ended before they finished one replication, most likely "
+            "at their time limit."
+        )
+        self.fail(out_of_time(task.requests[0], problem))
 
     def tell(self, answers: list[Answer], ahead: bool) -> int:
         """Tell what the study will take, and return how many replications that is."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import uuid
 from collections.abc import Callable
 from itertools import groupby
 from time import monotonic, perf_counter
@@ -40,6 +41,7 @@ class Task:
     losses: int = 0  # How often a worker was lost while they ran.
     limits: Limits | None = None
     is_recheck: bool = False  # Whether it only repeats a replication that the study has.
+    id: uuid.UUID = Factory(uuid.uuid4)
 
     @classmethod
     def of(cls, needed: list[Request], ahead: list[Request], time_limit: float) -> Task:
@@ -74,6 +76,7 @@ class Outcome:
     error: BaseException | None = None
     overrun: Overrun | None = None
     notes: dict[int, list[Note]] = Factory(dict)  # By the request's place in the task.
+    was_evicted: bool = False  # Whether a scheduler ended the worker's job.
 
     def divide(self, task: Task) -> tuple[list[Answer], list[Request]]:
         """Return the answers to tell, and the parts of the task that are still to run."""
@@ -119,7 +122,7 @@ def run_task(
 ) -> None:
     """Run a task, adding to ``outcome`` as it goes, so that an interruption loses nothing."""
     if runs_sheets(simulate):
-        _run_as_sheet(outcome, cast(RunsSheets, simulate), task)
+        _run_as_sheet(outcome, cast(RunsSheets, simulate), task, interrupted)
     elif task.limits is None:
         _run_requests(outcome, simulate, task, interrupted, None)
     else:
@@ -129,17 +132,25 @@ def run_task(
             outcome.overrun, outcome.error = watch.overrun, None
 
 
-def _run_as_sheet(outcome: Outcome, program: RunsSheets, task: Task) -> None:
+def _run_as_sheet(
+    outcome: Outcome, program: RunsSheets, task: Task, interrupted: Callable[[], bool]
+) -> None:
     limits, began = task.limits or Limits(math.inf, math.inf), monotonic()
     rows = [request.split() for request in task.requests]
     found: dict[Request, Value] = {}
     try:
         with open_call_file(limits.slot) as memory:
             deadline = began + max(limits.time_left, limits.least_seconds)
+
+            def must_stop() -> bool:
+                if interrupted():
+                    return True
+                return is_stop_requested(memory) if memory else monotonic() > deadline
+
             sheet_limits = SheetLimits(
                 limits.run_timeout,
                 extra=max(task.time_limit, 0.0) if task.time_limit < math.inf else 0.0,
-                must_stop=lambda: is_stop_requested(memory) if memory else monotonic() > deadline,
+                must_stop=must_stop,
             )
             program._run_sheet([row for each in rows for row in each], found, sheet_limits)
         if len(found) == task.count:

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
+from rsb_asktell._runner.eviction import run_in_job
 from rsb_asktell._runner.parcel import Method, Parcel
 from rsb_asktell._runner.pool import LocalPool
 from rsb_asktell._runner.signals import Signals
@@ -85,7 +86,8 @@ class Workers:
 
     def _send_by(self, *methods: Method) -> Parcel[Simulator]:
         simulator = Parcel(self._simulate, *methods)
-        self._methods, self._function = methods, partial(_run_parcels, simulator)
+        run = _run_in_local_process if self._executor is None else _run_on_executor
+        self._methods, self._function = methods, partial(run, simulator)
         return simulator
 
     def _with_each_task(self) -> Iterator[Submit]:
@@ -120,8 +122,11 @@ def _imports_the_script(executor: object) -> bool:
     return is_mpi or isinstance(executor, ProcessPoolExecutor)
 
 
-def _run_parcels(simulator: Parcel[Simulator], task: Parcel[Task]) -> Parcel[Outcome]:
-    """Run a task on a worker."""
+def _run_on_executor(simulator: Parcel[Simulator], task: Parcel[Task]) -> Parcel[Outcome]:
+    return Parcel(run_in_job(simulator.open(), task.open()), "name", "value")
+
+
+def _run_in_local_process(simulator: Parcel[Simulator], task: Parcel[Task]) -> Parcel[Outcome]:
     outcome = Outcome()
     run_task(simulator.open(), task.open(), outcome)
     return Parcel(outcome, "name", "value")

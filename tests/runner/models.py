@@ -169,6 +169,27 @@ class KillsWorkers:
         return len(list(self.folder.glob("killed-*")))
 
 
+class Signalled:
+    """Like ``normal``, but after five runs its worker gets some signals, once. It logs each run."""
+
+    def __init__(self, folder, *signals):
+        self.log, self.mark, self.signals = Path(folder, "runs"), Path(folder, "mark"), signals
+        self.log.touch()
+
+    def __call__(self, alternative, scenario, rng):
+        if len(self.runs()) == 5 and not self.mark.exists():
+            self.mark.touch()
+            for number in self.signals:
+                signal.raise_signal(number)
+        value = normal(alternative, scenario, rng)
+        with self.log.open("a") as log:
+            print(value, file=log)
+        return value
+
+    def runs(self):
+        return sorted(map(float, self.log.read_text().split()))
+
+
 class Travelled:
     """A simulator that logs each time it is pickled or unpickled, and where it runs."""
 

@@ -52,6 +52,12 @@ def test_ray():
 
         exercise(RayExecutor())
 
+        # Ray's handler of SIGTERM calls sys.exit, inside whatever replication is under way.
+        evicted = Signalled(os.environ["HOME"], signal.SIGTERM)
+        result = new_study().optimize(evicted, executor=RayExecutor(num_cpus=2))
+        assert evicted.mark.exists()
+        assert outcome(result) == expected()
+
         # This needs both of the cluster's cores, so the second call shows the first one ended.
         executor = RayExecutor(num_cpus=2)
         stuck = Faulty(hang_in_compiled_code)
