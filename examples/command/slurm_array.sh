@@ -23,13 +23,27 @@ round=$rounds/current
 # The jobs are found by their name, so there is no job id that a kill could lose.
 name=rsb-$(echo "$(pwd -P)/$study" | cksum | cut -d' ' -f1)
 
+# To lose sight of a job would be to submit its rows again. These variables change what squeue
+# lists, and it would not look in a cluster that only sbatch is told of.
+unset "${!SQUEUE_@}"
+for option in "$@" ${SBATCH_CLUSTERS:+--clusters}; do
+    case $option in -M* | --cluster | --cluster=* | --clusters*)
+        echo "Name the cluster in SLURM_CLUSTERS alone, which squeue reads too." >&2
+        exit 1
+    esac
+done
+
 mkdir -p "$rounds"
 exec 9> "$rounds/lock"
 flock --wait 5 --conflict-exit-code 9 9 || [ $? != 9 ] ||
     { echo "This script is already running for $study." >&2; exit 1; }
 
+list_jobs() {  # Without --all, squeue leaves out hidden partitions.
+    squeue --noheader --user="$UID" --name="$name" --all
+}
+
 wait_for_jobs() {  # If squeue fails, the jobs may still be there.
-    until jobs=$(squeue --noheader --user="$(id -un)" --name="$name") && [ -z "$jobs" ]; do
+    until jobs=$(list_jobs) && [ -z "$jobs" ]; do
         sleep "$POLL_SECONDS" 9>&-
     done
 }

@@ -52,7 +52,14 @@ for task in range(1, int(options["array"].split("-")[1]) + 1):
         start_new_session=True,
     )
 """
-SQUEUE = '#!/bin/sh\ntouch polled\nfind . -name "queue-${3#--name=}-*"\n'
+# The jobs are in a hidden partition, and any variable of squeue's filters them out. The first
+# call fails.
+SQUEUE = """\
+#!/bin/sh
+[ -e polled ] || { touch polled; exit 1; }
+case " $* " in *" --all "*) ;; *) exit ;; esac
+env | grep -q ^SQUEUE_ || find . -name "queue-${3#--name=}-*"
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -65,6 +72,7 @@ def _cluster(folder, monkeypatch):
     monkeypatch.setenv("PATH", os.pathsep.join(map(str, path)))
     monkeypatch.setenv("ROWS_PER_TASK", "7")
     monkeypatch.setenv("POLL_SECONDS", "0.05")
+    monkeypatch.setenv("SQUEUE_PARTITION", "another")
     write("my study.toml", STUDY)
     write("mine.py", MODEL)
     yield
@@ -119,3 +127,16 @@ def test_a_row_that_always_fails_ends_the_loop(monkeypatch):
         assert script.wait(100) == 4
     assert len(Path("arrays").read_text().split()) == 3
     assert "ZeroDivisionError" in Path("my study.rounds/3/1.log").read_text()
+
+
+@pytest.mark.parametrize("way", ["-Mother", "--clusters=other", "SBATCH_CLUSTERS"])
+def test_a_cluster_in_which_squeue_would_not_look_is_refused(way, monkeypatch):
+    command = ["bash", SCRIPT, "my study.toml"]
+    if way.startswith("-"):
+        command.append(way)
+    else:
+        monkeypatch.setenv(way, "other")
+    script = subprocess.run(command, capture_output=True, text=True)
+    assert script.returncode == 1
+    assert "SLURM_CLUSTERS" in script.stderr
+    assert not Path("arrays").exists()
