@@ -3,9 +3,12 @@
 import json
 import os
 import shutil
+import socket
 import subprocess
 import sys
+import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
@@ -15,7 +18,8 @@ import rsb_asktell as rsb
 from tests.runner.models import is_running, outcome, wait_until
 
 HERE = Path(__file__).parent
-EXAMPLES = HERE.parents[1] / "examples" / "command"
+ROOT = HERE.parents[1]
+EXAMPLES = ROOT / "examples" / "command"
 
 STUDY = """
 alternatives = [0, 1, 2, 3]
@@ -51,6 +55,10 @@ def in_a_closed_network(tmp_path, monkeypatch):
     assert "SLURM_CONF" in os.environ
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
+    yield
+    if left := jobs():
+        run("scancel", *left)
+        wait_until(lambda: not jobs())
 
 
 def run(*command):
@@ -60,7 +68,7 @@ def run(*command):
 
 
 def jobs():
-    return run("squeue", "--noheader", "--array", "--format=%i").split()
+    return run("squeue", "--noheader", "--all", "--array", "--format=%i").split()
 
 
 def test_the_array_script_with_tasks_cancelled_and_its_controller_killed(tmp_path):
@@ -97,6 +105,84 @@ def test_the_array_script_with_tasks_cancelled_and_its_controller_killed(tmp_pat
     assert len(written) == len(set(written)) == there.simulated  # None lost, and none run twice.
 
 
+@pytest.fixture
+def as_a_user(monkeypatch):
+    """Move to an ordinary user's folder, and yield what runs a command as that user."""
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.chown(folder, "daemon")
+        monkeypatch.chdir(folder)
+        monkeypatch.setenv("HOME", folder)
+        yield ["setpriv", "--reuid=daemon", "--regid=daemon", "--clear-groups", "env"]
+
+
+@pytest.fixture
+def closed_port():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        yield unused.getsockname()[1]
+
+
+# It counts its calls. In the first, the real squeue finds no controller.
+FAILING_SQUEUE = """#!/bin/sh
+[ -e polls ] || export SLURM_CONF=$PWD/unreachable.conf
+echo >> polls
+exec /usr/bin/squeue "$@"
+"""
+
+
+@pytest.mark.parametrize(
+    ("partition", "variables"),
+    [
+        ("hidden", []),
+        ("all", ["SQUEUE_PARTITION=urgent"]),
+        ("all", ["SQUEUE_STATES=RUNNING"]),
+        ("all", ["SQUEUE_ACCOUNT=another"]),
+    ],
+    ids=["hidden", "partition", "states", "account"],
+)
+def test_the_array_script_waits_for_jobs_that_squeue_would_not_show(
+    partition, variables, as_a_user, closed_port
+):
+    procedure = 'name = "equal_allocation"\nreplications = 3'
+    Path("study.toml").write_text(STUDY.replace('name = "adaptive"\ndelta = 0.3', procedure))
+    Path("model.py").write_text(MODEL)
+    Path("squeue").write_text(FAILING_SQUEUE)
+    Path("squeue").chmod(0o755)
+    settings = Path(os.environ["SLURM_CONF"]).read_text()
+    Path("unreachable.conf").write_text(
+        f"{settings}SlurmctldPort={closed_port}\nMessageTimeout=1\n"
+    )
+    script = [*as_a_user, *variables, f"PATH={Path.cwd()}:{os.environ['PATH']}"]
+    script += ["ROWS_PER_TASK=24", "POLL_SECONDS=0.1", "bash", EXAMPLES / "slurm_array.sh"]
+    script += ["study.toml", f"--partition={partition}", "--hold"]
+
+    def poll_a_few_times(controller):
+        before = len(Path("polls").read_text())
+        wait_until(lambda: len(Path("polls").read_text()) > before + 3 or controller.poll())
+
+    with subprocess.Popen(script) as first:
+        try:
+            wait_until(jobs)
+            poll_a_few_times(first)
+        finally:
+            first.kill()
+    (job,) = jobs()
+    assert run(*as_a_user, *variables, "squeue", "--noheader") == ""
+
+    Path("polls").unlink()
+    with subprocess.Popen(script) as second:
+        try:
+            wait_until(Path("polls").exists)
+            poll_a_few_times(second)
+            assert jobs() == [job]
+            run("scontrol", "release", job)
+            assert second.wait(120) == 0
+        finally:
+            second.kill()
+    assert rsb.load("study.db").done
+    assert [path.name for path in Path("study.rounds").glob("*/")] == ["1"]
+
+
 @pytest.mark.parametrize("engine", ["submitit", "jobqueue", "mpi", "parsl"])
 def test_an_executor_gives_the_serial_outcome(engine):
     shutil.copy(HERE / "driver.py", ".")
@@ -112,6 +198,111 @@ def test_an_executor_gives_the_serial_outcome(engine):
         assert 2 <= report["processes"] < report["rounds"]
     else:
         assert report["processes"] == 2
+
+
+def test_dask_on_several_hosts_loses_a_link():
+    command = ["unshare", "--net", "env", f"PYTHONPATH={ROOT}", sys.executable, HERE / "hosts.py"]
+    report = json.loads(run(*command).splitlines()[-1])
+    print(report)
+    assert report["tasks at the cut"] >= 1
+    assert report["reachable"] == {"before": True, "after": False}
+    assert report["hosts left"] == ["1", "2"]
+    # The host that was cut off finished its run, but the study had to get it from another.
+    assert report["hosts of the held run"] in (["1", "3"], ["2", "3"])
+    assert report["host of the stored value"] == report["hosts of the held run"][0]
+    assert report["there"] == report["here"]
+    assert report["there"][0]
+
+
+# It logs each run that ends. The sixth waits, the first time that it is tried.
+PROGRAM = """
+if [ "$(wc -l < runs)" = 5 ] && [ ! -e held ]; then
+    echo "$SLURM_JOB_ID" > held
+    sleep 600
+fi
+echo "$1" | tee -a runs
+"""
+
+
+def program():
+    Path("runs").touch()
+    return rsb.Command(["sh", "-c", PROGRAM, "sh", "{seed}"], cwd=Path.cwd())
+
+
+def function():
+    """Return the like of `program`, in Python. Being local, it travels by value."""
+
+    def simulate(alternative, scenario, rng):
+        if len(Path("runs").read_text().split()) == 5 and not Path("held").exists():
+            Path("held").write_text(os.environ["SLURM_JOB_ID"])
+            time.sleep(600)
+        value = rng.random()
+        with Path("runs").open("a") as log:
+            print(value, file=log)
+        return value
+
+    Path("runs").touch()
+    return simulate
+
+
+def small_study():
+    return rsb.Study(2, 2, rsb.EqualAllocation(3), seed=1, crn=False)
+
+
+def values(study):
+    return sorted(value for _, told in study.observations() for value in told)
+
+
+def runs():
+    return sorted(map(float, Path("runs").read_text().split()))
+
+
+def submitit_jobs(**parameters):
+    import submitit
+
+    executor = submitit.AutoExecutor("submitit", cluster="slurm")
+    executor.update_parameters(**parameters)
+    return executor
+
+
+def warn_of_pre_emption(job):
+    run("scancel", "--signal=USR2", job)
+
+
+def submit_an_urgent_job(_):
+    run("sbatch", "--partition=urgent", "--exclusive", "--wrap=true")
+
+
+@pytest.mark.parametrize("pre_empt", [warn_of_pre_emption, submit_an_urgent_job])
+@pytest.mark.parametrize("model", [program, function])
+def test_a_pre_empted_job_of_submitits_costs_no_finished_run(model, pre_empt):
+    def pre_empt_the_held_job():
+        wait_until(lambda: Path("held").exists() and Path("held").read_text(), seconds=200)
+        pre_empt(job := Path("held").read_text().strip())
+        return job
+
+    study, serial = small_study(), small_study()
+    with ThreadPoolExecutor(1) as thread:
+        job = thread.submit(pre_empt_the_held_job)
+        study.optimize(model(), executor=submitit_jobs(timeout_min=60), timeout=300)
+    assert study.done
+    assert values(study) == runs()
+    wait_until(lambda: "Restarts=1" in run("scontrol", "show", "job", job.result()))
+    serial.optimize(model())
+    assert values(study) == values(serial)
+
+
+def test_a_job_of_submitits_reaches_its_time_limit():
+    # Slurm looks every 30 seconds, and so sends the signal after 20 to 50.
+    executor = submitit_jobs(timeout_min=2, slurm_signal_delay_s=70)
+    study = small_study()
+    with pytest.raises(rsb.SimulationError, match="A job reached its time limit") as raised:
+        study.optimize(program(), executor=executor, timeout=300)
+    assert raised.value.remedy_key == "job_time_limit"
+    assert values(study) == runs()
+    assert len(runs()) == 5
+    assert study.optimize(program(), executor=executor, timeout=300).done
+    assert values(study) == runs()
 
 
 JOB = """
