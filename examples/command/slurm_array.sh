@@ -39,11 +39,11 @@ flock --wait 5 --conflict-exit-code 9 9 || [ $? != 9 ] ||
     { echo "This script is already running for $study." >&2; exit 1; }
 
 list_jobs() {  # Without --all, squeue leaves out hidden partitions.
-    squeue --noheader --user="$UID" --name="$name" --all
+    squeue --noheader --user="$UID" --name="$name" --all --format=%j
 }
 
 wait_for_jobs() {  # If squeue fails, the jobs may still be there.
-    until jobs=$(list_jobs) && [ -z "$jobs" ]; do
+    until jobs=$(list_jobs) && [[ $jobs != *"$name"* ]]; do
         sleep "$POLL_SECONDS" 9>&-
     done
 }
