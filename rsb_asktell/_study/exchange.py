@@ -41,7 +41,7 @@ class Exchange(Settings):
         self._has_names = record.definition.has_names()
         self._labels_checked = False
         self._idling = Idling()
-        self._recheck = Recheck(has_earlier_values=record.observations.size > 0)
+        self._recheck = Recheck(record.definition.question, record.observations.size > 0)
         self._lock: threading.RLock = threading.RLock()
 
     @property
@@ -89,6 +89,7 @@ class Exchange(Settings):
         size = min(size, MAX_COUNT)
         fill = None if fill is None else whole_number("fill", fill, 0, MAX_OBSERVATIONS)
         with self._lock:
+            self._record.check_is_open()
             rounds = self._advance()
             if rounds.state.done or n == 0:
                 return []
