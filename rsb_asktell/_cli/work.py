@@ -20,6 +20,7 @@ from rsb_asktell._cli.stored import own_files
 from rsb_asktell._cli.study_file import StudyFile, user_metadata
 from rsb_asktell._errors import SettingError, SimulationError, TellError
 from rsb_asktell._problem import Request, Space, Value, identity, list_alternatives, restore
+from rsb_asktell._records import notes_on
 from rsb_asktell._results import counted
 from rsb_asktell._runner import Rerun, Simulator, prepared, run_listed, runs_batches
 from rsb_asktell._simulators import SheetProgram
@@ -83,6 +84,7 @@ class _Task:
         self._study, self._simulate, self._results = study, simulate, results
         self._run = partial(run_listed, n_jobs=arguments.jobs, run_timeout=arguments.run_timeout)
         self._lock = threading.Lock()
+        self._warned_of: set[str] = set()
         self.failed = 0
 
     def run(self, rows: list[Request]) -> list[Request]:
@@ -136,6 +138,14 @@ class _Task:
             self._study.tell_many(answers)  # This refuses what the stored study would refuse.
             for request, values in answers:
                 self._results.add(request, values)
+                self._warn_of_notes(request, values)
+
+    def _warn_of_notes(self, request: Request, values: list[Value]) -> None:
+        """Say once what would be a warning of the result, since a sheet cannot carry notes."""
+        for note in notes_on(values, request.start, request.start + request.count):
+            if note.share is None and note.message not in self._warned_of:
+                self._warned_of.add(note.message)
+                say(f"warning: {note.message}")
 
     def _report(self, error: SimulationError) -> None:
         self.failed += 1

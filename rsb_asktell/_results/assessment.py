@@ -110,7 +110,10 @@ class Assessment(Progress):
             tables = [real_means_table(summary), contenders_table(summary)]
             cost = counted(self.replications, "replication")
             resamples = self._findings.definition.shape.m
-            notes = [*summary.assumptions(), f"Cost: {cost}, on {resamples} resamples of the data."]
+            notes = [
+                *summary.assumptions(),
+                f"Effort: {cost}, on {resamples} resamples of the data.",
+            ]
         return Account(
             headline=summary.headline(),
             settled=summary.recommended is not None,

@@ -20,12 +20,12 @@ _SHOWN = 6
 def real_means_table(summary: AssessmentSummary) -> Section:
     """Return the real means of the recommended alternative, and of the choice if that differs."""
     findings, words, question = summary.findings, summary.words, summary.definition.question
-    designs, title = {"Real mean": summary.choice}, "Its results on the real system"
+    designs, title = {"Real mean": summary.choice}, "Its real means, as estimated from the records"
     if summary.done and summary.recommended != summary.choice:
         designs = {"Original choice": summary.choice}
         if summary.recommended is not None:
             designs = {"Recommended": summary.recommended, **designs}
-        title = "Results on the real system"
+        title = "Real means, as estimated from the records"
     intervals = [findings.intervals_of(design) for design in designs.values()]
     verdicts = [findings.verdicts(design) for design in designs.values()]
     best = "lowest" if summary.definition.sign > 0 else "highest"
@@ -94,7 +94,7 @@ def contenders_table(summary: AssessmentSummary) -> Section | None:
             row.append(_VERDICTS[summary.findings.meets_limits(place)])
         rows.append(row)
     marked = 1 if order[0] == named else None
-    return Section("The data cannot rule these out as the best", rows, marked=marked, shown=_SHOWN)
+    return Section("Any of these could be the real best", rows, marked=marked, shown=_SHOWN)
 
 
 def _range(interval: Range | None) -> str:

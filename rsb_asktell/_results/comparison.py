@@ -66,18 +66,11 @@ class Comparison:
 
     def differences(self, systems: Ints, other: int) -> tuple[Floats, Floats]:
         """Return how much worse some systems' objectives are than another's, and the errors."""
-        findings, output = self.findings, self.objective
-        if (costs := findings.samples.goal.costs) is not None:
+        if (costs := self.findings.samples.goal.costs) is not None:
             owner = self.shape.owner
             return costs[owner[systems]] - costs[owner[other]], np.zeros(len(systems))
-        apart = output.sign * (output.mean[systems] - output.mean[other])
-        if not findings.definition.crn:
-            return apart, np.hypot(output.std_error[systems], output.std_error[other])
-        paired = findings.samples.moments(systems, np.full_like(systems, other))
-        errors = np.where(paired.n > 1, paired.sd / np.sqrt(np.maximum(paired.n, 1)), np.nan)
-        # A system with more runs than the focus keeps its sample mean, so no luck has cancelled.
-        outruns = findings.n[systems] > findings.n[output.worst[findings.focus or 0]]
-        return np.where(outruns & (paired.n > 0), paired.mean, apart), errors
+        differences, errors = self.objective.differences(systems, other)
+        return self.objective.sign * differences, errors
 
     @cached_property
     def _against_focus(self) -> tuple[Floats, Floats]:

@@ -30,7 +30,8 @@ class Estimate:
         if not self.runs or math.isnan(self.mean):
             return ""
         if self.runs < FEW:
-            return f"roughly {rounded(self.mean, 3 * self.std_error)}"
+            error = 3 * self.std_error if self.runs > 3 else math.nan  # Or it may be far too small.
+            return f"roughly {rounded(self.mean, error)}"
         return estimate(self.mean, self.std_error)
 
     def as_change(self) -> str:
@@ -48,6 +49,7 @@ class Estimates:
     std_error: Floats
     same: Bools  # Whether a rival's runs equal the selection's in the same scenario.
     worst: Ints  # Each alternative's worst system, among those that were tried.
+    anchor: int | None  # The selection's worst system, unless there is no common luck to take out.
 
     @classmethod
     def of(cls, raw: Means, findings: Findings) -> Estimates:
@@ -55,10 +57,10 @@ class Estimates:
         mean, error = raw.sign * raw.mean, raw.std_error.copy()
         same = np.zeros(shape.n_systems, dtype=bool)
         if focus is None or not findings.definition.crn:
-            return cls(raw, raw.mean, error, same, raw.worst)
+            return cls(raw, raw.mean, error, same, raw.worst, None)
 
         # The selection's worst case stays a sample mean, and its other scenarios go by that.
-        anchor = raw.worst[focus]
+        anchor = raw.worst.item(focus)
         milder = np.setdiff1d(shape.systems(focus), anchor)
         _adjust(raw.samples, mean, error, milder, np.full_like(milder, anchor))
 
@@ -72,7 +74,8 @@ class Estimates:
         mean[rivals[equal]], error[rivals[equal]] = mean[twins[equal]], error[twins[equal]]
 
         possible = _within_reach(raw, mean)
-        return cls(raw, raw.sign * possible + 0.0, error, same, _worst(raw, possible, same, anchor))
+        worst = _worst(raw, possible, same, anchor)
+        return cls(raw, raw.sign * possible + 0.0, error, same, worst, anchor)
 
     @property
     def name(self) -> str | None:
@@ -87,6 +90,17 @@ class Estimates:
         return Estimate(
             self.mean.item(system), self.std_error.item(system), self.raw.n.item(system)
         )
+
+    def differences(self, systems: Ints, other: int) -> tuple[Floats, Floats]:
+        """Return the means of some systems less that of another, and the standard errors."""
+        apart = self.mean[systems] - self.mean[other]
+        if self.anchor is None:
+            return apart, np.hypot(self.std_error[systems], self.std_error[other])
+        paired = self.raw.samples.moments(systems, np.full_like(systems, other))
+        errors = np.where(paired.n > 1, paired.sd / np.sqrt(np.maximum(paired.n, 1)), np.nan)
+        # One with more runs than the selection keeps its sample mean, so no luck has cancelled.
+        outruns = (self.raw.n[systems] > self.raw.n[self.anchor]) & (paired.n > 0)
+        return np.where(outruns, self.sign * paired.mean, apart), errors
 
     def is_unchanged(self, alternative: int) -> bool:
         """Return whether a rival's runs all equal the selection's, and are not just a few."""

@@ -41,7 +41,7 @@ class Progress:
         """Return how far an unfinished study has still to go."""
         if self.forecast is None:
             needed = counted(self.needed, "more replication")
-            return f"It is too early for a forecast: this round alone needs {needed}."
+            return f"It is too early to say when that will be: this round alone needs {needed}."
         used = counted(self.replications, "replication")
         outlook = f"It has used {used} of roughly {roughly(self.forecast)}"
         if (left := self.seconds_left) is not None:

@@ -144,7 +144,7 @@ class Result(Progress):
                 yield "The baseline counts as a neighbour too."
         yield from (f"Caveat: {caveat}" for caveat in caveats(self._findings))
         if self.replications:
-            cost = f"Cost: {counted(self.replications, 'replication')}"
+            cost = f"Effort: {counted(self.replications, 'replication')}"
             if self.reused:
                 cost += f" ({self.reused:,} reused)"
             if self.simulated != self.replications:

@@ -12,12 +12,11 @@ from rsb_asktell._results.comparison import Verdict
 from rsb_asktell._results.estimates import Estimate, Estimates
 from rsb_asktell._results.factors import Factor, along
 from rsb_asktell._results.findings import FEW
-from rsb_asktell._results.numbers import counted, exact, rounded_up, signed
+from rsb_asktell._results.numbers import exact, rounded_up, signed
 from rsb_asktell._results.summary import Summary
-from rsb_asktell._results.words import goal_of
+from rsb_asktell._results.words import capitalized, goal_of
 
 _MOST_ROWS = 30
-_COMPLETE = 20  # Replications of each system from which there are bounds.
 _OTHER_LEVELS = 4  # Of a factor without an order.
 
 Row = dict[str, str]
@@ -37,15 +36,12 @@ def rivals_table(summary: Summary) -> Section | None:
             notes.append("Those that seem to meet the targets come first.")
     else:
         shown = comparison.nearest()[:_MOST_ROWS].tolist()
-        notes = [
-            "This is no ranking: each figure is the worst seen, and one bad scenario is enough."
-        ]
-        if not summary.searched:
-            more = counted(int(np.maximum(_COMPLETE - findings.n, 0).sum()), "more replication")
-            notes.append(
-                f"To complete the table, which takes about {more}, reuse the study with "
-                f"rsb.EqualAllocation({_COMPLETE})."
-            )
+        notes = ["This is no ranking, as some rest on few runs."]
+        if summary.shape.m > 1:
+            notes = [
+                "Each figure is the mean in the worst scenario tried. One bad scenario is enough "
+                "to rule a rival out, so its others may be worse still, and this is no ranking."
+            ]
     if len(shown) < summary.shape.k:
         notes.append(f"{len(shown):,} of {summary.shape.k:,} are listed.")
     rows = [_row(summary, rival, summary.words.label(rival, beside=focus)) for rival in shown]
@@ -58,8 +54,8 @@ def steps_table(summary: Summary) -> Section | None:
     focus = summary.focus
     if focus is None or not summary.findings.varies_by_factor:
         return None
-    factors = summary.findings.factors
-    rows = [_row(summary, focus, summary.words.label(focus) if len(factors) < 3 else "No change")]
+    factors, role = summary.findings.factors, capitalized(summary.role)
+    rows = [_row(summary, focus, summary.words.label(focus) if len(factors) < 3 else role)]
     for factor in factors:
         rows += _steps(summary, factor, focus)
     return Section("If one factor changes", _laid_out(summary, "design", rows), marked=1, shown=17)
@@ -150,13 +146,16 @@ def _verdict(summary: Summary, alternative: int) -> str:
 
     dismissal = summary.findings.proof.dismissal(alternative)
     if dismissal is None or dismissal.reason == "open":
-        return "not ruled out"
+        is_rough = comparison.runs(alternative) < FEW
+        return Verdict.TOO_FEW.value if is_rough else "not ruled out"
     if dismissal.reason == "limit":
         return "no room to spare on a target"
     if dismissal.reason == "distant":
         return "not a neighbour"
+    if dismissal.bound < 0:
+        return f"worse on {words.name(None)}"
+    if comparison.behind[alternative] > 2 * comparison.behind_error[alternative]:
+        return f"seems worse on {words.name(None)}"
     if dismissal.bound > 0:
         return f"no better, to within {words.amount(None, rounded_up(dismissal.bound))}"
-    if dismissal.reason == "cost" and dismissal.bound < 0:
-        return f"worse on {words.name(None)}"
     return "no better"

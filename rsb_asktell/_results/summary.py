@@ -79,8 +79,9 @@ class Summary:
         if baseline == self.leader:
             return "Keep the baseline: it is the selection."
         if reason := self._against(baseline):
-            return f"Change from the baseline, which {reason}."
-        return "The baseline will do too: the data do not show that it is any worse."
+            return f"Change {self.words.change(baseline, self.leader)}: the baseline {reason}."
+        name = self.words.variant(baseline, of=self.leader)
+        return f"The baseline ({name}) will do too: the data do not show that it is any worse."
 
     def claims(self) -> Claims:
         """Return what the data prove, and what they leave open."""
@@ -180,10 +181,10 @@ class Summary:
     def _against(self, baseline: int) -> str:
         """Return what speaks against the baseline, if anything."""
         verdicts = self.comparison.verdicts(baseline)
-        if Verdict.MISSED in verdicts:
-            return "misses a target"
-        if Verdict.SEEMS_MISSED in verdicts:
-            return "seems to miss a target"
+        for verdict, verb in ((Verdict.MISSED, "misses"), (Verdict.SEEMS_MISSED, "seems to miss")):
+            if verdict in verdicts:
+                constraint = self.definition.question.constraints[verdicts.index(verdict)]
+                return f"{verb} the target for {self.words.name(constraint.name)}"
         if rows := changes(self.findings):
             objective = rows[0][0]
             if max(self.definition.sign * end for end in (objective.low, objective.high)) < 0:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from rsb_asktell._display import Bad, Section
 from rsb_asktell._results.changes import Change, changes
 from rsb_asktell._results.comparison import Verdict
-from rsb_asktell._results.estimates import Estimates
+from rsb_asktell._results.estimates import Estimate, Estimates
 from rsb_asktell._results.numbers import exact, rounded, signed
 from rsb_asktell._results.summary import Summary
 from rsb_asktell._results.words import goal_of
@@ -52,8 +52,8 @@ def outputs_table(summary: Summary, focus: int) -> Section:
     title = "Its results"
     if summary.leader is None:
         title = f"The closest is {words.alternative(focus)}. Its results"
-    if findings.simulated:
-        title += " (± is two standard errors)"
+    if any("±" in row.get("Mean", "") for row in rows):
+        title += " (± is a margin of two standard errors)"
     return Section(title, [[row.get(key, "") for key in filled] for row in [headings, *rows]])
 
 
@@ -66,13 +66,13 @@ def baseline_table(summary: Summary) -> Section | None:
     pairs = changes(findings)
     if not pairs:
         return None
-    header = ["Output", "Baseline", "Selected", "Change", f"{summary.confidence} interval", "Runs"]
+    header = ["Output", "Baseline", "Selected", "Change", "Runs"]
     rows = [row for pair in pairs for row in _changed(summary, baseline, leader, *pair)]
     compared = {change.output for change, _ in pairs}
     notes = []
     if lacking := [words.name(name) for name in findings.values.names if name not in compared]:
         notes.append(f"Not compared, as some values are NaN: {', '.join(lacking)}")
-    title = f"Against the baseline ({words.variant(baseline, of=leader)})"
+    title = "Against the baseline, the alternative in use today"
     shown = 1 + len(summary.definition.question.deciding) + _OTHER_ROWS
     return Section(title, [header, *rows], notes, shown=shown)
 
@@ -84,7 +84,7 @@ def _changed(
     findings, title = summary.findings, summary.words.title
     if change.output is None and findings.costs is not None:
         costs = [exact(change.baseline), exact(change.selected), signed(exact(change.change))]
-        yield [title(None), *costs, "", ""]
+        yield [title(None), *costs, ""]
         return
     cases: list[tuple[Change, float | None, str]] = [(change, None, "")]
     if lowest is not None and summary.shape.m > 1:
@@ -92,22 +92,21 @@ def _changed(
     for case, sign, remark in cases:
         output = summary.comparison.output(case.output, sign)
         before, after = output.worst_case(baseline), output.worst_case(leader)
-        step = _step(case, after.mean - before.mean)
-        if output.is_unchanged(baseline):
-            step = ["no difference", ""]
-        runs = f"{min(before.runs, after.runs):,}"
-        yield [title(case.output, remark), str(before), str(after), *step, runs]
+        (less,), (error,) = output.differences(output.worst[[baseline]], output.worst.item(leader))
+        step = Estimate(-less, error, min(before.runs, after.runs))
+        shown = "no difference" if output.is_unchanged(baseline) else _step(step, case)
+        yield [title(case.output, remark), str(before), str(after), shown, f"{step.runs:,}"]
 
 
-def _step(change: Change, step: float) -> list[str]:
-    """Return a change and its interval."""
+def _step(step: Estimate, change: Change) -> str:
+    """Return a change, if its interval at the study's confidence shows its direction."""
     if not math.isfinite(change.high - change.low):
-        return ["not clear", "too few runs that vary"]
-    # Shared luck can cancel altogether, and leave an interval no wider than a rounding error.
-    # But the change is rounded no more coarsely than the two means, or the sum would look wrong.
-    error = 3 * min(max((change.high - change.low) / 4, change.std_error / 10), change.std_error)
-    low, high = min(change.low, step), max(change.high, step)
-    shown, first, last = (signed(rounded(value, error)) for value in (step, low, high))
-    if first == last:
-        return [shown, first]
-    return ["not clear" if low < 0 < high else shown, f"{first} to {last}"]
+        return "not clear"
+    if change.low < 0 < change.high:
+        error = (change.high - change.low) / 2
+        low, high = (signed(rounded(end, error)) for end in (change.low, change.high))
+        return f"not clear ({low} to {high})"
+    # Shared luck can cancel altogether, and leave an error no larger than that of rounding.
+    if step.std_error < change.std_error / 100:
+        return signed(rounded(step.mean, change.std_error))
+    return step.as_change()

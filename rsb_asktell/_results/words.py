@@ -13,7 +13,7 @@ from rsb_asktell._checks import did_you_mean
 from rsb_asktell._display import printable
 from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs import Arrivals, Distribution
-from rsb_asktell._problem import Constraint, Label, describe
+from rsb_asktell._problem import Constraint, Label, describe, identity
 from rsb_asktell._records import Outputs
 from rsb_asktell._results.numbers import exact
 
@@ -103,6 +103,19 @@ class Words:
         if short == self.label(index):
             return self.alternative(index)
         return f"{short}, otherwise the same"
+
+    def change(self, old: int, new: int) -> str:
+        """Return "from 12 to 15", or for designs "desks from 2 to 3, beds from 5 to 4"."""
+        listed = self._definition.listed_alternatives
+        before, after = listed.labels[old], listed.labels[new]
+        designs = isinstance(before, dict) and isinstance(after, dict) and not listed.names
+        if not (designs and before.keys() == after.keys()):
+            return f"from {self.alternative(old)} to {self.alternative(new)}"
+        return ", ".join(
+            f"{self.name(describe(key))} from {describe(level)} to {describe(after[key])}"
+            for key, level in before.items()
+            if identity(level) != identity(after[key])
+        )
 
     def label(self, index: int, beside: int | None = None) -> str:
         """Return an alternative's name for a list, such as "15" or "desks=3, beds=2".

@@ -77,6 +77,24 @@ def test_a_node_with_no_study_or_data_gives_the_values_of_a_run(cli):
     assert not list(Path("node").glob("*.db"))
 
 
+NOTING = """
+import rsb_asktell as rsb
+
+class Noting:
+    def run(self, request):
+        notes = [(request.start, None, "The list 'ledger' was cut.", None)]
+        return rsb.NotedValues([1.0] * request.count, notes)
+
+f = Noting()
+"""
+
+
+def test_a_simulators_warning_is_given_once_since_no_sheet_can_carry_it(cli):
+    with_function(NOTING)
+    cli("ask", "study.toml", "-o", "todo.csv")
+    assert work(cli).err.count("warning: The list 'ledger' was cut.") == 1
+
+
 def test_named_outputs_are_all_kept(cli):
     for name in ("study.toml", "direct.toml"):
         write(name, LIMITED)

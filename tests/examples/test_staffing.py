@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests import printed
+
 SCRIPT = Path(__file__).parents[2] / "examples" / "staffing.py"
 model = runpy.run_path(str(SCRIPT))
 serve = model["serve"]
@@ -60,8 +62,10 @@ def test_the_banks_service_level_takes_15_agents_from_python_and_from_the_comman
     data = real_data / "bank_in_seconds.csv"
     script = run("--data", data, script=SCRIPT.with_name("staffing_targets.py")).stdout
     assert "Selected: 15\n" in script
-    assert "From the baseline, 12" in script
-    assert "It meets the target for abandoned (at most 0.05)" in script
+    assert "Change from 12 to 15" in script
+    assert (
+        printed.table(script.partition("Recommended")[2], "Goal")["Abandoned"]["Verdict"] == "met"
+    )
 
     study = copy_of_study_file(tmp_path, data)
     assert json.loads(rsb("run", study, "--json"))["best"] == 15

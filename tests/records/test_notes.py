@@ -57,6 +57,10 @@ def test_a_share_is_reported_if_it_is_large_or_differs_from_the_closest_rivals(s
     assert noted(make().optimize(Lines(*shares))) == expected
 
 
+def test_a_note_without_a_share_is_reported_of_any_alternative():
+    assert noted(make().optimize(Lines(0, 0, None))) == [HOLD]
+
+
 def test_only_outputs_that_decide_count():
     assert noted(make().optimize(Lines(0.5, 0.5, 0.5, output="idle"))) == []
     assert noted(make().optimize(Lines(0.5, 0.5, 0.5, output=None))) == large("50%")

@@ -22,7 +22,7 @@ def test_a_witness_is_not_taken_for_a_worst_case(sign, read):
     page = read(holding(outputs, direction="minimize" if sign > 0 else "maximize"))
     table = page.table("Difference")
     assert list(table) == list(BEHIND)
-    assert "This is no ranking" in page.text
+    assert "no ranking" in page.text
     assert (table["F"]["Scenarios tried"], table["A"]["Scenarios tried"]) == ("1 of 4", "all")
     behind, error = map(float, table["F"]["Difference"].split(" ± "))
     assert behind == pytest.approx(7 * sign, abs=2 * error)
@@ -40,7 +40,7 @@ def test_completing_the_table_as_the_page_says_ranks_the_rivals(read):
     behind, error = map(float, table["F"]["Difference"].split(" ± "))
     assert behind == pytest.approx(63, abs=2 * error)
     assert error < 0.1  # The luck that they share has a standard deviation of 1, and cancels.
-    assert "To complete the table" not in page.text
+    assert "To rank the rivals" not in page.text
 
 
 def test_no_rival_is_called_behind_a_leader_whose_worst_case_is_unknown(read):

@@ -43,7 +43,7 @@ def test_the_terminal_the_notebook_and_the_page_say_the_same(name, read):
 
 def test_it_says_what_to_do(read):
     page = read(case("limits"), **WORDS)
-    assert "Selected: 6 nurses\nChange from the baseline, which misses a target." in page.unfolded
+    assert "Selected: 6 nurses\nChange from 3 nurses to 6 nurses: the baseline" in page.unfolded
     assert "With 95% confidence, in the scenarios given:\nIt meets every target." in page.unfolded
     assert page.table("Goal")["Wage bill"]["Mean"] == "600"
     assert [row[0] for row in page.marked] == ["6"]
@@ -56,8 +56,8 @@ def test_a_change_is_urged_only_if_the_baseline_is_shown_to_be_worse(worse, sign
     runs = np.resize([-1.0, 1.0], 100)
     outputs = {"new": {0: runs}, "old": {0: sign * (worse + 0.01) + np.roll(runs, 1)}}
     text = read(holding(outputs, baseline="old", direction=direction)).unfolded
-    assert ("Change from the baseline, which is worse" in text) == bool(worse)
-    assert ("The baseline will do too" in text) == (not worse)
+    assert ("Change from old to new: the baseline is worse" in text) == bool(worse)
+    assert ("The baseline (old) will do too" in text) == (not worse)
 
 
 @pytest.mark.parametrize("name", ["empty", "begun", "limits empty", "limits begun"])
@@ -132,4 +132,4 @@ def test_a_proved_miss_of_the_baseline_is_named_before_an_open_one(read):
         for nurses, wait, served in [(3, 20, 79.9), (6, 5, 95)]
     }
     result = holding(outputs, objective=float, constraints=TARGETS, baseline=3)
-    assert "Change from the baseline, which misses a target" in read(result).unfolded
+    assert "the baseline misses the target for wait" in read(result).unfolded

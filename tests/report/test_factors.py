@@ -68,7 +68,7 @@ def test_the_page_says_what_one_level_less_and_more_of_each_factor_would_do(resu
     assert result().best == BEST
     page = read(result(), **WORDS)
     assert "Selected: front desks=4, beds=3, queue=first come\n" in page.unfolded
-    assert "Against the baseline (front desks=2, otherwise the same)" in page.unfolded
+    assert "Change front desks from 2 to 4: the baseline misses" in page.unfolded
     table = page.table("Design")
     less, more = table["Front desks: 4 → 3"], table["Front desks: 4 → 5"]
     assert (less["Difference"], more["Difference"]) == ("-10", "+10")
@@ -76,7 +76,7 @@ def test_the_page_says_what_one_level_less_and_more_of_each_factor_would_do(resu
     assert wait == pytest.approx(12, abs=2 * error)
     assert "miss" in less["Verdict"]
     assert table["Queue: first come → sickest first"]["Objective (€)"] == "75"
-    assert (len(table), page.marked[0][0]) == (6, "No change")
+    assert (len(table), page.marked[0][0]) == (6, "Selected")
 
 
 @pytest.mark.filterwarnings("error")

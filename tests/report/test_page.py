@@ -22,7 +22,7 @@ def test_every_result_gives_a_page_that_stands_alone(name, report):
 
 def test_the_analysis_is_folded_below_the_decision(read):
     page = read(case("limits"))
-    for text in ("Settings:", case("limits").guarantee):
+    for text in ("To rank the rivals", "Settings:", case("limits").guarantee):
         assert text in page.text
         assert text not in page.unfolded
 

@@ -43,18 +43,18 @@ def test_the_changes_are_those_of_the_result(read):
     assert list(table["Objective (€)"].values())[1:4] == ["300", "600", "+300"]
     names = ["Wait", "Served", "Idle (highest)"]
     for name, change in zip(names, case("limits").changes()[1:], strict=True):
-        _, before, after, step, interval, _ = map(numbers, table[name].values())
-        expected = [change[key] for key in ("baseline", "selected", "change", "low", "high")]
-        assert [before[0], after[0], *step, *interval] == pytest.approx(expected, abs=0.06)
+        shown = [numbers(table[name][key])[0] for key in ("Baseline", "Selected", "Change")]
+        expected = [change[key] for key in ("baseline", "selected", "change")]
+        assert shown == pytest.approx(expected, abs=0.06)
 
 
 def test_luck_that_cancels_altogether_leaves_no_long_numbers(read):
     luck = np.random.default_rng(1).normal(0, 1.5, 100)
     outputs = {a: {0: [{"wait": 85 / a + x, "busy": (x + a) - a} for x in luck]} for a in (9, 10)}
     page = read(holding(outputs, objective="wait", baseline=9))
-    assert [(row["Change"], row["95% interval"]) for row in page.table("Change").values()] == [
-        ("-0.94", "-0.94"),
-        ("not clear", "-1.0 to +1.0"),  # Runs that tie do not show that all would.
+    assert [row["Change"] for row in page.table("Change").values()] == [
+        "-0.94",
+        "not clear (-1.0 to +1.0)",  # Runs that tie do not show that all would.
     ]
     assert not re.search(r"\d{8}|e-", page.text)
 
@@ -72,7 +72,7 @@ def test_outputs_that_decide_nothing_are_folded_when_they_are_many(read):
     page = read(solve([1, 9], 1, rsb.Adaptive(1), mean, objective="cost", baseline=9))
     assert "Cost" in page.unfolded
     assert "x14" not in page.unfolded
-    assert page.row("x14")[3] == "not clear"
+    assert page.row("x14")[3].startswith("not clear")
 
 
 def test_an_output_with_nan_has_no_row(read):

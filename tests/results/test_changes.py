@@ -26,7 +26,7 @@ def test_the_cheapest_that_meets_the_limit_is_selected_and_explained():
     assert wait == ["at most 10", "busy", "met"]
     assert "Not compared, as some values are NaN: longest" in str(result)
     assert list(changes["Objective"].values())[1:4] == ["4", "5", "+1"]
-    assert float(changes["Wait"]["Change"]) == pytest.approx(45 / 5 - 45 / 4, abs=0.25)
+    assert printed.numbers(changes["Wait"]["Change"])[0] == pytest.approx(45 / 5 - 45 / 4, abs=0.25)
 
 
 def test_the_table_gives_any_output():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 from attrs import evolve
 
 from rsb_asktell._display import Html, Section, fold, note, point, tag
@@ -12,6 +13,7 @@ from rsb_asktell._report.page import figures, scenarios
 from rsb_asktell._report.page.scenarios import Inputs
 from rsb_asktell._report.view import View
 from rsb_asktell._results import (
+    FEW,
     Account,
     Assessment,
     AssessmentSummary,
@@ -19,6 +21,8 @@ from rsb_asktell._results import (
     rivals_table,
     steps_table,
 )
+
+_COMPLETE = 20  # Replications of each system from which there are bounds.
 
 
 def body(view: View, inputs: Inputs, assessment: Assessment | None) -> Iterator[Html]:
@@ -103,6 +107,10 @@ def _effort(view: View) -> Iterator[Html]:
     """Yield the guarantee in full, where the replications went, and the settings."""
     result, definition = view.result, view.definition
     yield tag("p", result.guarantee)
+    if view.n.any() and view.n.min() < FEW and not (view.searched or view.alone):
+        more = counted(int(np.maximum(_COMPLETE - view.n, 0).sum()), "more replication")
+        how = f"reuse the study with rsb.EqualAllocation({_COMPLETE})"
+        yield tag("p", f"To rank the rivals, which takes about {more}, {how}.")
     yield from figures.effort(view)
     settings = [
         repr(result.procedure),

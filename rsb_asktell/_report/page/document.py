@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rsb_asktell._errors import SettingError, StorageError
 from rsb_asktell._inputs import AmbiguitySet
-from rsb_asktell._records import is_database
+from rsb_asktell._records import full_disk, is_database
 from rsb_asktell._report.page.body import body
 from rsb_asktell._report.page.markup import document
 from rsb_asktell._report.pictures.canvas import require_matplotlib
@@ -100,6 +100,10 @@ def _save(path: Path, page: str) -> Path:
             )
         path.write_text(page, encoding="utf-8")
     except OSError as error:
+        if cause := full_disk(error):
+            raise StorageError(
+                f"The report cannot be written to {path}: {cause}. Free some space."
+            ) from error
         raise StorageError(
             f"The report cannot be written to {path}: {error.strerror}. Choose a file in a folder "
             "that exists and that you can write to."
