@@ -24,6 +24,17 @@ def test_a_checkpoint_is_strict_json_and_complete(study):
         assert copy.metadata == {"model": (1, 2)}
 
 
+@pytest.mark.parametrize(
+    ("alternatives", "scenarios", "baseline"),
+    [({"a": "b", "b": "c"}, 2, "a"), ({"a": "1", "b": "2"}, {1: [3, 4], 2: [5, 6]}, None)],
+    ids=["the baseline's value is another's name", "the scenarios' names are values"],
+)
+def test_names_that_look_like_values_are_restored_as_they_were(alternatives, scenarios, baseline):
+    study = rsb.Study(alternatives, scenarios, rsb.Adaptive(1), baseline=baseline)
+    copy = rsb.Study.from_json(study.to_json())
+    assert (copy.scenarios, copy.baseline) == (study.scenarios, study.baseline)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_checkpoint_reads_as_an_editor_saves_it(study, encoding):
     saved = json.dumps(json.loads(study.to_json()), indent=2).replace("\n", "\r\n").encode(encoding)
@@ -60,6 +71,8 @@ def test_foreign_text_is_refused(text):
         (["version"], 4, "version 4, which is newer .* upgrade"),
         (["version"], "1", "damaged"),
         (["definition", "seed"], None, "damaged"),
+        (["definition", "baseline"], 3, "damaged"),
+        (["definition", "baseline"], -1, "damaged"),
         (["definition", "token"], "=cmd()", "damaged"),
         (["definition", "alternatives"], 10**12, "damaged"),
         (["definition", "alternatives", 0], {"pickle": "cos"}, "damaged"),

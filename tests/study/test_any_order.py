@@ -24,7 +24,20 @@ from tests.procedures.cases import PROCEDURES
 
 def replications(request):
     numbers = range(request.start, request.start + request.count)
-    return {(request.alternative, request.scenario, r) for r in numbers}
+    return {(request.alternative_name, request.scenario, r) for r in numbers}
+
+
+class Designs(Problem):
+    """A problem whose nine alternatives are the designs of a space."""
+
+    def study(self, procedure, **options):
+        space = rsb.Space(x=range(3), y=range(3))
+        return rsb.Study(space, self.m, procedure, seed=self.seed, **options)
+
+    def run(self, request):
+        row = 3 * request.alternative["x"] + request.alternative["y"]
+        stop = request.start + request.count
+        return self.outputs(stop)[row, request.scenario, request.start : stop]
 
 
 class Named(Problem):
@@ -39,6 +52,10 @@ class Named(Problem):
         return [dict(reversed(row.items())) for row in rows] if request.start % 2 else rows
 
 
+class NamedDesigns(Named, Designs):
+    pass
+
+
 class CarelessUser(RuleBasedStateMachine):
     def __init__(self, procedure, question):
         super().__init__()
@@ -48,9 +65,11 @@ class CarelessUser(RuleBasedStateMachine):
 
     @initialize(seed=st.integers(0, 20), stored=st.sampled_from([False, False, False, True]))
     def begin(self, seed, stored):
-        self.problem = (Named if self.question else Problem)(
-            mdm(3, 2), seed=seed, correlation=0.5, shuffle=True
-        )
+        if isinstance(self.procedure, rsb.Search):
+            kind, means = NamedDesigns if self.question else Designs, mdm(9, 2)
+        else:
+            kind, means = Named if self.question else Problem, mdm(3, 2)
+        self.problem = kind(means, seed=seed, correlation=0.5, shuffle=True)
         self.path = Path(self.folder.name) / "study.db" if stored else None
         self.study = self.problem.study(self.procedure, storage=self.path, **self.question)
 
@@ -121,13 +140,14 @@ class CarelessUser(RuleBasedStateMachine):
         self.folder.cleanup()
 
 
-@pytest.mark.parametrize("procedure", PROCEDURES, ids=repr)
+@pytest.mark.parametrize("procedure", [*PROCEDURES, rsb.Search(0.5)], ids=repr)
 def test_the_outcome_is_that_of_the_plain_loop(procedure):
     budget = settings(max_examples=30, stateful_step_count=30)
     run_state_machine_as_test(lambda: CarelessUser(procedure, {}), settings=budget)
 
 
 LIMITED = {"constraints": [rsb.AtMost("wait", 1.5, tolerance=0.5)], "baseline": 0}
+CORNER = {"baseline": {"x": 2, "y": 2}}
 
 
 @pytest.mark.parametrize(
@@ -135,6 +155,7 @@ LIMITED = {"constraints": [rsb.AtMost("wait", 1.5, tolerance=0.5)], "baseline": 
     [
         (rsb.Adaptive(0.5), {"objective": "cost", **LIMITED}),
         (rsb.Adaptive(0.5), {"objective": float, **LIMITED}),
+        (rsb.Search(0.5), {"objective": "cost", **LIMITED, **CORNER}),
         (rsb.FixedBudget(400), {"objective": {"cost": 2, "wait": 1}, **LIMITED}),
         (rsb.Sequential(0.5), {"objective": "cost"}),
     ],

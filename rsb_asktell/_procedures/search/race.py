@@ -22,6 +22,7 @@ _DOUBT, _SLIGHT, _CLEAR = 2.0, 0.5, 3.0
 _FEWEST = 6  # The runs that follow the pilot. From then on they double.
 _FEWEST_SAFE = 24  # The runs from which a design may be taken to meet the limits.
 _AT_ONCE = 3  # Where the first to prove itself will do, only so many designs are pursued.
+_MANY, _AHEAD = 400, 4  # Past so many runs, a system waits while it has so many times another's.
 
 
 class Race:
@@ -91,6 +92,9 @@ class Race:
             own = self._objective.may_be_worst(_DOUBT)[centre]
             others = np.arange(len(shared)) != centre
             shared[others] = np.minimum(shared[others], shared[centre, own].min())
+        # Where a design's scenarios take turns to be in doubt, one would double with each of them.
+        fewest = shared.min(axis=1, keepdims=True, where=chosen, initial=shared.max())
+        chosen &= shared <= np.maximum(_MANY, _AHEAD * fewest)
         targets = np.where(chosen, np.maximum(2 * shared, _FEWEST), PILOT * pursued[:, None])
         if self._objective:
             targets[centre, own] = np.maximum(targets[centre, own], targets[others].max(initial=0))

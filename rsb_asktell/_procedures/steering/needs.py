@@ -8,7 +8,7 @@ from attrs import frozen
 from rsb_asktell._procedures.bounds.boundary import boundary
 from rsb_asktell._procedures.bounds.gap import Comparison
 from rsb_asktell._procedures.bounds.means import Bounds
-from rsb_asktell._procedures.samples import Floats, Ints, Moments
+from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples
 from rsb_asktell._procedures.steering.contest import Contest
 from rsb_asktell._procedures.steering.outlook import OBJECTIVE
 from rsb_asktell._procedures.steering.witnesses import Witnesses
@@ -127,6 +127,24 @@ def _narrow(
         if len(systems := side[waiting]):
             grown, trusted = np.ceil((1 + _TIED_GROWTH) * counts[systems]), bounds.trusted[systems]
             needs.ask(systems, np.minimum(grown.astype(np.int64), trusted), trusted)
+
+    # Where even the interval's other end leaves little room, more of the same will hardly help.
+    stalled = moments.mean - (upper - moments.mean) > most - unit / 2
+    if stalled.any():
+        for side in sides:
+            _catch_up(needs, bounds.samples, side[stalled], n[stalled])
+
+
+def _catch_up(needs: Needs, samples: Samples, systems: Ints, n: Ints) -> None:
+    """Bring every scenario of the alternatives of ``systems`` toward their bounds' counts ``n``.
+
+    One that was judged on a few unlucky runs would otherwise keep the wrong leader for ever.
+    """
+    shape, counts = samples.shape, samples.counts
+    goals = np.zeros(shape.k, dtype=np.int64)
+    np.maximum.at(goals, shape.owner[systems], n)
+    soon = np.minimum(2 * counts + 2, goals[shape.owner])
+    needs.ask(np.arange(shape.n_systems), soon, soon)
 
 
 def _count_to_fit(moments: Moments, upper: Floats, room: Floats, beta: float) -> Floats:
