@@ -142,7 +142,8 @@ class CarelessUser(RuleBasedStateMachine):
 
 @pytest.mark.parametrize("procedure", [*PROCEDURES, rsb.Search(0.5)], ids=repr)
 def test_the_outcome_is_that_of_the_plain_loop(procedure):
-    budget = settings(max_examples=30, stateful_step_count=30)
+    examples = 10 if isinstance(procedure, rsb.Search) else 30  # A search has many more rounds.
+    budget = settings(max_examples=examples, stateful_step_count=30)
     run_state_machine_as_test(lambda: CarelessUser(procedure, {}), settings=budget)
 
 
