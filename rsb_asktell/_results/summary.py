@@ -146,7 +146,7 @@ class Summary:
         """Return what the data prove, and with what confidence."""
         claims, found, space = [self._claim()], self.findings, self.definition.space
         if not self.proved and found.procedure._falls_short(found.state, found.samples):
-            return self._unproved()
+            return " ".join([*claims, self._unproved()])
         if self.searched and space and found.simulated:
             tried = f"{np.count_nonzero(self.shape.greatest(found.n)):,} of {space.size:,} designs"
             if self.leader is None:
@@ -170,7 +170,7 @@ class Summary:
         else:
             fault = f"search without a proof against the baseline, so {within} of that"
         return (
-            f"{self._claim()} An earlier release finished this {fault}. To take it further, use "
+            f"An earlier release finished this {fault}. To take it further, use "
             f"study.extend(delta={self.delta:g}), or rsb run --carry-forward."
         )
 
