@@ -56,7 +56,7 @@ def unpack(result: Any, state: dict[str, Any], find: Callable[[Outputs, Any, Sta
             trust(kind)
         record = Record.from_json(state["checkpoint"])
         found = find(record.outputs(), record.rounds.procedure, record.rounds.state)
-        if "gap" in state:  # That of 0.3.0 may have left out a search's baseline.
+        if found.definition.grid:  # The gap of 0.3.0 may have left out a search's baseline.
             state["gap"] = found.proof.gap
     elif "_samples" in state:
         found = find(*_from_first_release(state))
