@@ -128,7 +128,8 @@ class Samples:
         """Return replications ``start`` to ``stop - 1``, one row for each of ``systems``."""
         if (self.counts[systems] < stop).any():
             raise IndexError(f"replication {stop - 1} was not asked for")
-        return self._sign * self._pool[self._offsets[systems, None] + np.arange(start, stop)]
+        values: Floats = self._pool[self._offsets[systems, None] + np.arange(start, stop)]
+        return self._sign * values
 
     def moments(
         self, systems: Ints | None = None, minus: Ints | None = None, most: Ints | None = None
@@ -194,7 +195,8 @@ def apportioned(total: int, weights: Floats | Ints) -> Ints:
     """Return whole numbers that sum to ``total``, in proportion to ``weights``."""
     running = np.cumsum(weights)
     marks = np.rint((total * (running / running[-1])).round(6)).astype(np.int64)
-    return np.diff(marks, prepend=0)
+    parts: Ints = np.diff(marks, prepend=0)
+    return parts
 
 
 def safe_unit(values: Floats) -> float:

@@ -115,7 +115,7 @@ def _moderated(variance: Floats, degrees: Ints) -> Floats:
     # No one system may speak for all, whether it is much sampled or wildly noisy.
     weights = np.minimum(degrees, 20)
     pooled = weights @ np.minimum(variance, 1000 * _typical(variance)) / max(weights.sum(), 1)
-    moderated = (degrees * variance + _POOL_WEIGHT * pooled) / (degrees + _POOL_WEIGHT)
+    moderated: Floats = (degrees * variance + _POOL_WEIGHT * pooled) / (degrees + _POOL_WEIGHT)
     return np.where(degrees < 15, moderated, np.minimum(moderated, 2 * variance))
 
 
