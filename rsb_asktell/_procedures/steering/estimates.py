@@ -115,9 +115,8 @@ def _moderated(variance: Floats, degrees: Ints) -> Floats:
     # No one system may speak for all, whether it is much sampled or wildly noisy.
     weights = np.minimum(degrees, 20)
     pooled = weights @ np.minimum(variance, 1000 * _typical(variance)) / max(weights.sum(), 1)
-    moderated = (degrees * variance + _POOL_WEIGHT * pooled) / (degrees + _POOL_WEIGHT)
-    capped: Floats = np.where(degrees < 15, moderated, np.minimum(moderated, 2 * variance))
-    return capped
+    moderated: Floats = (degrees * variance + _POOL_WEIGHT * pooled) / (degrees + _POOL_WEIGHT)
+    return np.where(degrees < 15, moderated, np.minimum(moderated, 2 * variance))
 
 
 def _shrunk(
