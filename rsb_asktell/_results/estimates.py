@@ -30,7 +30,8 @@ class Estimate:
         if not self.runs or math.isnan(self.mean):
             return ""
         if self.runs < FEW:
-            error = 3 * self.std_error if self.runs > 3 else math.nan  # Or it may be far too small.
+            # Two or three runs may understate their error by far, so they get two digits.
+            error = 3 * self.std_error if self.runs > 3 else abs(self.mean) / 3
             return f"roughly {rounded(self.mean, error)}"
         return estimate(self.mean, self.std_error)
 
@@ -112,13 +113,13 @@ class Estimates:
 def _adjust(samples: Samples, mean: Floats, error: Floats, systems: Ints, references: Ints) -> None:
     """Take the luck out of the ``mean`` and ``error`` of systems whose reference has their runs."""
     n = samples.counts
-    # An output that decides nothing may be NaN or huge.
+    # An output that decides nothing may be NaN.
     usable = (n[systems] > 0) & (n[systems] <= n[references]) & np.isfinite(mean[references])
     systems, references = systems[usable], references[usable]
     level, level_error = mean[references], error[references]
-    with np.errstate(over="ignore", invalid="ignore"):
-        difference = samples.moments(systems, references)
-        reference = samples.moments(references, most=difference.n)
+    difference = samples.moments(systems, references)
+    reference = samples.moments(references, most=difference.n)
+    with np.errstate(over="ignore", invalid="ignore"):  # The two may differ hugely in scale.
         adjusted, adjusted_error = without_luck(
             samples.moments(systems), reference, difference, level, level_error
         )

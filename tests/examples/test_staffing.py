@@ -52,8 +52,7 @@ def test_without_arguments_it_uses_synthetic_data():
 def test_on_the_banks_calls_the_robust_choice_has_one_more_agent(real_data, seed):
     lines = run("--data", real_data / "bank_in_seconds.csv", "--seed", seed).stdout.splitlines()
     assert lines[-2:] == ["Best fit alone (gamma): 9 agents", "Robust choice: 10 agents"]
-    (contenders,) = (line for line in lines if "cannot rule out" in line)
-    assert "9 or 10" in contenders
+    assert printed.table("\n".join(lines), "Interval").keys() >= {"9", "10"}
 
 
 def test_the_banks_service_level_takes_15_agents_from_python_and_from_the_command(
@@ -63,9 +62,8 @@ def test_the_banks_service_level_takes_15_agents_from_python_and_from_the_comman
     script = run("--data", data, script=SCRIPT.with_name("staffing_targets.py")).stdout
     assert "Selected: 15\n" in script
     assert "Change from 12 to 15" in script
-    assert (
-        printed.table(script.partition("Recommended")[2], "Goal")["Abandoned"]["Verdict"] == "met"
-    )
+    real = printed.table(script.partition("Recommended")[2], "Goal")
+    assert real["Abandoned"]["Verdict"] == "met"
 
     study = copy_of_study_file(tmp_path, data)
     assert json.loads(rsb("run", study, "--json"))["best"] == 15
