@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from attrs import evolve, frozen
 
+from rsb_asktell._procedures.assessment.pairs import Pairs
 from rsb_asktell._procedures.assessment.shares import Draws, widened
 from rsb_asktell._procedures.assessment.spread import Spread
 from rsb_asktell._procedures.bounds.means import Bounds
@@ -23,13 +24,25 @@ class Limited:
     most: float
     floors: Floats  # Bounds on the real mean.
     ceilings: Floats
+    quiet_floors: Floats  # What those bounds would be without noise.
+    quiet_ceilings: Floats
+    equal: Bools  # As in `Pairs`.
+    unconfirmed: Bools
 
     @classmethod
-    def of(cls, spread: Spread, most: float, alpha: float) -> Limited:
-        floors = spread.lower(alpha / 2)
-        # The safe choice is picked by its ceiling, so those of all candidates must hold at once.
-        at_once = spread.upper(alpha, together=len(floors), among=floors <= most)
-        return cls(spread, most, floors, np.maximum(spread.upper(alpha / 2), at_once))
+    def of(
+        cls, spread: Spread, pairs: Pairs, most: float, inputs: Sequence[Draws], alpha: float
+    ) -> Limited:
+        wide, quiet = widened(spread, inputs), widened(spread.without_noise(), inputs)
+        bounds = *_bounds(wide, most, alpha), *_bounds(quiet, most, alpha)
+        return cls(wide, most, *bounds, pairs.equal, pairs.unconfirmed)
+
+
+def _bounds(spread: Spread, most: float, alpha: float) -> tuple[Floats, Floats]:
+    floors = spread.lower(alpha / 2)
+    # The safe choice is picked by its ceiling, so those of all candidates must hold at once.
+    at_once = spread.upper(alpha, together=len(floors), among=floors <= most)
+    return floors, np.maximum(spread.upper(alpha / 2), at_once)
 
 
 @frozen(eq=False)
@@ -62,18 +75,22 @@ class Evidence:
         everyone, choice = np.arange(k), goal.baseline
         assert choice is not None
 
-        def spread_of(output: Samples) -> Callable[..., Spread]:
-            trusted = trusted_from(output, n0)
+        def adjusted(spread: Spread, trusted: Ints) -> Spread:
+            spread = spread.scaled(data, noise)
+            tied = spread.layout.first < trusted
+            return evolve(spread, noise=np.where(tied, np.inf, spread.noise))
 
-            def spread(*sides: Ints) -> Spread:
-                found = Spread.of(output, *sides).scaled(data, noise)
-                tied = found.layout.first < trusted[np.array(sides)].max(axis=0)
-                return evolve(found, noise=np.where(tied, np.inf, found.noise))
+        def limited(output: Samples, most: float) -> Limited:
+            pairs = Pairs.of(output, choice)
+            spread = adjusted(pairs.spread, trusted_from(output, n0))[pairs.source]
+            return Limited.of(spread, pairs, most, inputs, alpha)
 
-            return spread
+        def difference(ours: Ints, theirs: Ints) -> Spread:
+            trusted = np.maximum(trusted_objective[ours], trusted_objective[theirs])
+            return adjusted(Spread.of(samples, ours, theirs), trusted)
 
         limits = tuple(
-            Limited.of(widened(spread_of(output)(everyone), inputs), limit.most, alpha)
+            limited(output, limit.most)
             for output, limit in zip(samples.constrained, goal.limits, strict=True)
         )
         safe, broken = np.ones(k, dtype=bool), np.zeros(k, dtype=bool)
@@ -88,7 +105,8 @@ class Evidence:
             return cls(choice, None, gain, gain, gain, limits, safe, broken, contenders, rivals)
 
         # The real best is missed if its floor fails, too. So with limits, that has half of alpha.
-        alpha, difference = alpha / 2 if limits else alpha, spread_of(samples)
+        alpha = alpha / 2 if limits else alpha
+        trusted_objective = trusted_from(samples, n0)
         advantage = difference(np.full(k, choice), everyone)
         least, most = advantage.lower(alpha, k, ~broken), advantage.upper(alpha, k, ~broken)
         least[choice] = most[choice] = 0

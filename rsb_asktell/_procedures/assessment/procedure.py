@@ -9,9 +9,11 @@ import numpy as np
 from attrs import converters, evolve, field, frozen
 
 from rsb_asktell._errors import SettingError
+from rsb_asktell._procedures.assessment import needs
 from rsb_asktell._procedures.assessment.evidence import Evidence, trusted_from
+from rsb_asktell._procedures.assessment.pairs import runs_to_confirm
 from rsb_asktell._procedures.assessment.shares import Draws
-from rsb_asktell._procedures.assessment.spread import Layout, Spread
+from rsb_asktell._procedures.assessment.spread import Layout
 from rsb_asktell._procedures.base import (
     Procedure,
     State,
@@ -24,7 +26,9 @@ from rsb_asktell._procedures.goal import PLAIN, Goal
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples, Shape
 
 _FIRST_WIDTH, _FIRST_DEPTH = 10, 2  # A rival's first resamples, and the replications under each.
-_SMALL = 0.4  # Noise of this much of the spread widens a margin by less than a tenth.
+# Parts of the budget: what the candidates for the safe choice may take before the others have a
+# turn, and what may go by with none shown to be safe before dearer ones are tried too.
+_FOR_CANDIDATES, _PATIENCE = 0.9, 0.1
 
 
 def _as_draws(inputs: Iterable[Any]) -> tuple[Draws, ...]:
@@ -80,49 +84,48 @@ class Assess(Procedure):
         return Evidence.of(samples, self.inputs, self.alpha, self.n0, data, noise)
 
     def _next_layout(self, samples: Samples, evidence: Evidence) -> Layout:
-        now, live = Layout.of(samples), _live(samples, evidence)
+        now, live = Layout.of(samples), needs.live(samples, evidence)
         first = self._past_ties(samples, live)
         if (first > now.first).any():  # Until then the noise is not known.
-            return evolve(now, first=first)
-        wanted = self._wanted_depth(samples, evidence)
-        stride = np.clip(wanted - now.depth, np.ceil(now.depth / 4), 2 * now.depth)
-        deeper = self._afforded(samples, live, np.where(wanted > now.depth, stride, 0))
+            return evolve(now, first=_with_choice_ahead(first, evidence))
+        deeper, waiting = self._deeper(samples, evidence)
         # Noise goes first, since it is cheaper to find a rival far off on its first resamples.
         wider = np.minimum(2 * now.width, samples.shape.m)
+        confirming = np.minimum(4 * first, runs_to_confirm(now, evidence.choice))
+        first = np.where(needs.to_confirm(evidence), confirming, first)
         layout = Layout(
-            np.where(live & (deeper == 0), wider, now.width),
+            np.where(live & (deeper == 0) & ~waiting, wider, now.width),
             now.depth + deeper,
             np.maximum(first, now.depth + deeper),
         )
         idle = (layout.counts(samples.shape.m) == samples.counts).all()
-        new = _to_open(samples, evidence, idle)
+        new = self._to_open(samples, evidence, idle)
         layout.width[new], layout.depth[new] = _FIRST_WIDTH, _FIRST_DEPTH
         layout.first[new] = self.n0
         return layout
 
     def _wanted_depth(self, samples: Samples, evidence: Evidence) -> Floats:
-        """Return the depth at which each one's noise would be small, or 0 if it is ruled out."""
-        choice, wanted = evidence.choice, np.zeros(samples.shape.k)
-        for each, limit in zip(evidence.limits, samples.goal.limits, strict=True):
-            in_doubt = (each.ceilings > each.most) | (np.arange(len(wanted)) == choice)
-            wanted = np.maximum(wanted, _depth_for(each.spread, limit.tolerance) * in_doubt)
-        if (advantage := evidence.advantage) is not None:
-            # Without a delta, a difference that only rounding moves would never seem settled.
-            delta = np.maximum(self.delta or 0, np.abs(advantage.mean) / 25)
-            wanted = np.maximum(wanted, _depth_for(advantage, delta))
-            own = _depth_for(Spread.of(samples, np.array([choice])), self.delta or 0)
-            wanted[choice] = max(wanted[choice], own.item())
-        wanted *= _live(samples, evidence)
-        if advantage is not None:  # A difference rests on the replications that both have.
-            wanted[choice] = wanted.max()
-        return wanted
+        return needs.wanted_depth(samples, evidence, self.delta or 0)
 
-    def _afforded(self, samples: Samples, live: Bools, deeper: Floats) -> Ints:
-        """Return as much of the further depth as the budget has room for, at full width."""
-        room = max(self.budget - _total_at_full_width(samples, live), 0)
-        cost = max(samples.shape.m * deeper.sum(), 1)
-        found: Ints = np.floor(deeper * min(room / cost, 1)).astype(np.int64)
-        return found
+    def _deeper(self, samples: Samples, evidence: Evidence) -> tuple[Ints, Bools]:
+        """Return this round's further depth, and those that wait for a later round."""
+        depth, wanted = Layout.of(samples).depth, self._wanted_depth(samples, evidence)
+        stride = np.clip(wanted - depth, np.ceil(depth / 4), 2 * depth).astype(np.int64)
+        lacking, live = wanted > depth, needs.live(samples, evidence)
+        candidates = lacking & needs.candidates(evidence)
+        others = lacking & ~candidates
+        if candidates.any():  # Those that began late catch up first.
+            candidates &= depth <= 2 * depth[candidates].min()
+        turns = (
+            (candidates, int(_FOR_CANDIDATES * self.budget)),
+            (others, self.budget),
+            (candidates, self.budget),
+        )
+        for served, budget in turns:
+            asked = _with_choice_ahead(np.where(served, depth + stride, depth), evidence) - depth
+            if (deeper := _afforded(samples, live, asked, budget)).any():
+                return deeper, lacking & ~served
+        return np.zeros_like(depth), np.zeros_like(lacking)
 
     def _past_ties(self, samples: Samples, live: Bools) -> Ints:
         """Return the replications of the first resample, more where a rare value may be hiding."""
@@ -133,18 +136,38 @@ class Assess(Procedure):
             needed = np.maximum(needed, trusted_from(output, self.n0))
         return np.where(live, np.clip(needed, first, 4 * first), first)
 
+    def _to_open(self, samples: Samples, evidence: Evidence, idle: bool | np.bool_) -> Ints:
+        """Return the next cheapest alternatives, while none of those begun seems to be safe."""
+        costs, now = samples.goal.costs, Layout.of(samples)
+        if costs is None or not evidence.limits:
+            return np.zeros(0, dtype=np.int64)
+        begun = now.width > 0
+        # One on the very edge could take the whole budget, and still not be safe.
+        systems = samples.shape.m * np.count_nonzero(needs.live(samples, evidence))
+        hopeful = begun & (systems * now.depth <= _PATIENCE * self.budget)
+        for limit in evidence.limits:
+            spread = limit.spread
+            hopeful &= spread.mean + spread.sd * spread.scores.max(axis=1) <= limit.most
+        if not idle and (hopeful | evidence.safe).any():
+            return np.zeros(0, dtype=np.int64)
+        order = np.argsort(costs, kind="stable")
+        waiting = order[(evidence.contenders & ~begun)[order]]
+        return waiting[: max(np.count_nonzero(begun & (costs > costs[evidence.choice])), 2)]
+
     def _is_capped(self, samples: Samples, evidence: Evidence) -> bool:
-        """Return whether the noise is not yet small beside the spread."""
-        return bool((self._wanted_depth(samples, evidence) > Layout.of(samples).depth).any())
+        """Return whether noise still counts, and the budget has no room to lower it."""
+        lacking = self._wanted_depth(samples, evidence) > Layout.of(samples).depth
+        deeper, _ = self._deeper(samples, evidence)
+        return bool(lacking.any() and not deeper.any())
 
     def _expected_total(self, state: State, samples: Samples) -> int | None:
         if not state.used.any():
             return None
         samples = samples.limited_to(state.used)
         evidence = self._evidence(samples)
-        live = _live(samples, evidence)
+        live = needs.live(samples, evidence)
         lacking = np.maximum(self._wanted_depth(samples, evidence) - Layout.of(samples).depth, 0)
-        deeper = self._afforded(samples, live, lacking)
+        deeper = _afforded(samples, live, lacking, self.budget)
         return _total_at_full_width(samples, live) + samples.shape.m * int(deeper.sum())
 
     def _goes_beyond(self, other: Procedure) -> bool:
@@ -157,34 +180,20 @@ class Assess(Procedure):
         )
 
 
-def _live(samples: Samples, evidence: Evidence) -> Bools:
-    """Return the alternatives that are being simulated: the choice, and the contenders begun."""
-    live = evidence.contenders & (Layout.of(samples).width > 0)
-    live[evidence.choice] = True
-    return live
+def _with_choice_ahead(runs: Ints, evidence: Evidence) -> Ints:
+    """Return ``runs``, raised for the choice to those of any alternative that takes its figures."""
+    runs = runs.copy()
+    for limit in evidence.limits:
+        runs[evidence.choice] = runs[limit.equal].max(initial=runs[evidence.choice])
+    return runs
 
 
-def _to_open(samples: Samples, evidence: Evidence, idle: bool | np.bool_) -> Ints:
-    """Return the next cheapest alternatives, while none of those begun seems to be safe."""
-    costs, begun = samples.goal.costs, Layout.of(samples).width > 0
-    if costs is None or not evidence.limits:
-        return np.zeros(0, dtype=np.int64)
-    hopeful = begun.copy()
-    for each in evidence.limits:
-        hopeful &= each.spread.mean + each.spread.sd * each.spread.scores.max(axis=1) <= each.most
-    order = np.argsort(costs, kind="stable")
-    waiting = order[(evidence.contenders & ~begun)[order]]
-    count = max(np.count_nonzero(begun & (costs > costs[evidence.choice])), 2)
-    return waiting[: count if idle or not hopeful.any() else 0]
-
-
-def _depth_for(spread: Spread, negligible: float | Floats) -> Floats:
-    """Return the depth at which the noise is small beside the spread, or beside what matters."""
-    noise = np.where(np.isinf(spread.noise), 0, spread.noise)
-    allowed = np.maximum(np.maximum(_SMALL * spread.sd, negligible / 4), noise / 1e4)
-    ratio = np.divide(noise, allowed, out=np.zeros_like(noise), where=noise > 0)
-    found: Floats = np.ceil(spread.layout.depth * ratio**2)
-    return found
+def _afforded(samples: Samples, live: Bools, deeper: Floats | Ints, budget: int) -> Ints:
+    """Return as much of the further depth as the budget has room for, at full width."""
+    room = max(budget - _total_at_full_width(samples, live), 0)
+    cost = max(samples.shape.m * deeper.sum(), 1)
+    afforded: Ints = np.floor(deeper * min(room / cost, 1)).astype(np.int64)
+    return afforded
 
 
 def _total_at_full_width(samples: Samples, live: Bools) -> int:

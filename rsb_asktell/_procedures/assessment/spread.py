@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 from attrs import evolve, frozen
 
-from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples
+from rsb_asktell._procedures.samples import Bools, Floats, Ints, Moments, Samples
 
 _EARLY = 0.1  # The part of alpha for a verdict that comes before all resamples are in.
 
@@ -30,11 +30,57 @@ class Layout:
         counts = samples.counts.reshape(samples.shape.k, -1)
         return cls(np.count_nonzero(counts, axis=1), counts[:, 1], counts[:, 0])
 
+    def __getitem__(self, rows: Ints) -> Layout:
+        return Layout(self.width[rows], self.depth[rows], self.first[rows])
+
+    def shared(self, ours: Ints, theirs: Ints) -> Layout:
+        """Return the replications that both have, pair by pair."""
+        sizes = self.width, self.depth, self.first
+        return Layout(*(np.minimum(size[ours], size[theirs]) for size in sizes))
+
+    def held(self, resamples: int) -> Bools:
+        """Return whether each (rows) has replications under each resample."""
+        return np.arange(resamples) < self.width[:, None]
+
     def counts(self, resamples: int) -> Ints:
         """Return the replications of each system."""
-        table = np.where(np.arange(resamples) < self.width[:, None], self.depth[:, None], 0)
+        table = np.where(self.held(resamples), self.depth[:, None], 0)
         table[:, 0] = self.first
         return table.ravel()
+
+
+@frozen(eq=False)
+class Runs:
+    """The moments of several outputs, or differences of two (rows), on a layout's replications."""
+
+    means: Floats  # Under each resample.
+    usual_sd: Floats  # Of one replication, over all the resamples.
+    pooled_sd: Floats  # Likewise, with the further replications of the first resample.
+    layout: Layout
+
+    @classmethod
+    def of(cls, samples: Samples, layout: Layout, ours: Ints, theirs: Ints | None = None) -> Runs:
+        """Return those of the alternatives ``ours``, or of their excess over ``theirs``."""
+        m = samples.shape.m
+
+        def moments(resamples: Ints, most: Ints) -> Moments:
+            systems = np.add.outer(m * ours, resamples).ravel()
+            minus = None if theirs is None else np.add.outer(m * theirs, resamples).ravel()
+            return samples.moments(systems, minus, most)
+
+        block = moments(np.arange(m), evolve(layout, first=layout.depth).counts(m))
+        usual = np.hypot.reduce(block.sd.reshape(-1, m), axis=1)
+        usual /= np.sqrt(np.maximum(layout.width, 1))
+        further = (layout.first - layout.depth) / np.maximum(layout.first - 1, 1)
+        longest = moments(np.arange(1), layout.first).sd
+        pooled = np.hypot(np.sqrt(1 - further) * usual, np.sqrt(further) * longest)
+        return cls(block.mean.reshape(-1, m), usual, pooled, layout)
+
+    @property
+    def noise(self) -> Floats:
+        """The standard error of a mean. Further replications may raise it, but never lower it."""
+        sd = np.maximum(self.usual_sd, self.pooled_sd)
+        return np.where(self.layout.width, sd / np.sqrt(np.maximum(self.layout.depth, 1)), np.inf)
 
 
 @frozen(eq=False)
@@ -50,31 +96,25 @@ class Spread:
     @classmethod
     def of(cls, samples: Samples, ours: Ints, theirs: Ints | None = None) -> Spread:
         """Return the means of the alternatives ``ours``, or their excess over ``theirs``."""
-        whole, m = Layout.of(samples), samples.shape.m
-        sides = np.array([ours] if theirs is None else [ours, theirs])
-        width, depth, first = (
-            each[sides].min(axis=0) for each in (whole.width, whole.depth, whole.first)
-        )
-        systems = (m * sides[:, :, None] + np.arange(m)).reshape(len(sides), -1)
-        block = samples.limited_to(whole.depth[samples.shape.owner]).moments(*systems)
-        means, sds = block.mean.reshape(-1, m), block.sd.reshape(-1, m)
+        layout = Layout.of(samples).shared(ours, ours if theirs is None else theirs)
+        runs = Runs.of(samples, layout, ours, theirs)
+        return cls.of_means(runs.means, runs.noise, runs.layout)
 
+    @classmethod
+    def of_means(cls, means: Floats, noise: Floats, layout: Layout) -> Spread:
         # Measuring from the first resample gives a constant a spread of exactly 0.
-        held = np.arange(m) < width[:, None]
+        held = layout.held(means.shape[1])
         moves = np.where(held, means - means[:, :1], 0)
-        shift = moves.sum(axis=1) / np.maximum(width, 1)
+        shift = moves.sum(axis=1) / np.maximum(layout.width, 1)
         moves = np.where(held, moves - shift[:, None], 0)
-        sd = np.hypot.reduce(moves, axis=1) / np.sqrt(np.maximum(width - 1, 1))
+        sd = np.hypot.reduce(moves, axis=1) / np.sqrt(np.maximum(layout.width - 1, 1))
         scores = np.divide(moves, sd[:, None], out=np.zeros_like(moves), where=sd[:, None] > 0)
+        return cls(means[:, 0] + shift, sd, scores, noise, layout)
 
-        # The first resample's further replications may raise the noise, but never lower it.
-        usual = np.hypot.reduce(sds, axis=1) / np.sqrt(np.maximum(width, 1))
-        further = (first - depth) / np.maximum(first - 1, 1)
-        longest = samples.moments(*(m * sides)).sd
-        pooled = np.hypot(np.sqrt(1 - further) * usual, np.sqrt(further) * longest)
-        noise = np.maximum(usual, pooled) / np.sqrt(np.maximum(depth, 1))
-        noise[width == 0] = np.inf
-        return cls(means[:, 0] + shift, sd, scores, noise, Layout(width, depth, first))
+    def __getitem__(self, rows: Ints) -> Spread:
+        return Spread(
+            self.mean[rows], self.sd[rows], self.scores[rows], self.noise[rows], self.layout[rows]
+        )
 
     @property
     def complete(self) -> Bools:
@@ -90,6 +130,16 @@ class Spread:
         known = np.isfinite(self.noise)
         errors = np.multiply(noise, self.noise, out=self.noise.copy(), where=known)
         return evolve(self, sd=data * self.sd, noise=errors)
+
+    def without_noise(self) -> Spread:
+        """Return these quantities as endless simulation might leave them, at their narrowest.
+
+        Where the resamples do not share their luck, the noise is a part of the sd too.
+        """
+        ratio = np.divide(
+            self.noise, self.sd, out=np.ones_like(self.sd), where=self.noise < self.sd
+        )
+        return evolve(self.scaled(1, 0), sd=self.sd * np.sqrt(1 - ratio**2))
 
     def upper(self, alpha: float, together: int = 1, among: Bools | None = None) -> Floats:
         """Return upper bounds on the real values, with about ``1 - alpha`` confidence.
