@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import rsb_asktell as rsb
+from rsb_asktell._procedures import Samples, Shape
+from rsb_asktell._procedures.assessment.pairs import Pairs
+from tests import rooms
 from tests.demand import FITS, LEVELS, Shop, mean_cost, study
-from tests.problems import finish
+from tests.problems import finish, play_round
 
 
 def empirical(records, seed=0):
@@ -183,7 +185,7 @@ def waits(servers, load, rng):
     return {"wait": wait, "slack": -wait, "bill": servers + 0.01 * rng.normal()}
 
 
-CENTRED = rsb.AmbiguitySet([rsb.Distribution.empirical(stats.norm.ppf(np.arange(0.5, 100) / 100))])
+CENTRED = rooms.LOADS
 
 
 @pytest.mark.parametrize("objective", [lambda servers: servers, "bill"], ids=["known", "simulated"])
@@ -211,6 +213,98 @@ def test_there_may_be_no_safe_choice(limit, contenders):
     assert (found.safe_choice, found.regret) == (None, 0)
     assert found.contenders[-2:] == contenders[-2:]
     assert "No alternative is shown to meet the target" in str(found)
+
+
+@pytest.mark.parametrize(("exam", "meets"), [(5, True), (9.5, None), (20, False)])
+def test_equal_runs_get_the_choices_interval_and_verdict_in_every_round(exam, meets):
+    second, compared = rooms.assessment(), 0
+    choice = rooms.DESIGNS.index((2, 2))
+    while not second.done:
+        play_round(second, rooms.Rooms(0, exam))
+        found = second.result()
+        for kind, limit in enumerate(found._findings.evidence.limits):
+            figures = np.array([limit.spread.mean, limit.floors, limit.ceilings]).T.tolist()
+            for place, row in enumerate(found.table()):
+                if row["replications"] and not row["chosen"] and row["alternative"][kind] == 2:
+                    assert figures[place] == figures[choice]
+                    compared += 1
+    assert compared > 10
+    assert found.meets_limits is meets
+    assert found.safe_choice == ((2, 2) if meets else (3, 2))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_doubt_that_needs_more_records_is_left_and_the_safe_choice_is_found(seed):
+    found = finish(rooms.assessment(), rooms.Rooms(seed))
+    assert (found.meets_limits, found.safe_choice) == (None, (3, 2))
+    assert found.contenders == [(2, 2), (2, 3), (3, 2)]
+    # To bring the noise in the wait for a bed to a quarter of the tolerance would take
+    # 40 * (6 / 0.25) ** 2, or 23,000, for each of the two that are in doubt.
+    assert found.replications < 30_000
+    assert rows(found)[2, 3]["replications"] < 1000
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_budget_is_enough_for_the_safe_choice(seed):
+    found = finish(rooms.assessment(rsb.FixedBudget(200)), rooms.Rooms(seed, exam=8))
+    assert (found.meets_limits, found.safe_choice) == (None, (3, 2))
+    assert found.replications < 1.1 * 4000
+
+
+class Table:
+    """Each alternative's waits are given, and the load moves them all alike."""
+
+    def __init__(self, waits):
+        self.waits = waits
+
+    def run(self, request):
+        waits = self.waits[request.alternative][request.start : request.start + request.count]
+        return {"wait": waits + 0.1 * request.scenario.mean()}
+
+
+def test_a_choice_on_the_very_edge_leaves_runs_for_a_dearer_one():
+    noise = np.random.default_rng(0).normal(size=(2, 5000))
+    noise[0, 1::2] = -noise[0, ::2]  # So its mean stays close to the limit.
+    limit = rsb.AtMost("wait", 0.03, tolerance=0.001)
+    second = assess([0, 1], CENTRED, 0, rsb.FixedBudget(500), objective=abs, constraints=[limit])
+    found = finish(second, Table([noise[0], noise[1] - 0.5]))
+    assert (found.meets_limits, found.safe_choice) == (None, 1)
+
+
+def test_noise_that_the_resamples_do_not_share_is_not_taken_for_a_lack_of_records():
+    fits = empirical(8)  # So few that the spread is nearly tripled.
+    limit = rsb.AtMost("wait", 0.3, tolerance=0.1)
+    second = assess([1], fits, 1, objective=abs, constraints=[limit], crn=False)
+    found = second.optimize(lambda _, load, rng: {"wait": 1e-3 * load.mean() + 0.3 * rng.normal()})
+    assert found.meets_limits is True
+
+
+@pytest.mark.parametrize("choice", [0, 1])
+def test_a_likeness_that_ends_after_the_first_runs_is_found_out(choice):
+    usual = np.random.default_rng(0).normal(size=5000)
+    jams = 600.0 * (np.arange(5000) % 25 == 24)  # They add 24 to the mean of the cheaper one.
+    waits = [10 * usual + jams, 10 * usual]
+    limit = rsb.AtMost("wait", 3, tolerance=1)
+    second = assess([0, 1], CENTRED, choice, objective=abs, constraints=[limit])
+    found = finish(second, Table(waits))
+    assert (found.safe_choice, found.contenders) == (1, [1])
+
+
+@pytest.mark.parametrize(
+    ("slope", "apart", "most_error"), [(1, 0.1, 0.5), (0.2, 0.02, 0.5), (3, 0, 0.8), (0, 1, 1.2)]
+)
+def test_the_choices_further_runs_lower_a_rivals_error_as_stated(slope, apart, most_error):
+    rng, depth, estimates = np.random.default_rng(1), 20, []
+    counts = np.array([200, 200, depth, depth])  # The choice and its rival, under two resamples.
+    for _ in range(400):
+        choice = rng.normal(size=200)
+        rival = slope * choice + apart * rng.normal(size=200)
+        pool = np.concatenate([choice, choice, rival, rival])
+        spread = Pairs.of(Samples(Shape([2, 2]), counts, pool, 200 * np.arange(4)), 0).spread
+        estimates.append([spread.mean[1], spread.noise[1]])
+    actual, stated = np.sqrt(np.mean(np.square(estimates), axis=0))
+    assert actual < most_error * math.hypot(slope, apart) / math.sqrt(depth)
+    assert stated == pytest.approx(actual, rel=4 / math.sqrt(2 * 400))
 
 
 def test_known_costs_without_limits_need_the_choice_alone():

@@ -1,5 +1,6 @@
 """An assessment is a study like any other, and refuses what it cannot assess."""
 
+import gzip
 import json
 import logging
 import pickle
@@ -11,10 +12,12 @@ import numpy as np
 import pytest
 
 import rsb_asktell as rsb
+from tests import rooms
 from tests.demand import FITS, LEVELS, RECORDS, Shop, fit, study
 from tests.problems import finish, play_round
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "v2" / "assessment.json"
+WITH_LIMITS = FIXTURE.parents[1] / "v3" / "assessment_with_limits.json.gz"
 
 
 def figures(found):
@@ -128,6 +131,16 @@ def test_a_stored_assessment_of_this_format_opens_and_finishes(tmp_path):
     found = finish(stored, Shop())
     assert (found.choice, found.shares) == (12, {"input": 1.0})
     assert 14 in found.contenders
+
+
+def test_a_released_assessment_that_found_no_safe_choice_goes_on_to_find_it():
+    # Release 0.3.0 wrote it, having finished rooms.assessment(rsb.FixedBudget(50)).
+    text = gzip.decompress(WITH_LIMITS.read_bytes()).decode()
+    stored, told = rsb.Study.from_json(text), json.loads(text)["observations"]
+    kept = [[list(outputs.values()) for outputs in values] for _, values in stored.observations()]
+    assert (stored.done, kept) == (True, [run[2] for run in told])
+    stored.extend(budget=4000)
+    assert finish(stored, rooms.Rooms(0, exam=8)).safe_choice == (3, 2)
 
 
 def test_it_inherits_the_question():

@@ -24,8 +24,9 @@ class Limited:
     most: float
     floors: Floats  # Bounds on the real mean.
     ceilings: Floats
-    quiet_floors: Floats  # What those bounds would be without noise.
+    quiet_floors: Floats  # What those bounds, and the spread's sd, would be without noise.
     quiet_ceilings: Floats
+    quiet_sd: Floats
     equal: Bools  # As in `Pairs`.
     unconfirmed: Bools
 
@@ -33,9 +34,9 @@ class Limited:
     def of(
         cls, spread: Spread, pairs: Pairs, most: float, inputs: Sequence[Draws], alpha: float
     ) -> Limited:
-        wide, quiet = widened(spread, inputs), widened(spread.without_noise(), inputs)
+        wide, quiet = widened(spread, inputs), widened(spread.without_noise(pairs.unshared), inputs)
         bounds = *_bounds(wide, most, alpha), *_bounds(quiet, most, alpha)
-        return cls(wide, most, *bounds, pairs.equal, pairs.unconfirmed)
+        return cls(wide, most, *bounds, quiet.sd, pairs.equal, pairs.unconfirmed)
 
 
 def _bounds(spread: Spread, most: float, alpha: float) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from attrs import evolve
 
 from rsb_asktell._procedures.assessment.evidence import Evidence, Limited
 from rsb_asktell._procedures.assessment.spread import Layout, Spread
@@ -52,7 +53,8 @@ def wanted_depth(samples: Samples, evidence: Evidence, delta: float) -> Floats:
     for limit, stated in zip(evidence.limits, samples.goal.limits, strict=True):
         harmless = _harmless_noise(limit)
         harmless[choice] = min(harmless[choice], stated.tolerance)  # Its interval is reported.
-        depth = _depth_for(limit.spread, np.maximum(harmless, stated.tolerance / 4))
+        spread = evolve(limit.spread, sd=limit.quiet_sd)
+        depth = _depth_for(spread, np.maximum(harmless, stated.tolerance / 4))
         wanted = np.maximum(wanted, np.where(limit.equal, 0, depth))
     if (advantage := evidence.advantage) is not None:
         # Without a delta, a difference that only rounding moves would never seem settled.

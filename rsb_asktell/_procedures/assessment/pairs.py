@@ -19,6 +19,7 @@ class Pairs:
     """Every alternative beside the choice, on the replications that both have."""
 
     spread: Spread  # Its means, less the luck that the choice's further replications show.
+    unshared: Floats  # The part of its noise that differs from one resample to the next.
     equal: Bools  # Whether those replications all equal the choice's. False for the choice.
     source: Ints  # Whose figures it takes: the choice's if that has all its runs, or else its own.
     unconfirmed: Bools  # Whether it has differed so seldom that a rare difference may be hiding.
@@ -44,7 +45,7 @@ class Pairs:
         heads = samples.heads(samples.shape.first, enough)
         differences = np.count_nonzero(np.abs(heads - heads[choice]) > 0, axis=1)
         unconfirmed = rivals & (layout.first < enough) & (differences < TIED_OTHERS)
-        return cls(spread, equal, source, unconfirmed)
+        return cls(spread, _unshared(samples, whole)[source], equal, source, unconfirmed)
 
 
 def runs_to_confirm(layout: Layout, choice: int) -> int:
@@ -73,3 +74,13 @@ def _less_luck(
     fraction = depth / max(whole.layout.depth[choice], 1)
     least = whole.noise * np.sqrt(left + (1 - left) * fraction)
     return means.T, np.maximum(unit * error, least)
+
+
+def _unshared(samples: Samples, whole: Runs) -> Floats:
+    """Return about 1 for independent resamples, and near 0 where they have the same luck."""
+    systems = np.arange(samples.shape.n_systems).reshape(samples.shape.k, -1)
+    steps = samples.moments(systems[:, 1:].ravel(), systems[:, :-1].ravel())
+    sd = np.hypot.reduce(steps.sd.reshape(samples.shape.k, -1), axis=1)
+    sd /= np.sqrt(2 * np.maximum(whole.layout.width - 1, 1))
+    part: Floats = np.divide(sd, whole.usual_sd, out=np.ones_like(sd), where=sd < whole.usual_sd)
+    return part

@@ -11,6 +11,7 @@ from attrs import evolve, frozen
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Moments, Samples
 
 _EARLY = 0.1  # The part of alpha for a verdict that comes before all resamples are in.
+_CHANCE = 1.5  # Noise alone may give a spread of so many times its standard error.
 
 
 @frozen(eq=False)
@@ -131,14 +132,13 @@ class Spread:
         errors = np.multiply(noise, self.noise, out=self.noise.copy(), where=known)
         return evolve(self, sd=data * self.sd, noise=errors)
 
-    def without_noise(self) -> Spread:
+    def without_noise(self, unshared: Floats) -> Spread:
         """Return these quantities as endless simulation might leave them, at their narrowest.
 
-        Where the resamples do not share their luck, the noise is a part of the sd too.
+        The part of the noise that is ``unshared`` between resamples is taken out of the sd too.
         """
-        ratio = np.divide(
-            self.noise, self.sd, out=np.ones_like(self.sd), where=self.noise < self.sd
-        )
+        in_sd = _CHANCE * unshared * np.where(np.isinf(self.noise), 0, self.noise)
+        ratio = np.divide(in_sd, self.sd, out=np.ones_like(in_sd), where=in_sd < self.sd)
         return evolve(self.scaled(1, 0), sd=self.sd * np.sqrt(1 - ratio**2))
 
     def upper(self, alpha: float, together: int = 1, among: Bools | None = None) -> Floats:
