@@ -94,7 +94,7 @@ def contenders_table(summary: AssessmentSummary) -> Section | None:
             row.append(_VERDICTS[summary.findings.meets_limits(place)])
         rows.append(row)
     marked = 1 if order[0] == named else None
-    return Section("More data might favour any of these", rows, marked=marked, shown=_SHOWN)
+    return Section("Alternatives that further data might favour", rows, marked=marked, shown=_SHOWN)
 
 
 def _range(interval: Range | None) -> str:

@@ -212,7 +212,7 @@ def test_there_may_be_no_safe_choice(limit, contenders):
     found = assess([1, 2, 3], CENTRED, 1, **options).optimize(waits)
     assert (found.safe_choice, found.regret) == (None, 0)
     assert found.contenders[-2:] == contenders[-2:]
-    assert "No alternative is shown to meet the target" in str(found)
+    assert "No alternative is shown to meet every target" in str(found)
 
 
 @pytest.mark.parametrize(("exam", "meets"), [(5, True), (9.5, None), (20, False)])

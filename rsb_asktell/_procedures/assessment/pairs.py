@@ -65,15 +65,7 @@ def _less_luck(
     )
     level, level_error = whole.means[choice, :, None], np.nan_to_num(whole.noise[choice], posinf=0)
     means, error = without_luck(system, reference, difference, level, level_error / unit)
-
-    # Only the explained part of its own noise falls, and only as far as with the choice's depth.
-    # This bound is the larger for an output on a larger scale than the choice's.
-    _, unexplained = without_luck(system, reference, difference, level, zeros)
-    plain = system.sd / np.sqrt(depth)
-    left = np.divide(unexplained, plain, out=np.ones_like(plain), where=plain > 0) ** 2
-    fraction = depth / max(whole.layout.depth[choice], 1)
-    least = whole.noise * np.sqrt(left + (1 - left) * fraction)
-    return means.T, np.maximum(unit * error, least)
+    return means.T, unit * error
 
 
 def _unshared(samples: Samples, whole: Runs) -> Floats:
