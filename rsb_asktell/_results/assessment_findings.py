@@ -101,6 +101,8 @@ class AssessmentFindings:
             # So that no interval seems to settle what the verdict on a limit leaves open.
             for constraint, limit in zip(question.constraints, self.evidence.limits, strict=True):
                 if constraint.name == name:
+                    if choice != self.evidence.choice:  # Its own runs still have their luck.
+                        ends.clear()
                     ends += [
                         constraint._sign * x.item(choice) for x in (limit.floors, limit.ceilings)
                     ]

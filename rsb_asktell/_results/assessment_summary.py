@@ -37,7 +37,10 @@ class AssessmentSummary:
             return f"Not finished: the assessment of {self.words.alternative(self.choice)}"
         if self.recommended is None:
             return f"No {self._rival} is shown to meet every target on the real system"
-        return f"Recommended: {self.words.alternative(self.recommended)}"
+        name, evidence = self.words.alternative(self.recommended), self.evidence
+        if self.recommended == self.choice and (evidence.gain[evidence.safe] > 0).any():
+            return f"Assessed: {name}"  # Another seems better, though that is not shown.
+        return f"Recommended: {name}"
 
     def advice(self) -> str:
         """Return what to do, or "" if that is simply to take what is recommended."""
@@ -138,7 +141,7 @@ class AssessmentSummary:
         then = self.findings.procedure._evidence(self.findings.samples, **errors)
         if then.safe_choice is not None and then.safe_choice != self.evidence.safe_choice:
             yield f"{condition}, {self.words.alternative(then.safe_choice)} would be safe."
-        elif then.regret < 0.95 * self.evidence.regret and self._regret_matters():
+        elif then.regret < 0.95 * self.evidence.regret and self.recommended in (None, self.choice):
             loss = self.words.amount(None, exact(float(f"{then.regret:.2g}")))
             yield f"{condition}, the possible loss would be about {loss}."
 

@@ -64,18 +64,13 @@ class Comparison:
             return np.array(self.findings.costs)
         return self.objective.mean[self.objective.worst]
 
-    def differences(self, systems: Ints, other: int) -> tuple[Floats, Floats]:
-        """Return how much worse some systems' objectives are than another's, and the errors."""
-        if (costs := self.findings.samples.goal.costs) is not None:
-            owner = self.shape.owner
-            return costs[owner[systems]] - costs[owner[other]], np.zeros(len(systems))
-        differences, errors = self.objective.differences(systems, other)
-        return self.objective.sign * differences, errors
-
     @cached_property
     def _against_focus(self) -> tuple[Floats, Floats]:
-        worst = self.objective.worst
-        return self.differences(worst, worst.item(self.findings.focus or 0))
+        output, focus = self.objective, self.findings.focus or 0
+        if (costs := self.findings.samples.goal.costs) is not None:
+            return costs - costs[focus], np.zeros(len(costs))
+        differences, errors = output.differences(output.worst, output.worst.item(focus))
+        return output.sign * differences, errors
 
     @property
     def behind(self) -> Floats:
@@ -107,7 +102,7 @@ class Comparison:
             cases = {
                 Verdict.MET: greatest(bounds.ceilings[row]) <= limit.most,
                 Verdict.MISSED: greatest(bounds.floors[row]) > limit.most,
-                Verdict.TOO_FEW: self.findings.n[output.worst] < FEW,
+                Verdict.TOO_FEW: (self.findings.n[output.worst] < FEW) | np.isnan(doubt),
                 Verdict.SEEMS_MISSED: excess > doubt,
                 Verdict.SEEMS_MET: excess <= -doubt,
             }

@@ -10,9 +10,9 @@ import math
 import re
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
-from rsb_asktell._procedures import Bools, Floats, Ints, Samples, without_luck
+from rsb_asktell._procedures import Bools, Bounds, Floats, Ints, Samples, without_luck
 from rsb_asktell._results.findings import FEW, Findings, Means
 from rsb_asktell._results.numbers import estimate, rounded
 
@@ -29,7 +29,7 @@ class Estimate:
         """Return the mean with two standard errors, unless its runs are too few to show those."""
         if not self.runs or math.isnan(self.mean):
             return ""
-        if self.runs < FEW:
+        if self.runs < FEW or math.isnan(self.std_error):
             # Two or three runs may understate their error by far, so they get two digits.
             error = 3 * self.std_error if self.runs > 3 else abs(self.mean) / 3
             return f"roughly {rounded(self.mean, error)}"
@@ -49,6 +49,7 @@ class Estimates:
     mean: Floats
     std_error: Floats
     same: Bools  # Whether a rival's runs equal the selection's in the same scenario.
+    telling: Bools  # Whether a system's runs are enough, and vary enough, for that to mean much.
     worst: Ints  # Each alternative's worst system, among those that were tried.
     anchor: int | None  # The selection's worst system, unless there is no common luck to take out.
 
@@ -57,8 +58,9 @@ class Estimates:
         shape, n, focus = raw.samples.shape, raw.n, findings.focus
         mean, error = raw.sign * raw.mean, raw.std_error.copy()
         same = np.zeros(shape.n_systems, dtype=bool)
+        telling = n >= Bounds(evolve(raw.samples, bounds=None), beta=0.5, n0=FEW).trusted
         if focus is None or not findings.definition.crn:
-            return cls(raw, raw.mean, error, same, raw.worst, None)
+            return cls(raw, raw.mean, error, same, telling, raw.worst, None)
 
         # The selection's worst case stays a sample mean, and its other scenarios go by that.
         anchor = raw.worst.item(focus)
@@ -73,10 +75,13 @@ class Estimates:
         equal = (differences.n > 0) & (differences.mean == 0) & (differences.sd == 0)
         same[rivals] = equal
         mean[rivals[equal]], error[rivals[equal]] = mean[twins[equal]], error[twins[equal]]
+        # Twenty zeros beside twenty zeros say little of a rare event, so they give no error.
+        tied = ~telling[rivals] & (differences.sd == 0) & (error[twins] > 0)
+        error[rivals[tied]] = np.nan
 
         possible = _within_reach(raw, mean)
         worst = _worst(raw, possible, same, anchor)
-        return cls(raw, raw.sign * possible + 0.0, error, same, worst, anchor)
+        return cls(raw, raw.sign * possible + 0.0, error, same, telling, worst, anchor)
 
     @property
     def name(self) -> str | None:
@@ -95,19 +100,26 @@ class Estimates:
     def differences(self, systems: Ints, other: int) -> tuple[Floats, Floats]:
         """Return the means of some systems less that of another, and the standard errors."""
         apart = self.mean[systems] - self.mean[other]
+        unpaired = np.hypot(self.std_error[systems], self.std_error[other])
         if self.anchor is None:
-            return apart, np.hypot(self.std_error[systems], self.std_error[other])
+            return apart, unpaired
+        # One with more runs than the selection keeps its sample mean, so no luck has cancelled.
+        outruns = self.raw.n[systems] > self.raw.n[self.anchor]
+        return apart, np.where(outruns, unpaired, self.on_shared_runs(systems, other)[1])
+
+    def on_shared_runs(self, systems: Ints, other: int) -> tuple[Floats, Floats]:
+        """Return the same from only the runs that both have, if those share their luck."""
+        if self.anchor is None:
+            return self.differences(systems, other)
         paired = self.raw.samples.moments(systems, np.full_like(systems, other))
         errors = np.where(paired.n > 1, paired.sd / np.sqrt(np.maximum(paired.n, 1)), np.nan)
-        # One with more runs than the selection keeps its sample mean, so no luck has cancelled.
-        outruns = (self.raw.n[systems] > self.raw.n[self.anchor]) & (paired.n > 0)
-        return np.where(outruns, self.sign * paired.mean, apart), errors
+        return self.sign * paired.mean, errors
 
     def is_unchanged(self, alternative: int) -> bool:
-        """Return whether a rival's runs all equal the selection's, and are not just a few."""
+        """Return whether a rival's runs all equal the selection's, and are enough to tell."""
         systems = self.raw.samples.shape.systems(alternative)
-        runs = self.raw.n[systems]
-        return bool(runs.max() >= FEW and self.same[systems[runs > 0]].all())
+        tried = systems[self.raw.n[systems] > 0]
+        return bool(self.telling[tried].any() and self.same[tried].all())
 
 
 def _adjust(samples: Samples, mean: Floats, error: Floats, systems: Ints, references: Ints) -> None:

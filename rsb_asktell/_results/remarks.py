@@ -6,9 +6,11 @@ import math
 from collections.abc import Iterator
 
 from rsb_asktell._problem import Label, identity
+from rsb_asktell._results.findings import FEW
 from rsb_asktell._results.summary import Summary
 
 _MOST_NAMED = 3
+_CLEAR = 3  # Standard errors. Two would not do, since the focus was picked for looking best.
 
 
 def remarks(summary: Summary) -> Iterator[str]:
@@ -24,7 +26,9 @@ def _no_difference(summary: Summary, focus: int) -> Iterator[str]:
         names = [summary.words.label(rival, beside=focus) for rival in rivals[:_MOST_NAMED]]
         if len(rivals) > len(names):
             names.append(f"{len(rivals) - len(names):,} more")
-        yield f"These changes made no difference, run for run: {'; '.join(names)}."
+        deciding = summary.definition.question.deciding or [None]
+        outputs = ", ".join(map(summary.words.name, deciding))
+        yield f"These changes made no difference to {outputs}, run for run: {'; '.join(names)}."
 
 
 def _ends_of_ranges(summary: Summary, focus: int) -> Iterator[str]:
@@ -70,7 +74,13 @@ def _settings(summary: Summary) -> tuple[list[tuple[str, list[Label]]], list[tup
 def _is_worse(summary: Summary, rival: int, focus: int) -> bool:
     """Return whether a rival is worse on the objective, or with no leader, on the worst limit."""
     comparison = summary.comparison
-    if summary.leader is not None:
-        return bool(comparison.behind[rival] > 2 * comparison.behind_error[rival])
-    excesses = comparison.excesses[comparison.tightest(focus)]
-    return bool(comparison.was_run[rival] and excesses[rival] > excesses[focus])
+    if summary.leader is None:
+        output = comparison.limits[comparison.tightest(focus)]
+    elif summary.findings.costs is None:
+        output = comparison.objective
+    else:
+        return bool(comparison.behind[rival] > 0)
+    if min(output.worst_case(rival).runs, output.worst_case(focus).runs) < FEW:
+        return False
+    (apart,), (error,) = output.differences(output.worst[[rival]], output.worst.item(focus))
+    return bool(output.sign * apart > _CLEAR * error)

@@ -36,7 +36,7 @@ def rivals_table(summary: Summary) -> Section | None:
             notes.append("Those that seem to meet the targets come first.")
     else:
         shown = comparison.nearest()[:_MOST_ROWS].tolist()
-        notes = ["This is no ranking, as some rest on few runs."]
+        notes = ["This is no ranking: the nearest come first."]
         if summary.shape.m > 1:
             notes = [
                 "Each figure is the mean in the worst scenario tried. One bad scenario is enough "
@@ -136,7 +136,7 @@ def _verdict(summary: Summary, alternative: int) -> str:
     comparison, words = summary.comparison, summary.words
     if alternative == summary.focus:
         return summary.role
-    if comparison.is_unchanged(alternative):
+    if comparison.is_unchanged(alternative) and not comparison.behind[alternative]:
         return "made no difference"
     verdicts = comparison.verdicts(alternative)
     if Verdict.MISSED in verdicts:

@@ -81,7 +81,7 @@ class Summary:
         if reason := self._against(baseline):
             return f"Change {self.words.change(baseline, self.leader)}: the baseline {reason}."
         name = self.words.variant(baseline, of=self.leader)
-        return f"The baseline ({name}) will do too: the data do not show that it is any worse."
+        return f"The baseline ({name}) is not proved to be worse, so it may do too."
 
     def claims(self) -> Claims:
         """Return what the data prove, and what they leave open."""

@@ -57,7 +57,7 @@ def test_a_change_is_urged_only_if_the_baseline_is_shown_to_be_worse(worse, sign
     outputs = {"new": {0: runs}, "old": {0: sign * (worse + 0.01) + np.roll(runs, 1)}}
     text = read(holding(outputs, baseline="old", direction=direction)).unfolded
     assert ("Change from old to new: the baseline is worse" in text) == bool(worse)
-    assert ("The baseline (old) will do too" in text) == (not worse)
+    assert ("The baseline (old) is not proved to be worse" in text) == (not worse)
 
 
 @pytest.mark.parametrize("name", ["empty", "begun", "limits empty", "limits begun"])

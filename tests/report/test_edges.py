@@ -61,3 +61,14 @@ def test_a_known_cost_improves_only_toward_its_cheap_end():
     assert result.best == {"beds": 4, "desks": 2}
     assert "smallest value studied of desks," in str(result)
     assert "largest" not in str(result)
+
+
+@pytest.mark.parametrize("limit", [[], [rsb.AtMost("wait", -5, tolerance=1)]])
+def test_noise_alone_is_seldom_taken_for_an_improvement(limit):
+    def remarked(seed):
+        options = {"objective": "wait", "constraints": limit, "seed": seed, "crn": False}
+        study = rsb.Study([1, 2, 3], 1, rsb.EqualAllocation(20), **options)
+        return "still improving" in str(study.optimize(lambda a, s, rng: {"wait": rng.normal()}))
+
+    # Either end may pass three standard errors, so 0.2 of 40 are expected, give or take 0.45.
+    assert sum(map(remarked, range(40))) <= 2

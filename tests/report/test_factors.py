@@ -168,7 +168,7 @@ def test_the_page_names_the_designs_of_the_assessment_and_not_those_of_the_searc
     assessment = second.result()
     assert second.alternatives[0] != study.alternatives[0]
     page = read(study.result(), assessment=assessment)
-    assert f"Recommended: {assessment.safe_choice_name}\n" in page.unfolded
+    assert f": {assessment.safe_choice_name}\n" in page.unfolded
     assert all(row in page.rows for row in Page(assessment._repr_html_()).rows)
     other = Figure(figsize=(8, 6), layout="constrained").add_subplot()
     rsb.plot_assessment(assessment, ax=ax)

@@ -69,8 +69,10 @@ def test_the_headline_names_the_safe_choice_and_the_tables_mark_no_other(
     assessment = second.result()
     assert assessment.meets_limits is verdict
     page = read(result, assessment=assessment)
-    assert f"\nRecommended: {assessment.safe_choice}\n" in page.unfolded
-    assert "Selected:" not in page.text
+    headline = "Selected" if shift == 5 else "Recommended"
+    assert re.findall("(Selected|Recommended): (.*)", page.text) == [
+        (headline, assessment.safe_choice_name)
+    ]
     marked = [assessment.safe_choice_name] if len(assessment.contenders) > 1 else []
     marked += [result.best_name] if shift == 5 else []
     assert [row[0] for row in page.marked] == marked

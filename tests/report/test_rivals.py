@@ -84,6 +84,27 @@ def test_the_luck_of_the_first_runs_is_taken_out(rival, expected, read, ax):
     assert drawn == pytest.approx({0: 17.6, 1: expected})
 
 
+def test_equal_runs_in_which_a_rare_event_never_happened_show_no_likeness(read):
+    def fails(design, _, rng):
+        return {"failed": float(rng.random() < {1: 0.03, 2: 0.09}[design])}
+
+    limit = rsb.AtMost("failed", 0.06, tolerance=0.02)
+    question = {"objective": float, "constraints": [limit], "baseline": 2, "seed": 1}
+    result = rsb.Study([1, 2], 1, rsb.Adaptive(0.5), **question).optimize(fails)
+    assert (result.best, result.table("failed")[1]["mean"]) == (1, 0)
+    page = read(result)
+    assert "no difference" not in page.text
+    assert page.table("Difference")["2"]["Failed, at most 0.06"].startswith("roughly")
+    assert page.table("Change")["Failed"]["Change"].startswith("not clear")
+
+
+def test_a_change_is_the_difference_of_the_figures_also_for_a_rival_with_more_runs(read):
+    outputs = {"new": {0: UNLUCKY[:20] - 15}, "old": {0: UNLUCKY + np.resize([0, 0.1], 100)}}
+    rows = read(holding(outputs)).table("Difference")
+    new, old = (printed.numbers(rows[name]["Output"])[0] for name in outputs)
+    assert printed.numbers(rows["old"]["Difference"])[0] == pytest.approx(old - new, abs=1)
+
+
 def test_without_common_random_numbers_the_sample_mean_stands(read):
     row = read(beside_unlucky(UNLUCKY[:10], crn=False)).table("Difference")["2"]
     assert printed.numbers(row["Wait, at most 20"])[0] == pytest.approx(32)

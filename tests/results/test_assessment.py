@@ -71,6 +71,13 @@ def test_it_recommends_the_safe_choice_and_judges_the_one_assessed(choice, verdi
     assert [line.split()[1] for line in str(found).splitlines() if line[:1] == ">"] == ["12"]
 
 
+def test_a_choice_is_not_recommended_while_another_seems_better():
+    found = finish(study().assess(FITS, choice=14), Shop())
+    assert max(row["advantage"] for row in found.table()) > 0
+    assert max(row["low"] for row in found.table()) <= 0
+    assert str(found).startswith("Assessed: 14\n")
+
+
 def test_with_no_safe_alternative_it_recommends_none():
     first = study(objective=abs, constraints=[rsb.AtLeast("sold", 50, tolerance=0.1)])
     found = finish(first.assess(FITS, choice=12), Shop(named=True))

@@ -40,20 +40,25 @@ def body(view: View, inputs: Inputs, assessment: Assessment | None) -> Iterator[
         real, picture = assessment._account(summary), figures.assessment(view, assessment)
         if not (view.done and assessment.done and assessment.choice == view.result.best):
             yield study.opening("h2")
+            name = summary.words.alternative(summary.choice)
             if assessment.done:  # It has no say in the decision, but its verdict should be seen.
-                name = summary.words.alternative(summary.choice)
                 yield point(f"An assessment of {name}.", summary.claims_of_choice("it").prose())
             yield from _evidence(view, study, main_table, inputs)
-            analysis["The assessment"] = [*_assessed(evolve(real, settled=False), "h3"), picture]
+            real = evolve(real, tables=[evolve(table, marked=None) for table in real.tables])
+            parts = [*summary.claims_of_choice("it").html(), *real.findings(), picture]
+            heading = "The assessment" if assessment.done else "The unfinished assessment"
+            analysis[f"{heading} of {name}"] = [*parts, note(" ".join(real.notes))]
         elif summary.recommended == summary.choice:
-            yield from _assessed(evolve(real, advice=study.advice), "h2")
+            yield from _assessed(
+                evolve(real, headline=study.headline, settled=study.settled, advice=study.advice)
+            )
             yield tag("h2", "In the simulation")
             yield from study.claims.html()
             yield from _evidence(view, study, main_table, inputs)
             analysis["The real system, drawn"] = [picture]
         else:
             # The selection is not what we recommend, so its tables are folded and mark nothing.
-            yield from _assessed(evolve(real, warnings=[*study.warnings, *real.warnings]), "h2")
+            yield from _assessed(evolve(real, warnings=[*study.warnings, *real.warnings]))
             yield picture
             main_table, rivals = _unmarked(main_table), _unmarked(rivals)
             analysis["How the simulation came to the original choice"] = [
@@ -70,17 +75,17 @@ def body(view: View, inputs: Inputs, assessment: Assessment | None) -> Iterator[
         "The guarantee, and what it took": _effort(view),
     }
     yield tag("h2", "For the analyst")
-    for heading, parts in analysis.items():
-        if content := list(parts):
-            yield fold(tag("h3", heading), *content)
+    for title, section in analysis.items():
+        if content := list(section):
+            yield fold(tag("h3", title), *content)
 
 
 def _unmarked(table: Section | None) -> Section | None:
     return table and evolve(table, marked=None)
 
 
-def _assessed(real: Account, heading: str) -> Iterator[Html]:
-    yield real.opening(heading)
+def _assessed(real: Account) -> Iterator[Html]:
+    yield real.opening("h2")
     yield from real.findings()
     yield note(" ".join(real.notes))
 

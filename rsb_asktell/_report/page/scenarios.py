@@ -86,7 +86,11 @@ def _favourite(view: View, systems: Ints) -> tuple[str, str, str] | None:
     for output, limit in zip(comparison.limits, findings.samples.goal.limits, strict=True):
         eligible &= ~firm | (output.sign * output.mean[systems] <= limit.most)
     leading = owners == view.leader
-    behind, errors = comparison.differences(systems, systems.item(leading.argmax()))
+    if findings.costs is None:
+        apart, errors = comparison.objective.on_shared_runs(systems, systems.item(leading.argmax()))
+        behind = view.definition.sign * apart
+    else:
+        behind, errors = comparison.behind[owners], comparison.behind_error[owners]
     place = np.lexsort((~leading, behind, ~eligible))[0]  # A tie is no reason to switch.
     scenario = view.words.called("scenario", view.scenarios[view.column[systems[0]]])
     if not eligible[place]:
