@@ -39,6 +39,7 @@ figcaption, .note { font-size: .875rem; color: #505a63 }
 table { border-collapse: collapse; width: 100%; font-size: .875rem }
 th, td { padding: .3rem .6rem; text-align: left; vertical-align: top; max-width: 22rem;
          border-bottom: 1px solid #dde1e4 }
+td:first-child { min-width: min(12rem, 22vw) }
 th { vertical-align: bottom; border-color: #1d2329 }
 tr.marked { background: #fff1bf }
 summary { cursor: pointer; color: #0072b2 }
