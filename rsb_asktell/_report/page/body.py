@@ -27,85 +27,111 @@ _COMPLETE = 20  # Replications of each system from which there are bounds.
 
 def body(view: View, inputs: Inputs, assessment: Assessment | None) -> Iterator[Html]:
     """Yield the page. A finished assessment of the selection has the last word, so it opens it."""
-    study = view.result._account(view, assessed=assessment is not None)
-    steps, rivals = steps_table(view), rivals_table(view)
-    main_table = steps or rivals
-    analysis: dict[str, Iterable[Html]] = {}
-
+    page = _Page(view, inputs, assessed=assessment is not None)
     if assessment is None:
-        yield study.opening("h2")
-        yield from _evidence(view, study, main_table, inputs)
+        yield page.study.opening("h2")
+        yield from page.evidence(page.study)
+    elif not (view.done and assessment.done and assessment.choice == view.result.best):
+        yield from page.beside(assessment)
+    elif assessment._findings.recommended == assessment._findings.evidence.choice:
+        yield from page.confirmed_by(assessment)
     else:
-        summary = AssessmentSummary(assessment._findings, view.words)
-        real, picture = assessment._account(summary), figures.assessment(view, assessment)
-        if not (view.done and assessment.done and assessment.choice == view.result.best):
-            yield study.opening("h2")
-            name = summary.words.alternative(summary.choice)
-            if assessment.done:  # It has no say in the decision, but its verdict should be seen.
-                yield point(f"An assessment of {name}.", summary.claims_of_choice("it").prose())
-            yield from _evidence(view, study, main_table, inputs)
-            real = evolve(real, tables=[evolve(table, marked=None) for table in real.tables])
-            parts = [*summary.claims_of_choice("it").html(), *real.findings(), picture]
-            heading = "The assessment" if assessment.done else "The unfinished assessment"
-            analysis[f"{heading} of {name}"] = [*parts, note(" ".join(real.notes))]
-        elif summary.recommended == summary.choice:
-            yield from _assessed(
-                evolve(real, headline=study.headline, settled=study.settled, advice=study.advice)
-            )
-            yield tag("h2", "In the simulation")
-            yield from study.claims.html()
-            yield from _evidence(view, study, main_table, inputs)
-            analysis["The real system, drawn"] = [picture]
-        else:
-            # The selection is not what we recommend, so its tables are folded and mark nothing.
-            yield from _assessed(evolve(real, warnings=[*study.warnings, *real.warnings]))
-            yield picture
-            main_table, rivals = _unmarked(main_table), _unmarked(rivals)
-            analysis["How the simulation came to the original choice"] = [
-                *study.claims.html(),
-                *_evidence(view, evolve(study, warnings=[]), main_table, inputs),
+        yield from page.overruled_by(assessment)
+    yield from page.analysis()
+
+
+class _Page:
+    """The parts of a page. What an opening leaves for the analyst goes in ``folded``."""
+
+    def __init__(self, view: View, inputs: Inputs, assessed: bool) -> None:
+        self.view, self.inputs = view, inputs
+        self.study = view.result._account(view, assessed)
+        # The first of these is shown, and any other is folded.
+        self.tables = [table for table in (steps_table(view), rivals_table(view)) if table]
+        self.folded: dict[str, Iterable[Html]] = {}
+
+    def beside(self, assessment: Assessment) -> Iterator[Html]:
+        """Open with the study, since the assessment is unfinished or of another choice."""
+        summary = self._summary(assessment)
+        real, claims = assessment._account(summary), summary.claims_of_choice("it")
+        name = summary.words.alternative(summary.choice)
+        yield self.study.opening("h2")
+        if assessment.done:
+            yield point(f"An assessment of {name}.", claims.prose())
+        yield from self.evidence(self.study)
+        heading = "The assessment" if assessment.done else "The unfinished assessment"
+        self.folded[f"{heading} of {name}"] = [
+            *claims.html(),
+            *_findings(evolve(real, tables=_unmarked(real.tables))),
+            figures.assessment(self.view, assessment),
+        ]
+
+    def confirmed_by(self, assessment: Assessment) -> Iterator[Html]:
+        """Open with the selection, and with what holds for it on the real system."""
+        real = assessment._account(self._summary(assessment))
+        yield evolve(self.study, claims=real.claims).opening("h2")
+        yield from _findings(real)
+        yield tag("h2", "In the simulation")
+        yield from self.study.claims.html()
+        yield from self.evidence(self.study)
+        self.folded["The real system, drawn"] = [figures.assessment(self.view, assessment)]
+
+    def overruled_by(self, assessment: Assessment) -> Iterator[Html]:
+        """Open with the assessment. The selection's tables are folded, and mark nothing."""
+        real = assessment._account(self._summary(assessment))
+        yield real.opening("h2")
+        yield from _findings(evolve(real, warnings=[*self.study.warnings, *real.warnings]))
+        yield figures.assessment(self.view, assessment)
+        self.tables = _unmarked(self.tables)
+        self.folded["How the simulation came to the original choice"] = [
+            *self.study.claims.html(),
+            *self.evidence(evolve(self.study, warnings=[])),
+        ]
+
+    def evidence(self, study: Account) -> Iterator[Html]:
+        """Yield the study's tables and pictures, and what it leaves out."""
+        view = self.view
+        yield from study.findings()
+        if self.tables:
+            yield self.tables[0].html()
+        yield from scenarios.misfits(view, self.inputs)
+        yield from figures.worst_cases(view)
+        if view.n.any():
+            gaps = [
+                f"Anything outside the {counted(len(view.scenarios), 'scenario')} studied, and any "
+                "way in which the simulation differs from reality."
             ]
+            if not all_exact(view.findings.samples):
+                gaps.append("The confidence is approximate unless results vary in a bell shape.")
+            yield point("What is not covered?", " ".join(gaps))
+        yield note(" ".join(study.notes))
 
-    if steps and rivals:
-        analysis[rivals.title] = [rivals.body()]
-    analysis |= {
-        "The means by scenario": figures.by_scenario(view),
-        "What each single scenario favours": scenarios.favourites(view, inputs),
-        "Where the scenarios come from": scenarios.input_data(inputs),
-        "The guarantee, and what it took": _effort(view),
-    }
-    yield tag("h2", "For the analyst")
-    for title, section in analysis.items():
-        if content := list(section):
-            yield fold(tag("h3", title), *content)
+    def analysis(self) -> Iterator[Html]:
+        view, inputs = self.view, self.inputs
+        sections = {
+            **self.folded,
+            **{table.title: [table.body()] for table in self.tables[1:]},
+            "The means by scenario": figures.by_scenario(view),
+            "What each single scenario favours": scenarios.favourites(view, inputs),
+            "Where the scenarios come from": scenarios.input_data(inputs),
+            "The guarantee, and what it took": _effort(view),
+        }
+        yield tag("h2", "For the analyst")
+        for title, section in sections.items():
+            if content := list(section):
+                yield fold(tag("h3", title), *content)
+
+    def _summary(self, assessment: Assessment) -> AssessmentSummary:
+        return AssessmentSummary(assessment._findings, self.view.words)
 
 
-def _unmarked(table: Section | None) -> Section | None:
-    return table and evolve(table, marked=None)
+def _unmarked(tables: Iterable[Section]) -> list[Section]:
+    return [evolve(table, marked=None) for table in tables]
 
 
-def _assessed(real: Account) -> Iterator[Html]:
-    yield real.opening("h2")
+def _findings(real: Account) -> Iterator[Html]:
     yield from real.findings()
     yield note(" ".join(real.notes))
-
-
-def _evidence(view: View, study: Account, table: Section | None, inputs: Inputs) -> Iterator[Html]:
-    """Yield the study's tables and pictures, and what it leaves out."""
-    yield from study.findings()
-    if table:
-        yield table.html()
-    yield from scenarios.misfits(view, inputs)
-    yield from figures.worst_cases(view)
-    if view.n.any():
-        gaps = [
-            f"Anything outside the {counted(len(view.scenarios), 'scenario')} studied, and any way "
-            "in which the simulation differs from reality."
-        ]
-        if not all_exact(view.findings.samples):
-            gaps.append("The confidence is approximate unless results vary in a bell shape.")
-        yield point("What is not covered?", " ".join(gaps))
-    yield note(" ".join(study.notes))
 
 
 def _effort(view: View) -> Iterator[Html]:
