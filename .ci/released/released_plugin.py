@@ -60,7 +60,8 @@ def prepare_tests(version, folder):
     # In the files themselves, so that a process which a test spawns has the aliases too.
     aliases = f"__import__({__name__!r}).give_old_names(); ".encode()
     private_import = re.compile(rb"^(?=from rsb_asktell(\._| import _))", re.MULTILINE)
-    for path in Path(folder, "tests").rglob("test_*.py"):
+    tests = Path(folder, "tests")
+    for path in [*tests.rglob("test_*.py"), *tests.rglob("conftest.py")]:
         path.write_bytes(private_import.sub(aliases, path.read_bytes(), count=1))
 
 
