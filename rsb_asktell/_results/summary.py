@@ -53,7 +53,7 @@ class Summary:
             name = self.words.alternative(self.leader)
             if not self.done:
                 return f"Not finished: the leader so far is {name}"
-            return f"Selected: {name}" if self.proved else f"Selected, but not proved: {name}"
+            return f"Selected: {name}"
         if not self.done:
             return "Not finished: nothing tried so far seems to meet every target"
         if self.searched:
@@ -68,11 +68,11 @@ class Summary:
             return "Let the study finish before you decide."
         if self._falls_short():
             extend = f"study.extend(delta={self.delta:g})"
-            return f"To take it further, use {extend}, or rsb run --carry-forward."
+            return f"This is not proved. To go on, use {extend}, or rsb run --carry-forward."
         if self.leader is None:
             return self._remedy()
         if not self.proved:
-            return "Run more replications before you decide."
+            return "This is not proved. Run more replications before you decide."
         baseline = self.definition.baseline
         if baseline is None:
             return ""

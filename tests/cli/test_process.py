@@ -253,7 +253,7 @@ def test_the_log_has_a_line_for_each_round_and_status_a_forecast(cli):
     assert "Round" not in cli("run", "study.toml", "--max-replications", "220").err
     status = cli("status", "study.toml", "--json").json
     assert status["seconds_left"] > 0.009 * (status["forecast"] - 220) > 0
-    assert re.search("of roughly .* from now", cli("status", "study.toml").out)
+    assert re.search("of roughly .* to go", cli("status", "study.toml").out)
 
 
 def test_a_result_is_wrapped_on_a_terminal_alone(cli, monkeypatch):
@@ -262,7 +262,11 @@ def test_a_result_is_wrapped_on_a_terminal_alone(cli, monkeypatch):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     monkeypatch.setenv("COLUMNS", "50")
     shown = cli("status", "study.toml").out
-    assert max(map(len, shown.splitlines())) <= 50 < max(map(len, piped.splitlines()))
+    widest = [
+        max(len(line) for line in text.splitlines() if "  " not in line.strip())  # But for tables.
+        for text in (shown, piped)
+    ]
+    assert widest[0] <= 50 < widest[1]
     assert shown.split() == piped.split()
 
 

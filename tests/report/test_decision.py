@@ -78,7 +78,7 @@ def test_an_unfinished_study_shows_its_forecast(read):
 @pytest.mark.parametrize("name", ["tiny budget", "limits unproved"])
 def test_data_too_few_for_a_bound_claim_nothing(name, read):
     text = read(case(name)).text
-    assert ", but not proved" in text
+    assert "This is not proved" in text
     assert "The data are too few to" in text
     assert "Run more replications before you decide" in text
     assert "% confidence" not in text
@@ -94,7 +94,7 @@ def test_a_released_study_with_a_wider_gap_does_not_claim_delta(read):
     result = rsb.Study.from_json(stored.read_text()).result()
     assert result.gap > result.procedure.delta
     text = read(result).unfolded
-    assert ", but not proved" in text
+    assert "This is not proved" in text
     assert f"not shown to be within {result.procedure.delta:g}" in text
     assert f"by more than {result.procedure.delta:g}." not in text
 

@@ -167,7 +167,7 @@ def test_a_need_for_billions_shows_at_once():
     play_round(study, problem)
     result = study.result()
     assert result.needed > 5e9
-    assert "50,000,000,000" in str(result).splitlines()[0]
+    assert "50,000,000,000" in str(result).splitlines()[1]
     assert "delta of 0.001 it would be roughly 500,000,000" in result.warnings[0]
     requests = study.ask()
     assert sum(request.count for request in requests) == result.needed
