@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -85,7 +85,7 @@ class Comparison:
     def excesses(self) -> Floats:
         """By how many tolerances each alternative (columns) seems to break each limit (rows)."""
         rows = [
-            (np.nan_to_num(output.sign * output.mean[output.worst], nan=1e200) - limit.most)
+            (np.nan_to_num(output.sign * output.mean[output.worst], nan=np.inf) - limit.most)
             / limit.tolerance
             for limit, output in zip(self.findings.samples.goal.limits, self.limits, strict=True)
         ]
@@ -140,18 +140,18 @@ class Comparison:
         runs = self.findings.n[self.shape.systems(alternative)]
         return int((runs >= np.clip(runs.max(), 1, FEW)).sum())
 
-    def is_unchanged(self, alternative: int) -> bool:
-        """Return whether a rival gave the selection's values on all that decides, run for run."""
-        return self._repeats(alternative, self.findings.definition.question.deciding)
+    @cached_property
+    def unchanged(self) -> Bools:
+        """Whether each alternative gave the selection's values on all that decides, run for run."""
+        return self.unchanged_in(self.findings.definition.question.deciding)
 
-    def objective_is_unchanged(self, alternative: int) -> bool:
-        """Return the same for the outputs in the objective alone."""
-        return self._repeats(alternative, list(self.findings.definition.question.weights))
-
-    def _repeats(self, alternative: int, names: Sequence[str]) -> bool:
-        # These are the outputs as the simulator gave them, without what factors add to a sum.
+    def unchanged_in(self, names: Iterable[str]) -> Bools:
+        """Return the same for some outputs as they were told, without what factors add to a sum."""
         outputs = [self.output(name) for name in names] or self.simulated
-        return bool(outputs) and all(output.is_unchanged(alternative) for output in outputs)
+        if not outputs:
+            return np.zeros(self.shape.k, dtype=bool)
+        unchanged: Bools = np.all([output.unchanged for output in outputs], axis=0)
+        return unchanged
 
     @cached_property
     def was_run(self) -> Bools:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import re
+from functools import cached_property
 
 import numpy as np
 from attrs import evolve, frozen
@@ -115,11 +116,11 @@ class Estimates:
         errors = np.where(paired.n > 1, paired.sd / np.sqrt(np.maximum(paired.n, 1)), np.nan)
         return self.sign * paired.mean, errors
 
-    def is_unchanged(self, alternative: int) -> bool:
-        """Return whether a rival's runs all equal the selection's, and are enough to tell."""
-        systems = self.raw.samples.shape.systems(alternative)
-        tried = systems[self.raw.n[systems] > 0]
-        return bool(self.telling[tried].any() and self.same[tried].all())
+    @cached_property
+    def unchanged(self) -> Bools:
+        """Whether each alternative's runs all equal the selection's, and are enough to tell."""
+        any_system = self.raw.samples.shape.greatest
+        return any_system(self.telling) & ~any_system((self.raw.n > 0) & ~self.same)
 
 
 def _adjust(samples: Samples, mean: Floats, error: Floats, systems: Ints, references: Ints) -> None:

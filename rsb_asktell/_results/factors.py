@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from attrs import frozen
 
@@ -18,6 +20,15 @@ class Factor:
     ordered: bool  # Whether the levels are numbers. They are then in rising order.
     positions: Ints  # That of each alternative's level.
 
+    @classmethod
+    def of(cls, name: str, values: Sequence[Label], given: Sequence[Label] | None = None) -> Factor:
+        """Return the factor with each alternative's value. Its levels are those, unless given."""
+        levels = list({identity(level): level for level in given or values}.values())
+        if ordered := all(type(level) in (int, float) for level in levels):
+            levels.sort()
+        places = {identity(level): place for place, level in enumerate(levels)}
+        return cls(name, levels, ordered, np.array([places[identity(x)] for x in values]))
+
     def level(self, alternative: int) -> Label:
         return self.levels[self.positions[alternative]]
 
@@ -27,16 +38,11 @@ def find_factors(definition: Definition) -> list[Factor]:
     designs = definition.alternatives
     if not all(isinstance(each, dict) and each.keys() == designs[0].keys() for each in designs):
         return []
-    factors = []
-    for key in designs[0]:
-        given = definition.space._levels[key] if definition.space else (x[key] for x in designs)
-        levels = list({identity(level): level for level in given}.values())
-        if ordered := all(type(level) in (int, float) for level in levels):
-            levels.sort()
-        places = {identity(level): place for place, level in enumerate(levels)}
-        positions = np.array([places[identity(each[key])] for each in designs])
-        factors.append(Factor(describe(key), levels, ordered, positions))
-    return factors
+    levels = definition.space._levels if definition.space else {}
+    return [
+        Factor.of(describe(key), [design[key] for design in designs], levels.get(key))
+        for key in designs[0]
+    ]
 
 
 def along(factors: list[Factor], moved: Factor, design: int) -> dict[int, int]:

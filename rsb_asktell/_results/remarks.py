@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from rsb_asktell._problem import Label, identity
+from rsb_asktell._results.factors import Factor, along
 from rsb_asktell._results.findings import FEW
 from rsb_asktell._results.summary import Summary
 
@@ -21,7 +21,8 @@ def remarks(summary: Summary) -> Iterator[str]:
 
 def _no_difference(summary: Summary, focus: int) -> Iterator[str]:
     comparison = summary.comparison
-    rivals = [rival for rival in comparison.nearest().tolist() if comparison.is_unchanged(rival)]
+    nearest = comparison.nearest()
+    rivals = nearest[comparison.unchanged[nearest]].tolist()
     if rivals:
         names = [summary.words.label(rival, beside=focus) for rival in rivals[:_MOST_NAMED]]
         if len(rivals) > len(names):
@@ -33,19 +34,17 @@ def _no_difference(summary: Summary, focus: int) -> Iterator[str]:
 
 def _ends_of_ranges(summary: Summary, focus: int) -> Iterator[str]:
     """Yield the settings in which the focus is the last value, and beats the last but one."""
-    names, settings = _settings(summary)
+    factors = _settings(summary)
     at_ends: dict[str, list[str]] = {"smallest": [], "largest": []}
-    for column, (name, levels) in enumerate(names):
-        # Flags and the members of an enum are no range, and both of two values are at its ends.
-        if not all(type(level) in (int, float) for level in levels) or len(set(levels)) < 3:
-            continue
-        ordered, chosen = sorted(set(levels)), settings[focus]
-        for end, (last, next_to_last) in (("smallest", ordered[:2]), ("largest", ordered[:-3:-1])):
-            if chosen[column] == last and math.isfinite(last):
-                inward = identity((*chosen[:column], next_to_last, *chosen[column + 1 :]))
-                rival = next((i for i, row in enumerate(settings) if identity(row) == inward), None)
-                if rival is not None and _is_worse(summary, rival, focus):
-                    at_ends[end].append(name)
+    for factor in factors:
+        position, last = factor.positions.item(focus), len(factor.levels) - 1
+        # Both of two values are at the ends of their range.
+        if factor.ordered and last >= 2 and position in (0, last):
+            end, inward = ("smallest", 1) if position == 0 else ("largest", last - 1)
+            rival = along(factors, factor, focus).get(inward)
+            can_go_on = math.isfinite(factor.level(focus))
+            if can_go_on and rival is not None and _is_worse(summary, rival, focus):
+                at_ends[end].append(factor.name and summary.words.name(factor.name))
     for end, listed in at_ends.items():
         if listed:
             of = f" of {', '.join(listed)}" if any(listed) else ""
@@ -55,20 +54,15 @@ def _ends_of_ranges(summary: Summary, focus: int) -> Iterator[str]:
             )
 
 
-def _settings(summary: Summary) -> tuple[list[tuple[str, list[Label]]], list[tuple[Label, ...]]]:
-    """Return the name and the levels of each setting, and each alternative's row of settings."""
-    labels, factors, words = (
-        summary.definition.alternatives,
-        summary.findings.factors,
-        summary.words,
-    )
-    if factors:
-        rows = [tuple(factor.level(i) for factor in factors) for i in range(len(labels))]
-        return [(words.name(factor.name), factor.levels) for factor in factors], rows
+def _settings(summary: Summary) -> list[Factor]:
+    """Return the factors, or else the parts of tuples, or the alternatives themselves."""
+    labels = summary.definition.alternatives
+    if summary.findings.factors:
+        return summary.findings.factors
     if all(isinstance(label, tuple | list) and len(label) == len(labels[0]) for label in labels):
-        columns = enumerate(zip(*labels, strict=True), start=1)
-        return [(f"part {i}", list(levels)) for i, levels in columns], list(map(tuple, labels))
-    return [("", list(labels))], [(label,) for label in labels]
+        parts = enumerate(zip(*labels, strict=True), start=1)
+        return [Factor.of(f"part {number}", values) for number, values in parts]
+    return [Factor.of("", labels)]
 
 
 def _is_worse(summary: Summary, rival: int, focus: int) -> bool:

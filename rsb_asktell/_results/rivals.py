@@ -128,7 +128,7 @@ def _row(summary: Summary, alternative: int, name: str) -> Row:
 
 def _cell(output: Estimates, alternative: int) -> str:
     figure = str(output.worst_case(alternative))
-    return f"{figure} (same)" if output.is_unchanged(alternative) else figure
+    return f"{figure} (same)" if output.unchanged[alternative] else figure
 
 
 def _verdict(summary: Summary, alternative: int) -> str:
@@ -136,7 +136,7 @@ def _verdict(summary: Summary, alternative: int) -> str:
     comparison, words = summary.comparison, summary.words
     if alternative == summary.focus:
         return summary.role
-    if comparison.is_unchanged(alternative) and not comparison.behind[alternative]:
+    if comparison.unchanged[alternative] and not comparison.behind[alternative]:
         return "made no difference"
     verdicts = comparison.verdicts(alternative)
     if Verdict.MISSED in verdicts:

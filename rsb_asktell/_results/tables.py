@@ -94,7 +94,7 @@ def _changed(
         before, after = output.worst_case(baseline), output.worst_case(leader)
         (less,), (error,) = output.differences(output.worst[[baseline]], output.worst.item(leader))
         step = Estimate(-less, error, min(before.runs, after.runs))
-        shown = "no difference" if output.is_unchanged(baseline) else _step(step, case)
+        shown = "no difference" if output.unchanged[baseline] else _step(step, case)
         yield [title(case.output, remark), str(before), str(after), shown, f"{step.runs:,}"]
 
 

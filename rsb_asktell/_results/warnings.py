@@ -80,7 +80,7 @@ def _constant_objective(findings: Findings, words: Words) -> str | None:
         return None
     if theirs is None:
         return _never_varies(findings, f"The output of {words.alternative(leader)}", n)
-    if Comparison(findings).objective_is_unchanged(closest.item()):
+    if Comparison(findings).unchanged_in(findings.definition.question.weights)[closest.item()]:
         return None  # The summary says that the change made no difference.
     return (
         f"The difference between {words.alternative(leader)} and "

@@ -143,14 +143,6 @@ class Evidence:
         scores = np.where(self.safe, self.gain, -np.inf)
         return self.choice if scores[self.choice] == scores.max() else int(scores.argmax())
 
-    @property
-    def seems_feasible(self) -> Bools:
-        """Whether each one's means over the resamples meet the limits."""
-        found = np.ones(len(self.gain), dtype=bool)
-        for each in self.limits:
-            found &= (each.spread.mean <= each.most) & (each.spread.layout.width > 0)
-        return found
-
 
 def trusted_from(samples: Samples, n0: int) -> Ints:
     """Return the replications that each alternative's first resample needs to show its noise."""
