@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 from time import perf_counter
 from typing import Any, TypeAlias
 
@@ -78,7 +78,8 @@ class Loop:
 
         self.running: dict[_Sent, tuple[Task, float]] = {}
         self.polled: set[_Sent] = set()  # Those that cannot call back when they finish.
-        self.finished: SimpleQueue[tuple[_Sent, float]] = SimpleQueue()
+        # A SimpleQueue would wait for ever if a signal's handler outlasted the timeout.
+        self.finished: Queue[tuple[_Sent, float]] = Queue()
         self.size = workers.count()
         self.counted_at = self.inspected_at = perf_counter()
         self.alone: Task | None = None  # The task that has had the workers to itself, if any.

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -168,6 +169,23 @@ for n_jobs in (1, 2):
     study.optimize(simulate, n_jobs=n_jobs, max_replications=1)
     print(*next(study.observations())[1])
 """
+
+
+def test_a_signal_at_the_end_of_a_wait_does_not_make_it_endless():
+    returned, gave_up = threading.Event(), threading.Event()
+
+    def simulate(*arguments):
+        time.sleep(0.15)  # By now the loop is waiting.
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGWINCH)
+        if not returned.wait(10):
+            gave_up.set()
+        return normal(*arguments)
+
+    # The handler outlasts the wait, as any may on a busy machine.
+    with handled(signal.SIGWINCH, lambda *_: time.sleep(0.3)), ThreadPoolExecutor(1) as executor:
+        new_study().optimize(simulate, executor=executor, timeout=1)
+        returned.set()
+    assert not gave_up.is_set()
 
 
 def test_processes_forked_meanwhile_can_still_be_terminated():
