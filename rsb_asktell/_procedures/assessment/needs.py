@@ -72,7 +72,8 @@ def _harmless_noise(limit: Limited) -> Floats:
     """Return the noise at which further replications would hardly change each one's verdict."""
     inside = np.minimum(limit.most - limit.quiet_floors, limit.quiet_ceilings - limit.most)
     decided = (limit.ceilings <= limit.most) | (limit.floors > limit.most)
-    return np.maximum(np.where(decided, -inside / _FIRM_VERDICT, inside / _LASTING_DOUBT), 0)
+    noise: Floats = np.where(decided, -inside / _FIRM_VERDICT, inside / _LASTING_DOUBT)
+    return noise.clip(min=0)
 
 
 def _depth_for(spread: Spread, harmless: float | Floats) -> Floats:
