@@ -20,6 +20,7 @@ from rsb_asktell._procedures.bounds.means import (
     Bounds,
     all_exact,
     is_exact,
+    runs_to_show_noise,
     upper_bound,
 )
 from rsb_asktell._procedures.bounds.proof import Proof
@@ -91,6 +92,7 @@ __all__ = [
     "percent",
     "prove",
     "resamples_for",
+    "runs_to_show_noise",
     "shares",
     "upper_bound",
     "widened",

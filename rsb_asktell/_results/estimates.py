@@ -11,9 +11,9 @@ import re
 from functools import cached_property
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import frozen
 
-from rsb_asktell._procedures import Bools, Bounds, Floats, Ints, Samples, without_luck
+from rsb_asktell._procedures import Bools, Floats, Ints, Samples, runs_to_show_noise, without_luck
 from rsb_asktell._results.findings import FEW, Findings, Means
 from rsb_asktell._results.numbers import estimate, rounded
 
@@ -59,7 +59,7 @@ class Estimates:
         shape, n, focus = raw.samples.shape, raw.n, findings.focus
         mean, error = raw.sign * raw.mean, raw.std_error.copy()
         same = np.zeros(shape.n_systems, dtype=bool)
-        telling = n >= Bounds(evolve(raw.samples, bounds=None), beta=0.5, n0=FEW).trusted
+        telling = n >= runs_to_show_noise(raw.samples, FEW)
         if focus is None or not findings.definition.crn:
             return cls(raw, raw.mean, error, same, telling, raw.worst, None)
 

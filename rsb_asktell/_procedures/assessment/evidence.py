@@ -10,7 +10,7 @@ from attrs import evolve, frozen
 from rsb_asktell._procedures.assessment.pairs import Pairs
 from rsb_asktell._procedures.assessment.shares import Draws, widened
 from rsb_asktell._procedures.assessment.spread import Spread
-from rsb_asktell._procedures.bounds.means import Bounds
+from rsb_asktell._procedures.bounds.means import runs_to_show_noise
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples
 
 _JUDGES = 5  # How many of the seemingly best may, beside the choice, rule another alternative out.
@@ -146,5 +146,4 @@ class Evidence:
 
 def trusted_from(samples: Samples, n0: int) -> Ints:
     """Return the replications that each alternative's first resample needs to show its noise."""
-    # Known bounds do not lift the rule on ties here, as the margins make no use of them.
-    return Bounds(evolve(samples, bounds=None), beta=0.5, n0=n0).trusted[samples.shape.first]
+    return runs_to_show_noise(samples, n0)[samples.shape.first]

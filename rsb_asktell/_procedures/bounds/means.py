@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from attrs import evolve
 
 from rsb_asktell._procedures.bounds.boundary import boundary
 from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples
@@ -90,6 +91,12 @@ class Bounds:
             return by_betting
         # The range was only seen, not promised.
         return np.maximum(by_betting, upper_bound(moments, self.beta, self.early))
+
+
+def runs_to_show_noise(samples: Samples, fewest: int) -> Ints:
+    """Return the replications from which each system's spread is believed: more if it has ties."""
+    # Known bounds do not lift the rule on ties here, as a standard error makes no use of them.
+    return Bounds(evolve(samples, bounds=None), beta=0.5, n0=fewest).trusted
 
 
 def is_exact(samples: Samples) -> bool:
