@@ -9,6 +9,7 @@ import sys as _sys
 from rsb_asktell._errors import (
     CheckpointError,
     DataError,
+    Infeasible,
     MissingExtraError,
     PendingWarning,
     RSBError,
@@ -18,7 +19,7 @@ from rsb_asktell._errors import (
     TellError,
 )
 from rsb_asktell._inputs import AmbiguitySet, Arrivals, Distribution, EmptyAmbiguitySetError
-from rsb_asktell._problem import AtLeast, AtMost, Request, Space
+from rsb_asktell._problem import AtLeast, AtMost, Exactly, Real, Request, Space
 from rsb_asktell._procedures import (
     Adaptive,
     EqualAllocation,
@@ -58,11 +59,14 @@ __all__ = [
     "Distribution",
     "EmptyAmbiguitySetError",
     "EqualAllocation",
+    "Exactly",
     "FixedBudget",
+    "Infeasible",
     "MissingExtraError",
     "NotedValues",
     "PendingWarning",
     "RSBError",
+    "Real",
     "Request",
     "Result",
     "Search",

@@ -77,5 +77,32 @@ class MissingExtraError(RSBError, ImportError):
         )
 
 
+class Infeasible(Exception):
+    """A design cannot run. A simulator raises this, and `Study.tell` takes it in place of values.
+
+    The design is then out, in every scenario, and the guarantee is about the others. It is stored
+    and reused like any value. The paper's procedures and assessments refuse it.
+
+    Parameters
+    ----------
+    reason : str, optional
+        Why, such as "the queue is unstable". The result quotes it.
+    """
+
+    def __init__(self, reason: str = "") -> None:
+        super().__init__(reason)
+
+    @property
+    def reason(self) -> str:
+        """Why the design cannot run."""
+        return str(self)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Infeasible) and self.reason == other.reason
+
+    def __hash__(self) -> int:
+        return hash(self.reason)
+
+
 class PendingWarning(UserWarning):
     """``ask`` keeps finding nothing to offer, because requests are still unanswered."""

@@ -10,7 +10,7 @@ from rsb_asktell._problem.assessment import (
     same_fits,
     seed_of_assessment,
 )
-from rsb_asktell._problem.constraints import AtLeast, AtMost, Constraint
+from rsb_asktell._problem.constraints import AtLeast, AtMost, Constraint, Exactly
 from rsb_asktell._problem.definition import Definition, define
 from rsb_asktell._problem.designs import design_number
 from rsb_asktell._problem.differences import Difference, differences
@@ -35,6 +35,7 @@ from rsb_asktell._problem.labels import (
 )
 from rsb_asktell._problem.listing import Finder, Listing, OwnScenarios, Place, list_alternatives
 from rsb_asktell._problem.question import Costs, Question
+from rsb_asktell._problem.real import Real
 from rsb_asktell._problem.request import MAX_COUNT, Request, Source, locate, token_of
 from rsb_asktell._problem.space import Space, Weights
 from rsb_asktell._problem.subclasses import trust
@@ -47,6 +48,8 @@ from rsb_asktell._problem.values import (
     as_rows,
     as_value,
     as_values,
+    infeasible_values,
+    is_infeasible,
     type_of,
 )
 
@@ -60,6 +63,7 @@ __all__ = [
     "Costs",
     "Definition",
     "Difference",
+    "Exactly",
     "Field",
     "Finder",
     "Json",
@@ -68,6 +72,7 @@ __all__ = [
     "OwnScenarios",
     "Place",
     "Question",
+    "Real",
     "Request",
     "Source",
     "Space",
@@ -92,7 +97,9 @@ __all__ = [
     "fixed_fields",
     "fresh",
     "identity",
+    "infeasible_values",
     "is_assessment_of",
+    "is_infeasible",
     "list_alternatives",
     "locate",
     "parameters",

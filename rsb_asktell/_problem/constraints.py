@@ -102,6 +102,44 @@ class AtLeast(Constraint):
     _sign, _words = -1.0, "at least"
 
 
+class Exactly(Constraint):
+    """A rule on the factors of a `Space`: their weighted sum must equal a total.
+
+    It is the same as an `AtMost` with an `AtLeast`. A design that breaks it is never run.
+
+    Parameters
+    ----------
+    weights : mapping
+        Weights by the factor's name, or for each of its levels an amount.
+    total : float
+        What is shared out among the factors.
+
+    Examples
+    --------
+    >>> print(Exactly({"short": 6, "long": 12}, 240))
+    12 * long + 6 * short exactly 240
+    """
+
+    __slots__ = ()
+    _words = "exactly"
+
+    def __init__(self, weights: Mapping[str, Any], total: float) -> None:
+        if not isinstance(weights, Mapping):
+            raise SettingError(
+                "Exactly takes weights on factors, as in Exactly({'day': 1, 'night': 1}, 20), "
+                f"not {reprlib.repr(weights)}."
+            )
+        super().__init__(weights, total)
+
+    def __repr__(self) -> str:
+        return f"Exactly({self.output!r}, {self.limit!r})"
+
+    @property
+    def total(self) -> float:
+        """What is shared out."""
+        return self.limit
+
+
 def checked_name(what: str, given: object) -> str:
     if not (isinstance(given, str) and given):
         raise SettingError(f"{what} must be a name such as 'wait', not {reprlib.repr(given)}.")

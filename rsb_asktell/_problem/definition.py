@@ -15,7 +15,7 @@ from attrs import evolve, frozen
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs import AmbiguitySet
-from rsb_asktell._problem.designs import all_designs, design_number, first_design
+from rsb_asktell._problem.designs import all_designs, design_number, first_design, start_numbers
 from rsb_asktell._problem.labels import (
     Label,
     Labels,
@@ -48,6 +48,7 @@ from rsb_asktell._procedures import (
     Procedure,
     Search,
     Shape,
+    State,
 )
 
 
@@ -74,11 +75,19 @@ class Definition:
     # Which designs are listed: all, those that a search has tried, or some for an assessment.
     scope: Literal["all", "tried", "some"] = "all"
     grid: Grid | None = None  # The space, as a search sees it.
-    anchor: int | None = None  # The design at which the search's descents ended.
+    anchor: int | None = None  # These two are those of the search's `State`.
+    single_levels: bool = False
 
     @property
     def space(self) -> Space | None:
         return self.question.space
+
+    @property
+    def starts(self) -> Labels:
+        """The designs that a search tries first."""
+        if not (self.grid and self.space):
+            return ()
+        return tuple(map(self.space._design, self.grid.starts))
 
     @property
     def n_numbers(self) -> int:
@@ -93,9 +102,18 @@ class Definition:
         m = self.shape.m
         return [design * m + j for design in self.question.designs for j in range(m)]
 
-    def listing(self, designs: tuple[int, ...], anchor: int | None) -> Definition:
-        """Return the definition of a search that has tried these designs."""
-        assert self.space is not None
+    @cached_property
+    def places(self) -> Mapping[int, int]:
+        """The place of each listed system, by its number."""
+        return {number: place for place, number in enumerate(self.numbers)}
+
+    def following(self, state: State) -> Definition:
+        """Return the definition that lists the designs which a search has come to."""
+        if not (self.grid and self.space):
+            return self
+        designs, rest = state.designs, (state.anchor, state.single_levels)
+        if designs is self.question.designs and rest == (self.anchor, self.single_levels):
+            return self
         known = dict(zip(self.question.designs, self.alternatives, strict=True))
         labels = tuple(known.get(design) or self.space._design(design) for design in designs)
         return evolve(
@@ -104,7 +122,8 @@ class Definition:
             listed_scenarios=self.listed_scenarios[:1] * len(designs),
             question=evolve(self.question, designs=designs),
             shape=Shape(np.full(len(designs), self.shape.m)),
-            anchor=anchor,
+            anchor=state.anchor,
+            single_levels=state.single_levels,
         )
 
     @property
@@ -138,6 +157,7 @@ class Definition:
             self.grid,
             self.question.designs if self.grid else (),
             self.anchor,
+            single_levels=self.single_levels,
         )
 
     def labels(self, system: int) -> tuple[Label, Label]:
@@ -223,6 +243,7 @@ class Definition:
             "constraints": self.question.stated,
             "bounds": self.question.bounds,
             "baseline": None if self.baseline is None else self.alternatives[self.baseline],
+            "start": self.starts,
             **{name: getattr(self, name) for name in ("direction", "seed", "crn", "metadata")},
         }
 
@@ -236,6 +257,7 @@ def define(
     constraints: object = (),
     bounds: object = None,
     baseline: object = None,
+    start: object = None,
     direction: str,
     seed: int | None,
     crn: bool,
@@ -262,9 +284,9 @@ def define(
     # A drawn seed has few enough digits to pass through a spreadsheet or JavaScript unharmed.
     seed = secrets.randbits(48) if seed is None else whole_number("seed", seed, 0)
 
-    searching = isinstance(procedure, Search)
+    searching = procedure._searches
     if searching:
-        _check_search(alternatives, bool(crn))
+        _check_search(procedure, alternatives, bool(crn))
     sign = 1.0 if direction == "minimize" else -1.0
     if isinstance(alternatives, Space):
         question = pose(alternatives, objective, constraints, bounds)
@@ -277,7 +299,10 @@ def define(
         place = None if baseline is None else Finder(listed).place("baseline", baseline)
     given = list_scenarios(listed, scenarios)
     lists = (given,) * len(listed.labels) if isinstance(given, Listing) else given
-    start = question.designs[place] if searching and place is not None else None
+    starts, grid = start_numbers(question, start, procedure), None
+    if searching:
+        today = None if place is None else question.designs[place]
+        grid = evolve(question.grid(sign), baseline=today, starts=starts)
     definition = Definition(
         listed,
         lists,
@@ -291,7 +316,7 @@ def define(
         token or "",
         Shape([len(own.labels) for own in lists]),
         "tried" if searching else "all" if designs is None else "some",
-        evolve(question.grid(sign), baseline=start) if searching else None,
+        grid,
     )
     if token is not None:
         return definition
@@ -301,13 +326,15 @@ def define(
     return evolve(definition, token=_token(definition, labels, procedure))
 
 
-def _check_search(alternatives: object, crn: bool) -> None:
+def _check_search(procedure: Procedure, alternatives: object, crn: bool) -> None:
     if not isinstance(alternatives, Space):
+        instead = "Adaptive" if isinstance(procedure, Search) else "FixedBudget"
         raise SettingError(
-            "Search moves from one design to the next by their factors, so the alternatives must "
-            "be a Space, such as rsb.Space(nurses=range(2, 9)). For a list, use Adaptive."
+            f"{type(procedure).__name__} moves from one design to the next by their factors, so "
+            "the alternatives must be a Space, such as rsb.Space(nurses=range(2, 9)). For a list, "
+            f"use {instead}."
         )
-    if not crn:
+    if isinstance(procedure, Search) and not crn:
         raise SettingError("Search compares designs on common random numbers: leave crn out.")
 
 
@@ -358,4 +385,6 @@ def _token(definition: Definition, scenarios: object, procedure: Procedure) -> s
         facts += (repr(definition.question), baseline)
     if definition.space:
         facts += (plain(definition.space._levels), repr(definition.question.rules))
+    if definition.starts:
+        facts += (plain(definition.starts),)
     return hashlib.sha256(json.dumps(encode(facts)).encode()).hexdigest()[:8]

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import reprlib
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem.listing import MAX_SYSTEMS
 from rsb_asktell._problem.question import Question
+from rsb_asktell._procedures import Procedure
 
 
 def design_number(question: Question, what: str, given: object) -> int:
@@ -14,12 +18,33 @@ def design_number(question: Question, what: str, given: object) -> int:
     assert question.space is not None
     number = question.space._number(what, given)
     for rule in question.rules:
-        if not Question(space=question.space, stated=(rule,)).grid().obey(np.array([number]))[0]:
+        if not Question(space=question.space, stated=(rule,)).grid().allows(number):
             raise SettingError(
                 f"{what} is {given!r:.300}, which breaks the rule {rule}, and so is never run. "
                 "Loosen the rule, or give another design."
             )
     return number
+
+
+def start_numbers(question: Question, given: object, procedure: Procedure) -> tuple[int, ...]:
+    """Return the numbers of the designs to try first, each once."""
+    if given is None:
+        return ()
+    if isinstance(given, Mapping):
+        given = [given]
+    if isinstance(given, str) or hasattr(given, "columns") or not isinstance(given, Iterable):
+        raise SettingError(
+            "start must be a list of designs, each a dict with a level of every factor, not "
+            f"{reprlib.repr(given)}."
+        )
+    designs = list(given)
+    if designs and not procedure._searches:
+        raise SettingError(
+            f"start is for a search, and {type(procedure).__name__} has all the alternatives from "
+            "the beginning. Leave it out."
+        )
+    numbers = (design_number(question, "A design in start", design) for design in designs)
+    return tuple(dict.fromkeys(numbers))
 
 
 def first_design(question: Question, sign: float, m: int) -> int:
@@ -44,7 +69,7 @@ def all_designs(question: Question, m: int) -> tuple[int, ...]:
     grid = question.grid()
     count = grid.size
     if count <= MAX_SYSTEMS:
-        count = len(designs := np.flatnonzero(grid.obey(np.arange(count))))
+        count = len(designs := np.flatnonzero(grid.obey(None)))
         if not count:
             raise _no_design(question)
         if count * m <= MAX_SYSTEMS:

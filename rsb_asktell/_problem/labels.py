@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import sys
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from enum import Enum
@@ -81,6 +82,23 @@ def identity(label: Label) -> Hashable:
         return tuple(map(identity, label))
     hashable: Hashable = label
     return hashable
+
+
+def as_level(value: Label, levels: Labels) -> Label:
+    """Return the level from which a number differs only by rounding, or else the value itself.
+
+    A person writes 0.3 for the level that ``np.arange(0, 1, 0.1)`` gives as 0.30000000000000004.
+    """
+    if type(value) not in (int, float) or value in levels:
+        return value
+    floats = [level for level in levels if type(level) is float and math.isfinite(level)]
+    if not floats or not abs(value) <= sys.float_info.max:
+        return value
+    nearest, *others = sorted(floats, key=lambda level: abs(level - value))
+    # A level that should be 0 has the rounding of those beside it, as -2e-16 has.
+    scale = max(abs(nearest), abs(others[0]) if others else 0)
+    spacing = abs(others[0] - nearest) if others else scale
+    return nearest if abs(nearest - value) <= min(1e-12 * scale, 1e-3 * spacing) else value
 
 
 def plain(label: Label) -> Label:

@@ -13,7 +13,15 @@ import numpy as np
 
 from rsb_asktell._checks import did_you_mean, whole_number
 from rsb_asktell._errors import SettingError
-from rsb_asktell._problem.labels import Labels, describe, identity, normalize
+from rsb_asktell._problem.labels import (
+    Label,
+    Labels,
+    as_level,
+    describe,
+    identity,
+    normalize,
+    plain,
+)
 
 MAX_SYSTEMS = 10_000_000
 
@@ -71,12 +79,32 @@ class Finder:
         if isinstance(given, Place):
             return given.among(len(self._alternatives.labels))
         if (found := self.find(given)) is None:
+            found = self._find_rounded(plain(normalize(given)))
+        if found is None:
             known = ", ".join(islice(self._by_name, 12)) + ", ..." * (len(self._by_name) > 12)
             raise SettingError(
                 f"{what} is {given!r}, which is not an alternative. Give one of these ({known}), "
                 "or add it to them."
             )
         return found
+
+    def _find_rounded(self, label: Label) -> int | None:
+        """Find a number, or a dict or tuple of numbers, that differs only by rounding."""
+        labels = plain(self._alternatives.labels)
+        if isinstance(label, dict):
+            alike = [other for other in labels if isinstance(other, dict)]
+            label = {
+                key: as_level(part, tuple({identity(other.get(key)) for other in alike}))
+                for key, part in label.items()
+            }
+        elif isinstance(label, tuple | list):
+            rows = [other for other in labels if isinstance(other, tuple | list)]
+            columns = zip(label, zip(*rows, strict=False), strict=False)
+            rounded = [as_level(part, tuple(set(map(identity, own)))) for part, own in columns]
+            label = [*rounded, *label[len(rounded) :]]
+        else:
+            label = as_level(label, labels)
+        return self._by_value.get(identity(label))
 
 
 def list_alternatives(given: object) -> Listing:

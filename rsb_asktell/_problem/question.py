@@ -19,6 +19,7 @@ from rsb_asktell._problem.constraints import (
     AtLeast,
     AtMost,
     Constraint,
+    Exactly,
     checked_name,
     checked_number,
     checked_weights,
@@ -107,8 +108,8 @@ class Question:
     def from_factors(self, weights: Weights) -> Floats:
         """Return what the factors add to a weighted sum, for each design that is listed."""
         assert self.space is not None
-        designs = np.array(self.designs, dtype=np.int64)
-        return self.space._grid().totals(self.space._amounts(weights), designs)
+        grid = self.space._grid()
+        return grid.totals(self.space._amounts(weights), grid.positions(self.designs))
 
     def grid(self, sign: float = 1.0) -> Grid:
         """Return the space with its rules, and with its known costs times ``sign``."""
@@ -118,7 +119,11 @@ class Question:
             prices = sign * np.array(self.objective.values, dtype=float)
         elif isinstance(self.objective, dict) and not self.weights:
             prices = sign * amounts(self.objective)
-        rules = tuple((r._sign * amounts(r._weights), r._sign * r.limit) for r in self.rules)
+        rules = tuple(
+            (side * amounts(rule._weights), side * rule.limit)
+            for rule in self.rules
+            for side in ((1.0, -1.0) if isinstance(rule, Exactly) else (rule._sign,))
+        )
         return evolve(self.space._grid(), rules=rules, prices=prices)
 
     def bounds_of(self, output: str | None) -> Range | None:
@@ -169,6 +174,11 @@ def pose(
 def _is_rule(question: Question, constraint: Constraint) -> bool:
     _check_factors(question.space, constraint._weights)
     outputs = list(question.on_outputs(constraint._weights))
+    if outputs and isinstance(constraint, Exactly):
+        raise SettingError(
+            f"{constraint} is a rule on factors. {_no_factor(question.space, outputs[0])} If it is "
+            "an output, hold its mean between two limits with AtLeast and AtMost."
+        )
     if outputs and not constraint.tolerance:
         raise SettingError(
             f"{constraint} has no tolerance, as a rule on factors would. "
@@ -212,8 +222,8 @@ def _objective(
     if given is None:
         return None
     if space and isinstance(given, Costs) and given._places == space:
-        unknown = np.flatnonzero(np.isnan(np.array(given.values, dtype=float)))
-        if len(freed := unknown[question.grid().obey(unknown)]):
+        unknown = np.isnan(np.array(given.values, dtype=float))
+        if len(freed := np.flatnonzero(unknown & question.grid().obey(None))):
             raise SettingError(_barred(space._design(freed.item(0))))
         return given
     if isinstance(given, str) and space and given in space._levels:
@@ -237,7 +247,7 @@ def _objective(
             f"than the {_MAX_COSTED:,} allowed. Give weights on the factors, such as "
             f"{{{next(iter(space._levels))!r}: 300}}, or return the cost as an output."
         )
-    obeying = question.grid().obey(np.arange(space.size)).tolist()
+    obeying = question.grid().obey(None).tolist()
     designs = zip(map(space._design, range(space.size)), obeying, strict=True)
     costs = (_checked_cost(d, _cost(given, d)) if ok else None for d, ok in designs)
     return Costs.of(space, costs)
@@ -272,7 +282,7 @@ def _constraints(given: object) -> tuple[Constraint, ...]:
     if given is None:
         return ()
     listed = tuple(given) if isinstance(given, Iterable) else (given,)
-    if not all(isinstance(each, AtMost | AtLeast) for each in listed):
+    if not all(isinstance(each, AtMost | AtLeast | Exactly) for each in listed):
         raise SettingError(
             "constraints must be a list such as [rsb.AtMost('wait', 10, tolerance=0.5)], "
             f"not {reprlib.repr(given)}."

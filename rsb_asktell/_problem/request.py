@@ -19,7 +19,7 @@ MAX_COUNT = 1_000_000  # Replications in one request.
 
 _N_SEEDS = 2**31 - 2
 _MASK = 2**31 - 1
-_ID = re.compile(r"r([0-9a-f]{8})-(\d{1,26})-(\d{1,15})-(\d{1,7})-[0-9a-f]{3}", re.ASCII)
+_ID = re.compile(r"r([0-9a-f]{8})-(\d{1,310})-(\d{1,15})-(\d{1,7})-[0-9a-f]{3}", re.ASCII)
 
 
 @frozen

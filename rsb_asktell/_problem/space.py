@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import reprlib
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any, TypeAlias
@@ -12,10 +13,19 @@ import numpy as np
 
 from rsb_asktell._checks import did_you_mean
 from rsb_asktell._errors import SettingError
-from rsb_asktell._problem.labels import Label, Labels, describe, fresh, identity, normalize, plain
+from rsb_asktell._problem.labels import (
+    Label,
+    Labels,
+    as_level,
+    describe,
+    fresh,
+    identity,
+    normalize,
+    plain,
+)
 from rsb_asktell._procedures import Floats, Grid
 
-MAX_FACTORS, MAX_LEVELS, MAX_DESIGNS = 50, 1000, 10**18
+MAX_FACTORS, MAX_LEVELS = 100, 1000
 
 # By the name of an output or a factor: a number, or for a factor, an amount for each level.
 Weights: TypeAlias = dict[str, Any]
@@ -24,15 +34,15 @@ Weights: TypeAlias = dict[str, Any]
 class Space:
     """Every combination of the factors' levels, to give as a study's alternatives.
 
-    Each design is a dict with a level of each factor. `Search` tries few of them, so a space may
+    Each design is a dict with a level of each factor. A search tries few of them, so a space may
     be huge. Other procedures take it as the list of its designs.
 
     Parameters
     ----------
     mapping, **factors
         Each factor's distinct levels, which may be any values that an alternative may be. Numbers
-        are ordered, and are sorted. Other levels have no order. There may be 50 factors, 1,000
-        levels of each, and 10**18 designs.
+        are ordered, and are sorted. Other levels have no order. `Real` lists the numbers between
+        two ends. There may be 100 factors, and 1,000 levels of each.
 
     Examples
     --------
@@ -53,11 +63,13 @@ class Space:
             raise SettingError(f"The factor {min(twice)!r} is given twice: remove one.")
         given = {**(mapping or {}), **factors}
         self._levels = {_checked_name(name): _levels(name, own) for name, own in given.items()}
-        if len(given) > MAX_FACTORS or self.size > MAX_DESIGNS:
+        if len(given) > MAX_FACTORS:
             raise SettingError(
-                f"{len(given)} factors with {self.size:,} designs are too many: a space has at "
-                f"most {MAX_FACTORS} factors and 10**18 designs. Give fewer of either."
+                f"{len(given)} factors are too many: a space has at most {MAX_FACTORS}. Give fewer."
             )
+        for name, levels in given.items():
+            if _looks_like_bounds(levels):
+                warnings.warn(_tuple_warning(name, tuple(levels)), stacklevel=2)
         self._places = {
             name: {identity(level): place for place, level in enumerate(levels)}
             for name, levels in self._levels.items()
@@ -70,18 +82,21 @@ class Space:
 
     @property
     def size(self) -> int:
-        """The number of designs."""
+        """The number of designs. ``len`` gives it too, but only below 2**63."""
         return math.prod(map(len, self._levels.values()))
 
     def __len__(self) -> int:
         return self.size
+
+    def __bool__(self) -> bool:
+        return True  # Or Python would ask `len`, which cannot give a huge number.
 
     def __iter__(self) -> Iterator[dict[str, Label]]:
         return (fresh(self._design(number)) for number in range(self.size))
 
     def __contains__(self, design: object) -> bool:
         try:
-            return self._find(normalize(design)) is not None
+            return self._find(self._rounded(normalize(design))) is not None
         except SettingError:
             return False
 
@@ -91,8 +106,8 @@ class Space:
     def __hash__(self) -> int:
         return hash((tuple(self._levels), self.size))
 
-    def __reduce__(self) -> tuple[type[Space], tuple[dict[str, Labels]]]:
-        return Space, (self.factors,)
+    def __reduce__(self) -> tuple[type[Space], tuple[dict[str, list[Label]]]]:
+        return Space, ({name: list(levels) for name, levels in self.factors.items()},)
 
     def __repr__(self) -> str:
         return f"Space({', '.join(f'{name}={_shown(own)}' for name, own in self.factors.items())})"
@@ -121,9 +136,15 @@ class Space:
             number = number * len(places) + place
         return number
 
+    def _rounded(self, design: Label) -> Label:
+        """Return a design that a person wrote with the levels that its numbers stand for."""
+        if not isinstance(design := plain(design), dict):
+            return design
+        return {name: as_level(value, self._levels.get(name, ())) for name, value in design.items()}
+
     def _number(self, what: str, given: object) -> int:
         """Return the number of a design, or raise SettingError."""
-        if (number := self._find(label := normalize(given))) is not None:
+        if (number := self._find(label := self._rounded(normalize(given)))) is not None:
             return number
         design, names = plain(label), self._levels
         if not isinstance(design, dict):
@@ -134,9 +155,10 @@ class Space:
             fault = f"Give it a level of {lacking[0]!r} too."
         else:
             name = next(name for name in names if identity(design[name]) not in self._places[name])
+            levels = _shown(self.factors[name], design[name])
             fault = (
-                f"The levels of {name!r} are {_shown(self.factors[name])}: give one of these, or "
-                f"add {design[name]!r} to them."
+                f"The levels of {name!r} are {levels}: give one of these, or add {design[name]!r} "
+                "to them."
             )
         raise SettingError(f"{what} is {given!r:.300}, which is not in the space. {fault}")
 
@@ -163,6 +185,7 @@ class Space:
         return found
 
     def _by_level(self, name: str, amounts: dict[Label, float]) -> list[float]:
+        amounts = {as_level(level, self._levels[name]): x for level, x in amounts.items()}
         given = {identity(level): amount for level, amount in amounts.items()}
         for level in self._levels[name]:
             if identity(level) not in given:
@@ -206,13 +229,40 @@ def _levels(name: object, given: object) -> Labels:
     return levels
 
 
+def _looks_like_bounds(given: Iterable[Label]) -> bool:
+    """Return whether levels are written as other libraries write a range, with a step or not."""
+    if type(given) is not tuple or len(given) not in (2, 3):
+        return False
+    low, high, *rest = map(normalize, given)
+    if not _are_numbers((low, high)) or not low < high:
+        return False
+    if rest:  # As in (1, 20, 2) or (0.1, 10, "log-uniform").
+        return isinstance(rest[0], str) or (_are_numbers((rest[0],)) and 0 < rest[0] < high)
+    return float in (type(low), type(high)) or high - low > 1
+
+
+def _tuple_warning(name: str, given: Labels) -> str:
+    low, high = map(normalize, given[:2])
+    between = f"rsb.Real({low!r}, {high!r})"
+    if type(low) is type(high) is int:
+        between = f"range({low}, {high + 1}) or {between}"
+    return (
+        f"The tuple {normalize(given)!r} gives the factor {name!r} only these {len(given)} levels. "
+        f"For the values in between, use {between}. If these are the levels, put them in a list."
+    )
+
+
 def _are_numbers(levels: Labels) -> bool:
     return all(type(level) in (int, float) for level in levels)
 
 
-def _shown(levels: Labels) -> str:
+def _shown(levels: Labels, wanted: Label = None) -> str:
+    """Return the levels as Python would write them, or of many numbers, those around ``wanted``."""
     if len(levels) > 3 and all(type(level) is int for level in levels):
         steps = range(levels[0], levels[-1] + 1, levels[1] - levels[0])
         if len(steps) == len(levels) and tuple(steps) == levels:
             return repr(steps)
+    if len(levels) > 12 and _are_numbers((*levels, wanted)):
+        nearest = sorted(sorted(levels, key=lambda level: abs(level - wanted))[:2])
+        return f"{len(levels)} from {levels[0]!r} to {levels[-1]!r}, the nearest being {nearest}"
     return repr(list(levels))

@@ -1,6 +1,7 @@
 """The value of a replication, in each of the forms that simulators give it.
 
-It is one number, or named numbers. An array of the second kind has a field for each name.
+It is one number, or named numbers. An array of the second kind has a field for each name. Or it is
+`Infeasible`. Such replications have arrays of their own, which hold the reason in every place.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from rsb_asktell._errors import TellError
+from rsb_asktell._errors import Infeasible, TellError
 
 Value: TypeAlias = float | dict[str, float]
 Values: TypeAlias = NDArray[Any]
@@ -109,8 +110,19 @@ def as_rows(values: Values) -> NDArray[np.float64]:
     return values.view(np.float64).reshape(len(values), values.itemsize // 8)
 
 
+def infeasible_values(reason: str, count: int) -> Values:
+    """Return the array for so many replications that cannot run."""
+    return np.broadcast_to(np.array(reason, dtype=object), count)
+
+
+def is_infeasible(values: Values) -> bool:
+    return values.dtype.hasobject
+
+
 def as_list(values: Values) -> list[Any]:
-    """Return the values as floats or dicts of floats."""
+    """Return the values as floats, dicts of floats or `Infeasible`."""
+    if is_infeasible(values):
+        return list(map(Infeasible, values))
     listed: list[Any] = values.tolist()
     names = values.dtype.names
     return [dict(zip(names, row, strict=True)) for row in listed] if names else listed

@@ -28,6 +28,7 @@ from rsb_asktell._procedures.equal_allocation import EqualAllocation
 from rsb_asktell._procedures.fixed_budget import FixedBudget
 from rsb_asktell._procedures.goal import Goal, Limit, Range
 from rsb_asktell._procedures.grid import Grid
+from rsb_asktell._procedures.moves import along_factors, neighbours, one_moved
 from rsb_asktell._procedures.paired import without_luck
 from rsb_asktell._procedures.paper.sequential import Sequential
 from rsb_asktell._procedures.paper.two_stage import TwoStage
@@ -41,7 +42,7 @@ from rsb_asktell._procedures.samples import (
     Shape,
     apportioned,
 )
-from rsb_asktell._procedures.search.procedure import Search
+from rsb_asktell._procedures.search.procedure import Search, what_a_neighbour_is
 from rsb_asktell._procedures.search.shortlist import designs_to_assess
 
 PROCEDURES: dict[str, type[Procedure]] = {
@@ -85,16 +86,20 @@ __all__ = [
     "TwoStage",
     "Vanilla",
     "all_exact",
+    "along_factors",
     "apportioned",
     "designs_to_assess",
     "find_leader",
     "is_exact",
+    "neighbours",
+    "one_moved",
     "percent",
     "prove",
     "resamples_for",
     "runs_to_show_noise",
     "shares",
     "upper_bound",
+    "what_a_neighbour_is",
     "widened",
     "without_luck",
     "worst_systems",

@@ -16,10 +16,10 @@ from rsb_asktell._procedures.base import (
     checked_delta,
     checked_n0,
 )
-from rsb_asktell._procedures.bounds.gap import prove
+from rsb_asktell._procedures.bounds.gap import best_of, prove
 from rsb_asktell._procedures.goal import PLAIN, Goal
 from rsb_asktell._procedures.guarantee import guarantee_by_gap
-from rsb_asktell._procedures.samples import Ints, Samples, Shape
+from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
 from rsb_asktell._procedures.steering.contest import Contest
 from rsb_asktell._procedures.steering.targets import (
     expected_total,
@@ -65,6 +65,7 @@ class Adaptive(Procedure):
 
     _name: ClassVar[str] = "adaptive"
     _extensible: ClassVar[str | None] = "delta"
+    _takes_infeasible: ClassVar[bool] = True
 
     def __attrs_post_init__(self) -> None:
         if self.screen is not None and self.screen >= self.n0:
@@ -95,12 +96,18 @@ class Adaptive(Procedure):
     def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
         if settled := State.settled_by_cost(shape, goal, self.n0):
             return settled
-        targets = first_targets(shape, goal, self.screen is not None)
+        targets = first_targets(shape, goal, self.screen is not None, np.zeros(shape.k, bool))
         targets[shape.owner == goal.baseline] = self.n0
         return State.calling_for(targets)
 
     def _step(self, state: State, samples: Samples) -> State:
-        n = samples.counts
+        n, shape, goal = samples.counts, samples.shape, samples.goal
+        if samples.excluded.any() and goal.costs is not None:
+            if not goal.limits:
+                return self._next_cheapest(samples, goal.costs)
+            if not n.any():
+                targets = first_targets(shape, goal, self.screen is not None, samples.excluded)
+                return State.calling_for(targets)
         # A position of 1 marks the round that only filled in the table.
         if state.position and (gap := prove(samples, state.leader, self).gap) <= self.delta:
             return evolve(State.finished(n, state.leader), gap=gap)
@@ -115,6 +122,12 @@ class Adaptive(Procedure):
             return evolve(State.finished(n, leader), gap=gap)
         return State(targets, n, targets > n, leader if n[contest.own].any() else None, gap=gap)
 
+    def _next_cheapest(self, samples: Samples, costs: Floats) -> State:
+        """Return the state that runs the cheapest alternative left, where costs alone decide."""
+        n, leader = samples.counts, best_of(costs, ~samples.excluded)
+        targets = np.where(samples.shape.owner == leader, np.maximum(n, self.n0), n)
+        return State(targets, n, targets > n, leader, done=bool((targets == n).all()))
+
     def _fills_in_table(self, samples: Samples) -> bool:
         """Return whether to end with one run of each untried system, where that is cheap.
 
@@ -122,7 +135,7 @@ class Adaptive(Procedure):
         """
         goal, n = samples.goal, samples.counts
         options = (goal.costs, goal.baseline, samples.bounds, self.screen)
-        if goal.limits or any(option is not None for option in options):
+        if goal.limits or samples.excluded.any() or any(option is not None for option in options):
             return False
         return 0 < int((n == 0).sum()) <= max(200, int(n.sum()) // 10)
 
@@ -133,9 +146,10 @@ class Adaptive(Procedure):
         called_for = int(state.targets.sum())
         if state.done or state.position:
             return called_for
-        if state.used.max() <= 2:
+        used = samples.limited_to(state.used)
+        if used.counts.max() <= 2:
             return None
-        contest = Contest(samples.limited_to(state.used), self, self.delta, state.leader)
+        contest = Contest(used, self, self.delta, state.leader)
         if contest.leader is not None and not state.used[contest.own].any():
             return None  # No telling how many of the untried costs will be needed.
         return max(round(expected_total(contest)), called_for)

@@ -30,11 +30,11 @@ class State:
     done: bool = False
     position: int = 0  # A counter for the procedure's own use.
     gap: float | None = None  # The leader's gap at `used`, if the step came by it. Not stored.
-    designs: tuple[
-        int, ...
-    ] = ()  # In a search, the design that each alternative is. It only grows.
+    # The rest are for a search.
+    designs: tuple[int, ...] = ()  # The design that each alternative is. It only grows.
     anchor: int | None = None  # The design at which its descents ended. It never changes.
     centres: tuple[tuple[int, int], ...] = ()  # Where a search stands, and how fine its steps are.
+    single_levels: bool = False  # Whether release 0.3.0 finished it, which had fewer neighbours.
 
     @classmethod
     def first_stage(cls, shape: Shape, n: int) -> State:
@@ -78,6 +78,8 @@ class Procedure(ABC):
     _name: ClassVar[str]  # In checkpoints and study files.
     _extensible: ClassVar[str | None] = None  # The setting that `Study.extend` may change.
     _runs_a_lone_alternative: ClassVar[bool] = False  # Although there is nothing to choose.
+    _searches: ClassVar[bool] = False  # Whether it lists a space's designs only as it tries them.
+    _takes_infeasible: ClassVar[bool] = False  # Whether its steps heed `Samples.excluded`.
 
     if TYPE_CHECKING:
 
@@ -99,7 +101,11 @@ class Procedure(ABC):
 
     @abstractmethod
     def _step(self, state: State, samples: Samples) -> State:
-        """Return the next state, given exactly the replications that ``state`` called for."""
+        """Return the next state, given exactly the replications that ``state`` called for.
+
+        An excluded alternative has no samples. Whatever is returned for it, its counts stay those
+        of ``state.targets``, whose sum is all that has been spent.
+        """
 
     @abstractmethod
     def _guarantee(self, samples: Samples | None = None) -> str:

@@ -44,6 +44,7 @@ class EqualAllocation(Procedure):
 
     _name: ClassVar[str] = "equal_allocation"
     _runs_a_lone_alternative: ClassVar[bool] = True
+    _takes_infeasible: ClassVar[bool] = True
 
     @property
     def n0(self) -> int:

@@ -46,6 +46,7 @@ class FixedBudget(Procedure):
 
     _name: ClassVar[str] = "fixed_budget"
     _extensible: ClassVar[str | None] = "budget"
+    _takes_infeasible: ClassVar[bool] = True
 
     @property
     def n0(self) -> int:
@@ -74,13 +75,18 @@ class FixedBudget(Procedure):
         shape, n, goal = samples.shape, samples.counts, samples.goal
         outlook, feasibility = Outlook.of(samples), feasibility_of(samples, self)
         leader = outlook.leader(feasibility)
-        spent = int(n.sum())
+        spent = int(state.targets.sum())
         left = self.budget - spent
         if not left or not spent:  # Nothing is spent where known costs alone decide.
             return State.finished(n, leader)
         if goal.costs is not None and not goal.limits:  # All goes to the choice and the baseline.
-            return State(n + apportioned(left, np.sign(n)), n, n > 0, leader)
-        shares, grounds = allocate(shape, outlook, leader, feasibility.ruled_out)
+            untried = ((shape.owner == leader) & (n == 0)).astype(np.int64)
+            if untried.any():  # The last choice was excluded, and this one may be too.
+                extra = apportioned(min(left, untried.sum()), untried)
+            else:
+                extra = apportioned(left, np.sign(n))
+            return State(n + extra, n, n + extra > 0, leader)
+        shares, grounds = allocate(shape, outlook, leader, feasibility.ruled_out, ~samples.excluded)
         batch = min(max(int(_GROWTH * spent), shape.k + shape.m), left)
         extra = np.zeros_like(n)
         if left <= spent:  # The first half of the budget is for the choice alone.
@@ -96,7 +102,7 @@ class FixedBudget(Procedure):
                 extra = apportioned(min(left, lacking.sum()), lacking)
                 return State(n + extra, n, extra > 0, leader)
             extra = _to_narrow(prove(samples, leader, self), samples, batch // 4)
-        extra += apportioned(batch - extra.sum(), np.maximum((spent + batch) * shares - n, 0))
+        extra += apportioned(batch - extra.sum(), np.maximum((n.sum() + batch) * shares - n, 0))
         return State(n + extra, n, extra > 0, leader)
 
     def _trusted(

@@ -28,11 +28,12 @@ class Goal:
     limits: tuple[Limit, ...] = ()
     costs: NDArray[np.float64] | None = None  # Each alternative's objective, if it is known.
     baseline: int | None = None  # An alternative to sample in all its scenarios.
-    # These are for a search. `bounds.neighbours` explains the last two.
+    # These are for a search. `bounds.neighbours` explains the anchor and the share.
     grid: Grid | None = None  # The whole space.
     designs: tuple[int, ...] = ()  # The design that each alternative is.
     anchor: int | None = None  # The design at which the descents ended.
     share: float | None = None  # The leader's share of alpha.
+    single_levels: bool = False  # As in `State`.
 
 
 PLAIN = Goal()

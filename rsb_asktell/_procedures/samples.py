@@ -88,6 +88,12 @@ class Samples:
     _whole: Samples | None = None  # What these are a `part` of.
     # What factors add to every output of each system, and to its bounds. Signed likewise.
     _added: Floats | None = None
+    _excluded: Bools | None = None
+
+    @property
+    def excluded(self) -> Bools:
+        """Whether each alternative has turned out not to run. Its counts are then all 0."""
+        return np.zeros(self.shape.k, dtype=bool) if self._excluded is None else self._excluded
 
     def added(self, systems: Ints) -> Floats | float:
         return 0.0 if self._added is None else self._added[systems]
@@ -122,6 +128,7 @@ class Samples:
             constrained=tuple(each.part(alternatives) for each in self.constrained),
             whole=self,
             added=None if self._added is None else self._added[systems],
+            excluded=self.excluded[alternatives],
         )
 
     def block(self, systems: Ints, start: int, stop: int) -> Floats:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from rsb_asktell._checks import did_you_mean
-from rsb_asktell._errors import TellError
+from rsb_asktell._errors import Infeasible, TellError
 from rsb_asktell._problem import (
     MAX_MAGNITUDE,
     Definition,
@@ -20,10 +21,71 @@ from rsb_asktell._problem import (
     as_rows,
     as_value,
     as_values,
+    infeasible_values,
+    is_infeasible,
     type_of,
 )
-from rsb_asktell._procedures import MAX_OBSERVATIONS
+from rsb_asktell._procedures import MAX_OBSERVATIONS, Assess, Bools, Procedure
 from rsb_asktell._records.observations import Observations, Pieces, Run, holes
+
+
+def checked_runs(
+    definition: Definition, procedure: Procedure, span: tuple[int, int, int], given: Any
+) -> list[Run]:
+    """Return the answer for a system's replications from a start to a stop, as runs.
+
+    That is one run, unless some of its replications are infeasible.
+    """
+    system, start, stop = span
+    if type(given) is not list and isinstance(given, Iterator):
+        given = list(given)
+    elif isinstance(given, Infeasible):
+        given = [given] * (stop - start)
+    try:
+        return [(system, start, checked_values(definition, *span, given))]
+    except TellError:
+        items = as_values(given, stop - start) or []
+        if not any(isinstance(item, Infeasible) for item in items):
+            raise
+    if len(items) != stop - start:
+        raise _miscounted(definition, system, start, stop - start, given, items)
+    runs, first = [], start
+    for reason, group in groupby(items, _reason):
+        last = first + len(part := list(group))
+        try:
+            if reason is None:
+                runs.append((system, first, checked_values(definition, system, first, last, part)))
+            else:
+                runs.append((system, first, infeasible_values(reason, len(part))))
+                check_infeasible(definition, procedure, runs[-1])
+        except TellError as error:
+            error.offset = first - start + (error.offset or 0)
+            raise
+        first = last
+    return runs
+
+
+def _reason(item: object) -> str | None:
+    return item.reason if isinstance(item, Infeasible) else None
+
+
+def check_infeasible(definition: Definition, procedure: Procedure, run: Run) -> None:
+    """Raise TellError unless the procedure can do without an alternative."""
+    if procedure._takes_infeasible:
+        return
+    system, start, reasons = run
+    if isinstance(procedure, Assess):
+        cause = (
+            "but an assessment needs every alternative under every resample of the data. Have the "
+            "simulator return a poor but finite value there."
+        )
+    else:
+        cause = (
+            f"but {type(procedure).__name__} needs every alternative. Leave that one out of the "
+            "study, or use Adaptive."
+        )
+    reason = f" ({reasons[0]:.200})" if reasons[0] else ""
+    raise _refused(definition, system, start, 0, f"is infeasible{reason}, {cause}")
 
 
 def checked_values(
@@ -31,8 +93,6 @@ def checked_values(
 ) -> Values:
     """Return a copy of the values of replications ``start`` to ``stop - 1``."""
     question, count = definition.question, stop - start
-    if type(given) is not list and isinstance(given, Iterator):
-        given = list(given)
     values: Values | None = None
     if question.objective is None:
         values = as_floats(given)
@@ -103,7 +163,8 @@ def check_usable(definition: Definition, run: Run) -> None:
         problem = (
             f"but {'an output that decides' if name else 'values'} must be finite and at most "
             f"{MAX_MAGNITUDE:g} in size. Mend the simulator and run that replication again: to "
-            "drop or replace it would bias the choice."
+            "drop or replace it would bias the choice. If the design cannot run at all, answer "
+            "with rsb.Infeasible, or in a sheet or a program's output with the word infeasible."
         )
     subject = f"has {name!r} =" if name else "is"
     raise _refused(definition, system, start, offset, f"{subject} {value}, {problem}")
@@ -200,6 +261,9 @@ def with_usual_outputs(
     """Return the answers with their outputs in the order of those held, if they are the same."""
     usual, ordered = observations.dtype, []
     for position, (system, start, values) in enumerate(answers):
+        if is_infeasible(values):
+            ordered.append((system, start, values))
+            continue
         usual = values.dtype if usual is None else usual
         if values.dtype is not usual and values.dtype != usual:
             own, names = values.dtype.names or (), usual.names or ()
@@ -209,6 +273,15 @@ def with_usual_outputs(
             values = values[list(names)].astype(usual)
         ordered.append((system, start, values))
     return ordered
+
+
+def _differ(old: Values, new: Values) -> Bools:
+    """Return which replications were told otherwise. A reason may be worded anew."""
+    if is_infeasible(old) or is_infeasible(new):
+        return np.full(len(old), is_infeasible(old) != is_infeasible(new))
+    a, b = as_rows(old), as_rows(new)
+    differs: Bools = np.any((a != b) & ~(np.isnan(a) & np.isnan(b)), axis=1)
+    return differs
 
 
 def _without_repeats(
@@ -222,13 +295,12 @@ def _without_repeats(
         held.sort(key=lambda piece: piece[0])
         for first, old in held:
             told = values[first - start : first - start + len(old)]
-            a, b = as_rows(old), as_rows(told)
-            if (differs := ((a != b) & ~(np.isnan(a) & np.isnan(b))).any(axis=1)).any():
+            if (differs := _differ(old, told)).any():
                 bad = int(differs.argmax())
                 problem = (
-                    f"was already told as {as_list(old)[bad]}, and now as {as_list(told)[bad]}. "
-                    "Leave the repeat out, and check that the simulator draws only on the "
-                    "request's random numbers."
+                    f"was already told as {as_list(old)[bad]!r}, and now as "
+                    f"{as_list(told)[bad]!r}. Leave the repeat out, and check that the simulator "
+                    "draws only on the request's random numbers."
                 )
                 error = _refused(definition, system, first, bad, problem, position)
                 error.offset, error.remedy_key = None, "already_told"  # Either may be at fault.

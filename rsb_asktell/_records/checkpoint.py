@@ -18,8 +18,10 @@ from rsb_asktell._problem import (
     MAX_MAGNITUDE,
     AtLeast,
     AtMost,
+    Constraint,
     Costs,
     Definition,
+    Exactly,
     Json,
     Listing,
     OwnScenarios,
@@ -31,16 +33,26 @@ from rsb_asktell._problem import (
     decode,
     define,
     encode,
+    infeasible_values,
+    is_infeasible,
     type_of,
 )
-from rsb_asktell._procedures import MAX_TARGET, STORED_PROCEDURES, Ints, Procedure, Shape, State
+from rsb_asktell._procedures import (
+    MAX_OBSERVATIONS,
+    MAX_TARGET,
+    STORED_PROCEDURES,
+    Ints,
+    Procedure,
+    Shape,
+    State,
+)
 from rsb_asktell._records.notes import Notes, decode_notes, encode_notes
 from rsb_asktell._records.observations import Run
 from rsb_asktell._records.reuse import Reused
 from rsb_asktell._records.rounds import Rounds
 
 FORMAT = "rsb_asktell checkpoint"
-VERSION = 3  # Each version only adds to the last, so one reader serves all.
+VERSION = 4  # Each version only adds to the last, so one reader serves all.
 
 _CONSTRAINTS = {"at most": AtMost, "at least": AtLeast}
 
@@ -57,6 +69,12 @@ class Contents:
         return type_of(self.outputs)
 
 
+def outputs_of(runs: list[Run]) -> tuple[str, ...] | None:
+    """Return the names of the outputs: none for plain numbers, and None if there are no numbers."""
+    numbers = (values for _, _, values in runs if not is_infeasible(values))
+    return next((values.dtype.names or () for values in numbers), None)
+
+
 def dumps(data: Json) -> str:
     return json.dumps(data, allow_nan=False, separators=(",", ":"))
 
@@ -65,14 +83,13 @@ def write(
     definition: Definition, rounds: Rounds, runs: list[Run], reused: Reused, notes: Notes
 ) -> str:
     """Return a whole study as JSON text."""
-    outputs = runs[0][2].dtype.names if runs else None
     return dumps(
         {
             "format": FORMAT,
             "version": VERSION,
             "definition": encode_definition(definition),
             "progress": encode_rounds(rounds),
-            "contents": encode_contents(Contents(outputs or (), reused)),
+            "contents": encode_contents(Contents(outputs_of(runs) or (), reused)),
             "observations": [
                 [system, start, _encode_values(values)] for system, start, values in runs
             ],
@@ -137,7 +154,8 @@ def check_runs(runs: list[Run], definition: Definition, contents: Contents) -> N
         if (system, start) < reached or system >= own + len(contents.reused.dropped):
             raise ValueError(f"the values of system {system} from {start} are out of place")
         reached = (system, start + len(values))
-    if not (used := [as_rows(values) for system, _, values in runs if system < own]):
+    used = [as_rows(x) for system, _, x in runs if system < own and not is_infeasible(x)]
+    if not used:
         return
     rows, question = np.concatenate(used), definition.question
     if question.objective is not None:
@@ -146,13 +164,28 @@ def check_runs(runs: list[Run], definition: Definition, contents: Contents) -> N
         raise ValueError("a value is not finite")
 
 
+def encode_infeasible(values: Values) -> Json:
+    return {"infeasible": values[0], "count": len(values)}
+
+
+def decode_infeasible(data: Json) -> Values:
+    if not isinstance(data["infeasible"], str):
+        raise TypeError("a reason is not text")
+    count = whole_number("count", data["count"], 1, MAX_OBSERVATIONS)
+    return infeasible_values(data["infeasible"], count)
+
+
 def _encode_values(values: Values) -> Json:
+    if is_infeasible(values):
+        return encode_infeasible(values)
     rows = as_rows(values) if values.dtype.names else values
     missing = np.isnan(rows)
     return (np.where(missing, np.array(None), rows) if missing.any() else rows).tolist()
 
 
 def _decode_values(data: Json, contents: Contents) -> Values:
+    if isinstance(data, dict):
+        return decode_infeasible(data)
     rows = np.array(data, float)
     if rows.shape[1:] != ((len(contents.outputs),) if contents.outputs else ()) or not rows.ndim:
         raise ValueError("the values do not have one number for each output")
@@ -204,7 +237,7 @@ def encode_definition(definition: Definition) -> Json:
         "metadata": encode(definition.metadata),
         "fitted": definition.fitted,
         "token": definition.token,
-    }
+    } | ({"start": definition.grid.starts} if definition.grid and definition.grid.starts else {})
 
 
 def _encode_alternatives(definition: Definition) -> Json:
@@ -240,7 +273,12 @@ def _decode_listing(data: Json) -> Listing:
 
 def encode_rounds(rounds: Rounds) -> Json:
     state = rounds.state
-    search = {"designs": state.designs, "anchor": state.anchor, "centres": state.centres}
+    search = {
+        "designs": state.designs,
+        "anchor": state.anchor,
+        "centres": state.centres,
+        "single_levels": state.single_levels,
+    }
     return {
         "procedure": {"name": rounds.procedure._name, **rounds.procedure._settings()},
         "targets": state.targets.tolist(),
@@ -255,11 +293,13 @@ def encode_rounds(rounds: Rounds) -> Json:
 
 def decode_study(definition: Json, rounds: Json) -> tuple[Definition, Rounds]:
     """Undo both encodings. Whatever is amiss raises one of `DAMAGE`."""
-    listed, scenarios, designs = definition["alternatives"], definition["scenarios"], None
+    listed, scenarios = definition["alternatives"], definition["scenarios"]
+    designs = starts = None
     alternatives: Space | Listing
     if isinstance(listed, dict) and "factors" in listed:
         alternatives = Space({f: decode(own) for f, own in listed["factors"].items()})
         designs = listed["designs"] and _designs(listed["designs"], alternatives)
+        starts = map(alternatives._design, _designs(definition.get("start", ()), alternatives))
     else:
         alternatives = _decode_listing(listed)
     labels = alternatives.labels if isinstance(alternatives, Listing) else alternatives
@@ -277,12 +317,10 @@ def decode_study(definition: Json, rounds: Json) -> tuple[Definition, Rounds]:
         objective=Costs.of(labels, objective)
         if isinstance(objective, list)
         else _decode_weights(objective),
-        constraints=[
-            _CONSTRAINTS[words](_decode_weights(output), limit, tolerance=tolerance)
-            for output, words, limit, tolerance in definition.get("constraints", ())
-        ],
+        constraints=[_decode_constraint(*each) for each in definition.get("constraints", ())],
         bounds=definition.get("bounds"),
         baseline=None if baseline is None else Place(baseline),
+        start=starts,
         direction=definition["direction"],
         seed=whole_number("seed", definition["seed"], 0),
         crn=definition["crn"],
@@ -294,6 +332,12 @@ def decode_study(definition: Json, rounds: Json) -> tuple[Definition, Rounds]:
     return decoded, decode_rounds(rounds, decoded)
 
 
+def _decode_constraint(output: Json, words: str, limit: float, tolerance: float) -> Constraint:
+    if words == Exactly._words:
+        return Exactly(_decode_weights(output), limit)
+    return _CONSTRAINTS[words](_decode_weights(output), limit, tolerance=tolerance)
+
+
 def decode_rounds(data: Json, definition: Definition) -> Rounds:
     shape, designs = definition.shape, _designs(data.get("designs", ()), definition.space)
     if definition.grid:
@@ -302,8 +346,7 @@ def decode_rounds(data: Json, definition: Definition) -> Rounds:
     active = np.zeros(shape.n_systems, dtype=bool)
     active[data["active"]] = True
     leader, done = data["leader"], data["done"]
-    undecided = done and leader is None and not definition.question.constraints
-    if (used > targets).any() or not isinstance(done, bool) or undecided:
+    if (used > targets).any() or not isinstance(done, bool):
         raise ValueError("the state contradicts itself")
     state = State(
         targets=targets,
@@ -318,6 +361,8 @@ def decode_rounds(data: Json, definition: Definition) -> Rounds:
             (whole_number("centre", centre, 0, shape.k - 1), whole_number("depth", depth, 0))
             for centre, depth in data.get("centres", ())
         ),
+        # Version 3 had no other neighbours. A search that it left unfinished goes on with today's.
+        single_levels=bool(designs) and bool(data.get("single_levels", done)),
     )
     history = tuple((int(n), math.inf if gap is None else float(gap)) for n, gap in data["history"])
     return Rounds(_decode_procedure(data["procedure"]), state, history)

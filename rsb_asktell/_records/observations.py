@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from rsb_asktell._problem import Values
+from rsb_asktell._problem import Values, is_infeasible
 from rsb_asktell._procedures import Ints
 
 Run: TypeAlias = tuple[int, int, Values]  # System, first replication, consecutive values.
@@ -58,7 +58,8 @@ class Observations:
 
     Each system's unbroken run from replication 0 lies in one shared pool, so that procedures
     can gather thousands of systems in one NumPy call. Values that arrive early wait aside, which
-    lets a far-off replication take no more memory than a near one.
+    lets a far-off replication take no more memory than a near one. Infeasible replications, and
+    all after them, stay aside for good.
 
     Parameters
     ----------
@@ -70,7 +71,8 @@ class Observations:
 
     def __init__(self, listed: int, own: int) -> None:
         self.size = 0  # A quick `count`, which Ctrl-C can leave a little short.
-        self.dtype: np.dtype[Any] | None = None  # That of the first values, and so of all.
+        self.dtype: np.dtype[Any] | None = None  # That of the first numbers, and so of all.
+        self.first_infeasible: dict[int, int] = {}  # The replication, by system.
         self._listed, self._own = listed, own
         self._slots: dict[int, int] = {}
         self._pool: Values = np.zeros(0)
@@ -90,6 +92,8 @@ class Observations:
         """Return whether the first ``n`` replications of a system are all in."""
         if system in self._early:
             self._absorb(system)  # In case Ctrl-C cut `add` short.
+        if system in self.first_infeasible:
+            return not any(self.missing(system, 0, n))
         return self._filled[self._slot(system)] >= n
 
     def is_blank(self, system: int, start: int) -> bool:
@@ -154,14 +158,17 @@ class Observations:
 
     def add(self, system: int, start: int, values: Values) -> None:
         """File those of the values that are not held yet."""
-        if self.dtype is None:
+        counts, infeasible = system < self._own, is_infeasible(values)
+        if self.dtype is None and not infeasible:
             self.expect(values.dtype)
-        counts = system < self._own
-        if start == self._filled[self._slot(system)] and system not in self._early:
+        follows = start == self._filled[self._slot(system)] and system not in self._early
+        if follows and not infeasible:
             self._write(system, start, values)
             self.size += counts * len(values)
             return
         for low, high in list(self.missing(system, start, start + len(values))):
+            if infeasible:
+                self.first_infeasible[system] = min(low, self.first_infeasible.get(system, low))
             self._early.setdefault(system, Pieces()).add(low, values[low - start : high - start])
             self.size += counts * (high - low)
         if system in self._early:
@@ -180,6 +187,8 @@ class Observations:
         waiting = self._early[system].sorted
         joined = 0
         while joined < len(waiting) and waiting[joined][0] <= self._filled[self._slot(system)]:
+            if is_infeasible(waiting[joined][1]):
+                break
             self._write(system, *waiting[joined])
             joined += 1
         del waiting[:joined]

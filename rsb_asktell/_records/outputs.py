@@ -8,7 +8,7 @@ from attrs import Factory, evolve, frozen
 from rsb_asktell._problem import Definition, Values, Weights
 from rsb_asktell._procedures import Floats, Ints, Range, Samples
 from rsb_asktell._records.notes import Notes
-from rsb_asktell._records.observations import Run
+from rsb_asktell._records.observations import Observations, Run
 
 
 @frozen(eq=False)
@@ -20,6 +20,36 @@ class Outputs:
     _pool: Values
     _offsets: Ints
     notes: Notes = Factory(Notes)
+    # The alternatives that cannot run, with their reasons. They have counts of 0, and what was
+    # told of them is set aside, under the places of their systems.
+    excluded: dict[int, str] = Factory(dict)
+    _set_aside: tuple[Run, ...] = ()
+
+    @classmethod
+    def of(cls, definition: Definition, held: Observations, targets: Ints, notes: Notes) -> Outputs:
+        """Return what ``targets`` call for, as far as it is in."""
+        shape, numbers = definition.shape, definition.numbers
+        counts = np.minimum(held.filled(numbers), targets)
+        excluded: dict[int, str] = {}
+        for number, first in sorted(held.first_infeasible.items()):
+            if (system := definition.places.get(number)) is not None and first < targets[system]:
+                for _, reasons in held.within(number, first, first + 1):
+                    excluded.setdefault(shape.owner.item(system), reasons[0])
+        set_aside = []
+        for alternative in excluded:
+            for system in shape.systems(alternative).tolist():
+                counts[system] = 0
+                pieces = held.within(numbers[system], 0, targets.item(system))
+                set_aside += [(system, start, values) for start, values in pieces if len(values)]
+        return cls(definition, counts, *held.pooled(numbers), notes, excluded, tuple(set_aside))
+
+    @property
+    def spent(self) -> Ints:
+        """The replications of each system, with those of excluded alternatives."""
+        spent = self.counts.copy()
+        for system, _, values in self._set_aside:
+            spent[system] += len(values)
+        return spent
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -31,10 +61,11 @@ class Outputs:
 
     def runs(self) -> list[Run]:
         """Return the values of each system that has any, in the order of the systems' numbers."""
-        spans = zip(
-            self.definition.numbers, self._offsets.tolist(), self.counts.tolist(), strict=True
-        )
-        return [(number, 0, self._pool[at : at + n]) for number, at, n in sorted(spans) if n]
+        numbers = self.definition.numbers
+        spans = zip(numbers, self._offsets.tolist(), self.counts.tolist(), strict=True)
+        runs = [(number, 0, self._pool[at : at + n]) for number, at, n in spans if n]
+        runs += [(numbers[system], start, values) for system, start, values in self._set_aside]
+        return sorted(runs, key=lambda run: run[:2])
 
     def named(self, name: str, sign: float = 1.0) -> Samples:
         """Return the samples of one output, or of a constraint's weighted sum, times ``sign``."""
@@ -50,7 +81,9 @@ class Outputs:
             self._weighted(each._weights, each._sign)
             for each in self.definition.question.constraints
         )
-        return evolve(self._objective(), goal=self.definition.goal, constrained=constrained)
+        goal, excluded = self.definition.goal, np.zeros(self.definition.shape.k, dtype=bool)
+        excluded[list(self.excluded)] = True
+        return evolve(self._objective(), goal=goal, constrained=constrained, excluded=excluded)
 
     def _objective(self) -> Samples:
         question, shape = self.definition.question, self.definition.shape

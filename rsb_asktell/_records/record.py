@@ -15,7 +15,7 @@ import numpy as np
 from attrs import evolve
 
 from rsb_asktell._errors import CheckpointError, SettingError, StorageError, TellError
-from rsb_asktell._problem import Definition, differences
+from rsb_asktell._problem import Definition, differences, is_infeasible
 from rsb_asktell._procedures import Assess, Procedure, Samples
 from rsb_asktell._records import checkpoint
 from rsb_asktell._records.answers import news, with_usual_outputs
@@ -62,12 +62,8 @@ class Record:
     @property
     def definition(self) -> Definition:
         """The definition, which in a search lists the designs that the rounds have come to."""
-        state, last = self.rounds.state, self._definition
-        if last.grid and (
-            state.designs is not last.question.designs or state.anchor != last.anchor
-        ):
-            self._definition = last.listing(state.designs, state.anchor)
-        return self._definition
+        self._definition = definition = self._definition.following(self.rounds.state)
+        return definition
 
     @staticmethod
     def from_json(text: str | bytes) -> Record:
@@ -159,15 +155,19 @@ class Record:
 
     def outputs(self) -> Outputs:
         """Return what the procedure has called for, as far as it is in."""
-        definition, held = self.definition, self.observations
-        counts = np.minimum(held.filled(definition.numbers), self.rounds.state.targets)
-        return Outputs(definition, counts, *held.pooled(definition.numbers), self.notes)
+        targets = self.rounds.state.targets
+        return Outputs.of(self.definition, self.observations, targets, self.notes)
 
     def samples(self) -> Samples:
         return self.outputs().for_procedure()
 
     def lacks_used_values(self) -> bool:
-        return bool((self.outputs().counts < self.rounds.state.used).any())
+        state, outputs = self.rounds.state, self.outputs()
+        # Without limits, a study selects nothing only if its alternatives cannot run.
+        explained = self.definition.question.constraints or outputs.excluded
+        if state.done and state.leader is None and not explained:
+            return True
+        return bool((outputs.spent < state.used).any())
 
     def _file(self, runs: Iterable[Run]) -> None:
         for run in runs:
@@ -177,8 +177,9 @@ class Record:
         """Return the values on offer that are not held, and what is reused once they are."""
         offered, dropped = offer.renumbered(self.definition, self.reused.dropped)
         try:
-            if offered:  # They all have the same outputs, so any system serves for the message.
-                with_usual_outputs(self.definition, self.observations, [(0, 0, offered[0][2])])
+            # All numbers have the same outputs, so any system serves for the message.
+            numbers = [(0, 0, values) for _, _, values in offered if not is_infeasible(values)]
+            with_usual_outputs(self.definition, self.observations, numbers[:1])
         except TellError:
             raise SettingError(
                 "The earlier study has other outputs than this one has stored, so its values "
@@ -214,7 +215,8 @@ class Record:
             name = self.definition.alternative_name(state.leader)
             facts.append(f"{'selected' if state.done else 'leader'} {name}")
         elif state.done and not assessing:
-            facts.append("no alternative meets the limits")
+            limited = self.definition.question.constraints
+            facts.append(f"no alternative {'meets the limits' if limited else 'can run'}")
         gap = history[-1][1] if history and history[-1][0] == used else state.gap
         if gap is not None and math.isfinite(gap):
             facts.append(f"{'regret' if assessing else 'gap'} {gap:.3g}")

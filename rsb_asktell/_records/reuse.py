@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from attrs import frozen
 
 from rsb_asktell._errors import SettingError, TellError
-from rsb_asktell._problem import Definition, Label, describe, identity, plain
-from rsb_asktell._procedures import Ints
-from rsb_asktell._records.answers import check_usable
+from rsb_asktell._problem import Definition, Label, describe, identity, is_infeasible, plain
+from rsb_asktell._procedures import Ints, Procedure
+from rsb_asktell._records.answers import check_infeasible, check_usable
 from rsb_asktell._records.notes import SystemNote
 from rsb_asktell._records.observations import Run
 
@@ -36,7 +36,7 @@ class Reused:
         """Return those of the listed systems, each under its place and not its number."""
         if not (definition.grid and self.spans):
             return self
-        places = {number: place for place, number in enumerate(definition.numbers)}
+        places = definition.places
         return Reused(tuple((places[n], a, b) for n, a, b in self.spans if n in places))
 
 
@@ -49,7 +49,7 @@ class Offer:
     runs: list[Run]
     notes: tuple[SystemNote, ...] = ()
 
-    def check(self, definition: Definition) -> None:
+    def check(self, definition: Definition, procedure: Procedure) -> None:
         """Raise SettingError unless the study of ``definition`` can use these values."""
         if not definition.crn and not _same_systems(definition, self.definition):
             raise SettingError(
@@ -59,7 +59,11 @@ class Offer:
             )
         try:
             for run in self.renumbered(definition, ())[0]:
-                if run[0] < definition.n_numbers and _may_be_unusable(definition, run):
+                if run[0] >= definition.n_numbers:
+                    continue
+                if is_infeasible(run[2]):
+                    check_infeasible(definition, procedure, run)
+                elif _may_be_unusable(definition, run):
                     check_usable(definition, run)
         except TellError as error:
             raise SettingError(f"The earlier study's values cannot be reused: {error}") from None
@@ -73,6 +77,12 @@ class Offer:
             f"No run of the earlier study can be reused, because {_cause(systems, definition)}. "
             "A run fits only the very same alternative and scenario, so this study starts afresh."
         )
+
+    def has_found_a_start(self, definition: Definition) -> bool:
+        """Return whether the earlier study ran a start of this one, which it was not given."""
+        given = set(map(identity, self.definition.starts))
+        new = set(map(identity, definition.starts)) - given
+        return bool(new) and not new.isdisjoint(map(identity, self.definition.alternatives))
 
     def renumbered(
         self, definition: Definition, dropped: Iterable[System]
@@ -135,6 +145,10 @@ def _shown(label: Label) -> str:
 
 
 def _same_systems(a: Definition, b: Definition) -> bool:
+    if a.grid and b.grid:
+        return a.space == b.space and a.shared_scenarios == b.shared_scenarios
+    if a.grid or b.grid:
+        return False
     return a.alternatives == b.alternatives and a.scenarios == b.scenarios
 
 

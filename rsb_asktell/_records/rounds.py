@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 from attrs import evolve, frozen
 
 from rsb_asktell._errors import SettingError
@@ -37,7 +38,12 @@ class Rounds:
 
     def step(self, samples: Samples) -> Rounds:
         """Return the rounds after a round, given all the replications that it called for."""
-        state = self.procedure._step(self.state, samples)
+        if samples.excluded.all() and not self.procedure._searches:
+            state = State.finished(self.state.targets, None)
+        else:
+            state = self.procedure._step(self.state, samples)
+        if samples.excluded.any():
+            state = _with_runs_of_excluded(state, self.state, samples)
         used, gap = int(state.used.sum()), state.gap
         last = self.history[-1][0] if self.history else 0
         if used <= last or not (
@@ -55,7 +61,17 @@ class Rounds:
         if not (again or procedure._goes_beyond(self.procedure)):
             return self
         alone = _is_trivial(procedure, samples.shape, samples.goal)
-        return evolve(self, procedure=procedure, state=evolve(self.state, done=alone))
+        state = evolve(self.state, done=alone, single_levels=False)
+        return evolve(self, procedure=procedure, state=state)
+
+
+def _with_runs_of_excluded(state: State, before: State, samples: Samples) -> State:
+    """Return a state that counts the runs which excluded alternatives had, and asks for no more."""
+    systems = np.flatnonzero(samples.excluded[samples.shape.owner])
+    targets, used, active = state.targets.copy(), state.used.copy(), state.active.copy()
+    targets[systems] = used[systems] = before.targets[systems]
+    active[systems] = False
+    return evolve(state, targets=targets, used=used, active=active)
 
 
 def _is_trivial(procedure: Procedure, shape: Shape, goal: Goal) -> bool:

@@ -10,13 +10,15 @@ import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from attrs import Factory, evolve, frozen
 
 from rsb_asktell._errors import StorageError
-from rsb_asktell._problem import Definition, as_rows
+from rsb_asktell._problem import Definition, as_rows, is_infeasible
 from rsb_asktell._records import checkpoint
 from rsb_asktell._records.checkpoint import Contents
 from rsb_asktell._records.connection import FOREIGN, Connection
@@ -38,6 +40,7 @@ _TABLES = (  # Those that each version added.
         "CREATE TABLE contents (checksum INTEGER NOT NULL, json TEXT NOT NULL)",
         "CREATE TABLE pace (id INTEGER PRIMARY KEY, seconds REAL NOT NULL)",
     ),
+    (),
     (),
 )
 # A search numbers the systems of its whole space. From this prime on, a number is stored as its
@@ -134,17 +137,20 @@ class Storage(Connection):
         if not runs:
             return mark
         self._upgrade()
-        contents = Contents(runs[0][2].dtype.names or (), reused)
+        contents = Contents(checkpoint.outputs_of(runs) or mark.contents.outputs, reused)
         if contents != mark.contents:
             text, sealed = _sealed(checkpoint.encode_contents(contents))
             self._db.execute("UPDATE contents SET json = ?, checksum = ?", (text, sealed))
             mark = evolve(mark, contents=contents, contents_checksum=sealed)
         row, checksum, rows = mark.row, mark.checksum, []
         for system, start, values in runs:
-            data = as_rows(values).astype("<f8", copy=False).tobytes()
+            data: str | bytes
+            if is_infeasible(values):
+                data = checkpoint.dumps(checkpoint.encode_infeasible(values))
+            else:
+                data = as_rows(values).astype("<f8", copy=False).tobytes()
             row += 1
-            head = struct.pack("<dd", system % _HUGE, start)
-            checksum = zlib.crc32(data, zlib.crc32(head, checksum))
+            checksum = _carried(checksum, system, start, data)
             rows.append((row, system if system < _HUGE else b"%d" % system, start, data, checksum))
         self._db.executemany("INSERT INTO observations VALUES (?, ?, ?, ?, ?)", rows)
         return evolve(mark, row=row, checksum=checksum)
@@ -243,10 +249,30 @@ def _sealed(data: object) -> tuple[str, int]:
     return text, zlib.crc32(text.encode())
 
 
-def _unpack(
+def _carried(checksum: int, system: int, start: int, data: str | bytes) -> int:
+    """Return the checksum after one more row."""
+    head = struct.pack("<dd", system % _HUGE, start)
+    return zlib.crc32(data.encode() if isinstance(data, str) else data, zlib.crc32(head, checksum))
+
+
+def _unpack(rows: list[Any], checksum: int, dtype: np.dtype[Any]) -> tuple[list[Run], int]:
+    """Return the rows as runs in order, and the checksum carried over them."""
+    runs: list[Run] = []
+    for is_text, alike in groupby(rows, lambda row: isinstance(row[2], str)):
+        if is_text:
+            for system, start, text in alike:
+                checksum = _carried(checksum, int(system), start, text)
+                runs.append((int(system), start, checkpoint.decode_infeasible(json.loads(text))))
+        else:
+            joined, checksum = _unpack_numbers(list(alike), checksum, dtype)
+            runs += joined
+    return sorted(runs, key=itemgetter(0, 1)), checksum
+
+
+def _unpack_numbers(
     rows: list[tuple[int, int, bytes]], checksum: int, dtype: np.dtype[Any]
 ) -> tuple[list[Run], int]:
-    """Return the rows joined into the longest runs, and the checksum carried over them.
+    """Return rows of numbers joined into the longest runs, and the checksum carried over them.
 
     There may be millions of rows of one value each, so nothing here loops over them in Python
     but to take their columns.

@@ -189,7 +189,7 @@ def summarize(
     pace: float | None,
 ) -> Result:
     """Return the result that these findings amount to."""
-    definition, leader, counts = findings.definition, findings.leader, findings.n
+    definition, leader, counts = findings.definition, findings.leader, findings.values.spent
     best = name = scenario = None
     if leader is not None:
         system = findings.worst.item(leader)

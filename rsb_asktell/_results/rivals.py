@@ -84,7 +84,7 @@ def _breaks_a_rule(summary: Summary, design: dict[str, object]) -> bool:
     space = summary.definition.space
     if space is None:
         return False
-    return not summary.definition.question.grid().obey(np.array([space._find(design)])).item()
+    return not summary.definition.question.grid().allows(space._number("The design", design))
 
 
 def _laid_out(summary: Summary, kind: str, rows: Sequence[Row]) -> list[list[str]]:

@@ -24,7 +24,7 @@ class Summary:
         self.words = Words(findings.values, words, units)
         self.definition, self.shape = findings.definition, findings.definition.shape
         self.leader, self.focus, self.done = findings.leader, findings.focus, findings.state.done
-        self.searched = isinstance(findings.procedure, Search)
+        self.searched = findings.procedure._searches
         self.alone = self.shape.k == 1 and not self.searched  # There is nothing to compare.
         self.confidence = percent(findings.procedure.alpha)
         self.delta: float = getattr(findings.procedure, "delta", math.inf)

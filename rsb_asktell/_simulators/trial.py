@@ -11,6 +11,7 @@ from attrs import evolve
 
 from rsb_asktell._errors import TellError
 from rsb_asktell._problem import Definition, Request, Values
+from rsb_asktell._procedures import along_factors, neighbours, one_moved
 from rsb_asktell._records import checked_values, with_usual_outputs
 from rsb_asktell._runner import Simulator, part, prepared, refused, run_request, runs_requests
 from rsb_asktell._study import Study
@@ -68,12 +69,11 @@ def systems_to_try(definition: Definition) -> tuple[dict[str, int], set[int]]:
         design, m = definition.question.designs[0], shape.m
         centre = (np.array(grid.sizes) - 1) // 2
         for _ in grid.sizes:  # One factor at a time, so that the design always obeys the rules.
-            near = np.append(design, grid.along_factors(design))
-            design = near.item(np.square(grid.positions(near) - centre).sum(axis=1).argmin())
-        close = np.concatenate((grid.one_moved(design), grid.neighbours(design)))
-        base, others = design * m, [other * m for other in close.tolist()]
-        first_and_last = np.array([0, grid.size - 1])
-        ends = {end * m for end in first_and_last[grid.obey(first_and_last)].tolist()}
+            near = [design, *along_factors(grid, design)]
+            design = near[np.square(grid.positions(near) - centre).sum(axis=1).argmin()]
+        close = [*one_moved(grid, design), *neighbours(grid, design)]
+        base, others = design * m, [other * m for other in close]
+        ends = {end * m for end in (0, grid.size - 1) if grid.allows(end)}
     systems = {"base": base} | ({"alternative": others[0]} if others else {})
     return systems | ({"scenario": base + 1} if m > 1 else {}), ends
 

@@ -9,6 +9,8 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import PendingWarning, TellError
 from rsb_asktell._problem import (
@@ -21,7 +23,7 @@ from rsb_asktell._problem import (
     restore,
 )
 from rsb_asktell._procedures import MAX_OBSERVATIONS, Ints
-from rsb_asktell._records import NotedValues, Record, Rounds, checked_values, notes_on
+from rsb_asktell._records import NotedValues, Record, Rounds, checked_runs, notes_on
 from rsb_asktell._runner import Recheck
 from rsb_asktell._study.pending import ROUNDS_AHEAD, Idling, Pending
 from rsb_asktell._study.settings import Settings
@@ -102,6 +104,7 @@ class Exchange(Settings):
                 room = fill - sum(stop - start for _, start, stop in spans)
                 state, definition = rounds.state, self._definition
                 weights = rounds.procedure._demand(state, definition.shape, definition.goal)
+                weights[np.isin(definition.shape.owner, list(self._record.outputs().excluded))] = 0
                 more = self._pending.fill(state.targets, weights, room, size)
                 spans += islice(more, n - len(spans))
             requests = [self._request(*span) for span in spans]
@@ -117,6 +120,9 @@ class Exchange(Settings):
         A value is a finite number, or named numbers: a mapping, named tuple, pandas Series or
         one-row DataFrame. An output that neither the objective nor a constraint uses may be NaN.
 
+        For a design that cannot run, give `Infeasible` in place of the values. If only some of its
+        replications cannot, give it in the place of each of those.
+
         Requests may be told in any order, and at any time. Telling the same values again
         changes nothing. With ``storage``, the values are on disk when this returns.
 
@@ -131,19 +137,28 @@ class Exchange(Settings):
 
     def tell_many(self, answers: Iterable[tuple[Request | str, Any]]) -> None:
         """Record pairs of a request and its values: all of them, or none if one is refused."""
-        definition, spans, runs, notes = self._definition, [], [], []
+        definition, procedure = self._definition, self.procedure
+        spans, runs, notes = [], [], []
+        positions: list[int] = []  # That of the answer which each run is from.
         for position, (request, values) in enumerate(answers):
             try:
                 span = locate(request, self._source)
-                runs.append((span[0], span[1], checked_values(definition, *span, values)))
+                parts = checked_runs(definition, procedure, span, values)
             except TellError as error:
                 error.position = position
                 raise
             spans.append(span)
+            runs += parts
+            positions += [position] * len(parts)
             if isinstance(values, NotedValues):
                 notes += [(span[0], note) for note in notes_on(values, *span[1:])]
         with self._lock:
-            self._record.add(runs, notes)
+            try:
+                self._record.add(runs, notes)
+            except TellError as error:
+                if positions:
+                    error.position = positions[error.position]
+                raise
             for span in spans:
                 self._pending.answered(span)
             self._idling.count = 0

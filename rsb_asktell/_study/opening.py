@@ -13,8 +13,14 @@ from attrs import evolve
 
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Definition
-from rsb_asktell._procedures import Procedure
+from rsb_asktell._procedures import Procedure, Search
 from rsb_asktell._records import Offer, Record, Rounds, StoredRecord
+
+_SAME_SEED = (
+    "A design in start was run by the earlier study, which has the same seed. If it was chosen for "
+    "those runs, their luck flatters it, and the guarantee of Search does not strictly hold. For a "
+    "sound proof, leave reuse out and use another seed."
+)
 
 
 def open_record(
@@ -39,9 +45,11 @@ def open_record(
             metadata=then.metadata if metadata is None else metadata,
         )
         _check_heir(definition, then, ignore_metadata)
-        offer.check(definition)
+        offer.check(definition, procedure)
         if mismatch := offer.mismatch(definition):
             warnings.warn(mismatch, stacklevel=3)
+        elif isinstance(procedure, Search) and offer.has_found_a_start(definition):
+            warnings.warn(_SAME_SEED, stacklevel=3)
 
     record = Record(definition, Rounds.start(procedure, definition.shape, definition.goal))
     if storage is not None:

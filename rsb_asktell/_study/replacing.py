@@ -71,7 +71,7 @@ def _take_over(record: Record, offer: Offer) -> None:
     then, now = offer.definition, record.definition
     if (then.seed, then.crn) != (now.seed, now.crn):
         raise SettingError("The seed or crn has changed, so the stored values do not fit.")
-    offer.check(now)
+    offer.check(now, record.rounds.procedure)
     record.take_over(offer)
 
 

@@ -84,6 +84,11 @@ class Settings:
         return None if index is None else fresh(self._definition.alternatives[index])
 
     @property
+    def start(self) -> tuple[Label, ...]:
+        """The designs that a search tries first."""
+        return tuple(map(fresh, self._definition.starts))
+
+    @property
     def _stored_outputs(self) -> tuple[str, ...] | None:
         """The names of the outputs told so far: none for plain numbers, and None before any."""
         dtype = self._record.observations.dtype

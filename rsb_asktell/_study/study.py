@@ -62,11 +62,14 @@ class Study(Exchange, Generic[Found]):
         For a simulator with named outputs: the name of one, a dict of their weights, or a function
         of the alternative, for a cost that is known without simulating. With a `Space`, a factor's
         name among the weights stands for its level, or maps its levels to amounts.
-    constraints : sequence of AtMost and AtLeast
+    constraints : sequence of AtMost, AtLeast and Exactly
         Limits on the means of outputs, which the selection must meet in every scenario;
         and rules on factors.
     baseline : optional
         The alternative in use today, or its name. The result says what the selection changes.
+    start : sequence of dict, optional
+        Designs that a search tries first. For `Search`, a start, like a baseline, must not have
+        been chosen on runs of the same seed.
     bounds : (low, high), or a dict of these by output, optional
         What a replication can never pass. They make the guarantee exact for any distribution.
         One pair stands for every output that decides.
@@ -114,6 +117,7 @@ class Study(Exchange, Generic[Found]):
         objective: str | Mapping[str, Any] | Callable[[Any], float] | None = None,
         constraints: Iterable[Constraint] = (),
         baseline: Label = None,
+        start: Iterable[Mapping[str, Label]] | None = None,
         bounds: tuple[float, float] | Mapping[str, tuple[float, float]] | None = None,
         direction: Literal["minimize", "maximize"] = "minimize",
         seed: int | None = None,
@@ -131,6 +135,7 @@ class Study(Exchange, Generic[Found]):
             objective=objective,
             constraints=constraints,
             baseline=baseline,
+            start=start,
             bounds=bounds,
             direction=direction,
         )

@@ -4,6 +4,7 @@ Each problem draws a replication's random numbers once, and keeps them for all d
 """
 
 from functools import cache
+from itertools import product
 from types import MappingProxyType
 
 import numpy as np
@@ -319,3 +320,135 @@ class Bowl(Noisy):
 
     def loss(self, design):
         return max(self.mean(design, shift) for shift in self.scenarios)
+
+
+class Beds(Posed):
+    """240 nursing hours a day to share out as beds in four wards, for the fewest turned away."""
+
+    delta, scenarios = 0.1, (0.9, 1.0, 1.15)
+    hours = MappingProxyType({"general": 2, "surgical": 3, "cardiac": 4, "intensive": 6})
+    demand = np.array([24, 16, 11, 7])
+    space = rsb.Space(dict.fromkeys(hours, range(41)))
+
+    @property
+    def question(self):
+        return {"constraints": [rsb.Exactly(self.hours, 240)]}
+
+    def draw(self, rng):
+        chances = rng.random((4, 30))
+        return {
+            load: np.array(
+                [
+                    _poisson(load * mean).cumsum().searchsorted(nights)
+                    for mean, nights in zip(self.demand, chances, strict=True)
+                ]
+            )
+            for load in self.scenarios
+        }
+
+    def simulate(self, design, load, patients):
+        beds = np.array(list(design.values()))[:, None]
+        return float(np.maximum(patients[load] - beds, 0).sum(axis=0).mean())
+
+    def loss(self, design):
+        turned_away, least = _turned_away()
+        return turned_away[range(4), list(design.values())].sum() - least
+
+
+@cache
+def _turned_away():
+    """Return the exact means by ward and beds in the busiest scenario, and the least sum."""
+    excess = np.maximum(np.arange(100) - np.arange(41)[:, None], 0)
+    table = np.array([excess @ _poisson(1.15 * mean) for mean in Beds.demand])
+    beds = np.indices([41] * 4).reshape(4, -1).T
+    beds = beds[beds @ list(Beds.hours.values()) == 240]
+    return table, table[range(4), beds].sum(axis=1).min()
+
+
+class Launch(Posed):
+    """The price, the advertising and the order for a new product, under three sizes of market."""
+
+    delta, scenarios = 5.0, (0.8, 1.0, 1.2)
+    space = rsb.Space(
+        price=rsb.Real(6, 20), advertising=rsb.Real(10, 1000, log=True), order=rsb.Real(0, 400)
+    )
+
+    @property
+    def question(self):
+        return {"direction": "maximize"}
+
+    def draw(self, rng):
+        return rng.standard_exponential(50)
+
+    def simulate(self, design, market, luck):
+        price, advertising, order = design.values()
+        sold = np.minimum(order, market * _launch_demand(price, advertising) * luck).mean()
+        return float(price * sold - 4 * order - advertising)
+
+    def loss(self, design):
+        return _best_launch() - float(_launch_profit(*design.values()))
+
+
+def _launch_demand(price, advertising):
+    return 12 * (22 - price) * advertising**0.15
+
+
+def _launch_profit(price, advertising, order):
+    """Return the exact mean in the smallest market."""
+    mean = 0.8 * _launch_demand(price, advertising)
+    return price * mean * -np.expm1(-order / mean) - 4 * order - advertising
+
+
+@cache
+def _best_launch():
+    return float(_launch_profit(*np.ix_(*Launch.space.factors.values())).max())
+
+
+class Queues(Posed):
+    """The cheapest servers for three queues in a row. Nine designs in ten are unstable."""
+
+    delta, scenarios = 0.5, (8, 9, 10)
+    prices = MappingProxyType({"desk": 3, "exam": 5, "lab": 2})
+    rates = (1.0, 0.7, 1.5)
+    space = rsb.Space(dict.fromkeys(prices, range(1, 21)))
+
+    @property
+    def question(self):
+        return {"objective": self.prices, "constraints": [rsb.AtMost("wait", 0.8, tolerance=0.08)]}
+
+    def draw(self, rng):
+        return rng.random((3, 200)), rng.standard_exponential((3, 200))
+
+    def simulate(self, design, arrivals, draws):
+        """Return the mean wait of 200 customers who each meet the steady state."""
+        chance, drain = _steady_queues(arrivals, *design.values())
+        if drain.min() <= 0:
+            return rsb.Infeasible("a queue is unstable")
+        waits = (draws[0] < chance[:, None]) * draws[1] / drain[:, None]
+        return {"wait": float(waits.sum(axis=0).mean())}
+
+    def loss(self, design):
+        """The cost above the least that meets the limit by its tolerance, or infinity."""
+        if _steady_wait(*design.values()) > 0.8:
+            return np.inf
+        return float(np.dot(list(design.values()), list(self.prices.values())) - _least_cost())
+
+
+@cache
+def _steady_queues(arrivals, *servers):
+    """Return each queue's chance of a wait (Erlang's C), and the rate at which that wait ends."""
+    servers, loads = np.array(servers), arrivals / np.array(Queues.rates)
+    blocked = stats.poisson.pmf(servers, loads) / stats.poisson.cdf(servers, loads)
+    return blocked / (1 - loads / servers * (1 - blocked)), servers * Queues.rates - arrivals
+
+
+def _steady_wait(*servers):
+    chance, drain = _steady_queues(10, *servers)
+    return (chance / drain).sum() if drain.min() > 0 else np.inf
+
+
+@cache
+def _least_cost():
+    stable = product(range(11, 21), range(15, 21), range(7, 21))
+    prices = list(Queues.prices.values())
+    return min(np.dot(servers, prices) for servers in stable if _steady_wait(*servers) <= 0.72)

@@ -8,7 +8,18 @@ import optuna
 
 import rsb_asktell as rsb
 from tests.benchmarks._common import header, is_quick, mean, row
-from tests.benchmarks._spaces import Bowl, Clinic, Line, Peaks, Shifts, Stock, Supplier
+from tests.benchmarks._spaces import (
+    Beds,
+    Bowl,
+    Clinic,
+    Launch,
+    Line,
+    Peaks,
+    Queues,
+    Shifts,
+    Stock,
+    Supplier,
+)
 from tests.problems import finish
 
 EARLY = 1000  # The replications after which the leader is looked at.
@@ -25,6 +36,9 @@ PROBLEMS = [
     ("Shifts, 12 factors", Shifts, 10, 0),
     ("Bowl, 10 factors", Bowl, 20, 0),
     ("Supplier, a factor without order", Supplier, 20, 0),
+    ("Beds, a total to share out", Beds, 20, 0),
+    ("Launch, real factors", Launch, 20, 0),
+    ("Queues, most of which cannot run", Queues, 20, 0),
 ]
 
 

@@ -35,8 +35,7 @@ def test_a_space_is_every_combination():
         ({"beds": [1, 2, 1.0]}, "repeated"),
         ({"beds": itertools.count()}, "more than 1,000 levels"),
         ({3: [1]}, "name must be text"),
-        ({f"x{i}": [0] for i in range(51)}, "at most 50 factors"),
-        ({f"x{i}": range(1000) for i in range(7)}, "too many"),
+        ({f"x{i}": [0] for i in range(101)}, "at most 100"),
     ],
 )
 def test_a_bad_space_is_refused(factors, message):

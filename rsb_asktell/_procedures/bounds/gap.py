@@ -25,7 +25,8 @@ def error_allowance(alpha: float, samples: Samples) -> float:
 
 
 def feasibility_of(samples: Samples, procedure: Procedure) -> Feasibility:
-    return Feasibility(samples, [_bounds(own, samples, procedure) for own in samples.constrained])
+    bounds = [_bounds(own, samples, procedure) for own in samples.constrained]
+    return Feasibility(samples, bounds, procedure.n0)
 
 
 def objective_bounds(samples: Samples, procedure: Procedure) -> Bounds:
@@ -90,6 +91,7 @@ def prove(samples: Samples, leader: int | None, procedure: Procedure) -> Proof:
     feasibility = feasibility_of(samples, procedure)
     advantages, own, witnesses = np.full(k, np.inf), np.full(k, -1), np.full(k, -1)
     rivals, untried = rivals_of(samples, leader)
+    rivals &= ~samples.excluded
     if leader is not None:
         advantages[leader] = 0
         others = np.arange(k) != leader
@@ -104,7 +106,16 @@ def prove(samples: Samples, leader: int | None, procedure: Procedure) -> Proof:
     gap = max(gap_of(advantages, leader, feasibility), untried)
     margin = getattr(procedure, "delta", 0.0)
     return Proof(
-        samples.shape, leader, gap, margin, feasibility, advantages, own, witnesses, rivals
+        samples.shape,
+        leader,
+        gap,
+        margin,
+        feasibility,
+        advantages,
+        own,
+        witnesses,
+        rivals,
+        samples.excluded,
     )
 
 
@@ -155,15 +166,17 @@ def worst_systems(samples: Samples, enough: int = TRUSTED) -> Ints:
 
 def find_leader(state: State, samples: Samples) -> int | None:
     """Return the procedure's leader, or else the one by sample means, if any seems to qualify."""
-    if state.leader is not None or state.done or not samples.counts.any():
+    if state.done or (state.leader is not None and not samples.excluded[state.leader]):
         return state.leader
+    if not samples.counts.any():
+        return None
     eligible = samples.shape.greatest(samples.counts > 0) & (seeming_excess(samples) <= MIDWAY)
     return best_of(samples.moments(worst_systems(samples)).mean, eligible)
 
 
 def seeming_excess(samples: Samples) -> Floats:
     """Return by how many tolerances each alternative's sample means pass a limit, at worst."""
-    excess = np.full(samples.shape.k, -np.inf)
+    excess = np.where(samples.excluded, np.inf, -np.inf)
     for limit, output in zip(samples.goal.limits, samples.constrained, strict=True):
         means = output.moments(worst_systems(output)).mean
         with np.errstate(over="ignore"):

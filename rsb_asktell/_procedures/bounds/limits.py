@@ -16,7 +16,7 @@ MIDWAY = -0.5
 class Feasibility:
     """Bounds on the constrained means. Tables are by limit, and then by system."""
 
-    def __init__(self, samples: Samples, bounds: list[Bounds]) -> None:
+    def __init__(self, samples: Samples, bounds: list[Bounds], n0: int) -> None:
         shape, limits = samples.shape, samples.goal.limits
         self.bounds = bounds
         self.floors = np.full((len(limits), shape.n_systems), -np.inf)
@@ -24,16 +24,20 @@ class Feasibility:
         self._most = np.array([limit.most for limit in limits])[:, None]
         self._tolerance = np.array([limit.tolerance for limit in limits])[:, None]
         self._shape = shape
-        # Alternatives that are proved to meet every limit, and proved not to meet one clearly.
+        # Alternatives that are proved to meet every limit, and those that are excluded, or proved
+        # not to meet one clearly.
         self.met: Bools = np.ones(shape.k, dtype=bool)
-        self.ruled_out: Bools = ~self.met
+        self.ruled_out: Bools = samples.excluded
+        if self.ruled_out.any():  # One may be left without rivals, and must still be seen to run.
+            self.met = ~shape.greatest(samples.counts < n0)
         if not limits:
             return
         for row, own in enumerate(bounds):
             ready = (samples.counts >= own.fewest).nonzero()[0]
             self.floors[row, ready], self.ceilings[row, ready] = own.on_means(ready)
         self.met = ~shape.greatest((self.ceilings > self._most).max(axis=0))
-        self.ruled_out = shape.greatest((self.floors > self._most - self._tolerance).max(axis=0))
+        breached = (self.floors > self._most - self._tolerance).max(axis=0)
+        self.ruled_out = samples.excluded | shape.greatest(breached)
 
     @cached_property
     def worst_breaches(self) -> tuple[Ints, Ints]:

@@ -12,6 +12,7 @@ import numpy as np
 from attrs import evolve
 
 from rsb_asktell._procedures.grid import Grid
+from rsb_asktell._procedures.moves import neighbours
 from rsb_asktell._procedures.samples import Bools, Samples
 
 PILOT = 2  # The replications of each system on which the anchor may depend.
@@ -23,7 +24,7 @@ def share_of(design: int, grid: Grid, anchor: int | None) -> float:
     if anchor is None:
         return 1 / grid.size
     share = 1.0
-    positions = zip(grid.positions(design), grid.positions(anchor), strict=True)
+    positions = grid.positions([design, anchor]).T
     for (here, there), size, ordered in zip(positions, grid.sizes, grid.ordered, strict=True):
         distances = np.abs(np.arange(size) - there)
         weights = (1.0 + (distances if ordered else distances > 0)) ** -2
@@ -51,8 +52,12 @@ def rivals_of(samples: Samples, leader: int | None) -> tuple[Bools, float]:
         return np.arange(samples.shape.k) != leader, 0.0
     if leader is None:  # A search never proves that no design qualifies.
         return np.zeros(len(designs), dtype=bool), math.inf
-    neighbours = grid.neighbours(designs[leader])
-    untried = neighbours[~np.isin(neighbours, designs)]
-    costs = grid.costs(np.append(designs[leader], untried))
-    advantages = np.full(len(untried), np.inf) if costs is None else costs[0] - costs[1:]
-    return np.isin(designs, neighbours), float(advantages.max(initial=0.0))
+    near = set(neighbours(grid, designs[leader], single_levels=samples.goal.single_levels))
+    rivals, untried = np.array([design in near for design in designs]), near.difference(designs)
+    if not untried:
+        return rivals, 0.0
+    if grid.prices is None:
+        return rivals, math.inf
+    costs = grid.costs(grid.positions([designs[leader], *untried]))
+    assert costs is not None
+    return rivals, float((costs[0] - costs).max())

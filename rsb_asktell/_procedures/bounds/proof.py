@@ -15,10 +15,11 @@ from rsb_asktell._procedures.samples import Bools, Floats, Ints, Shape
 class Dismissal:
     """Why a rival is not the choice.
 
-    It is "open" while the data do not settle that, and "distant" if it is no neighbour in a search.
+    It is "open" while the data do not settle that, "distant" if it is no neighbour in a search,
+    and "excluded" if it cannot run.
     """
 
-    reason: Literal["objective", "limit", "cost", "open", "distant"]
+    reason: Literal["objective", "limit", "cost", "open", "distant", "excluded"]
     # For a limit, the least that its output's mean can be under the witness. Otherwise, the most
     # by which the rival can be better than the leader.
     bound: float
@@ -40,6 +41,7 @@ class Proof:
     own: Ints  # The two systems that show that, or -1 if there are none.
     witnesses: Ints
     rivals: Bools  # What the gap speaks of: all but the leader, or in a search its neighbours.
+    excluded: Bools  # Those that cannot run, which are no rivals.
 
     @property
     def proved(self) -> bool:
@@ -59,7 +61,7 @@ class Proof:
 
     @property
     def _by_limit(self) -> Bools:
-        return self.feasibility.ruled_out & (self.advantages > 0)
+        return self.feasibility.ruled_out & ~self.excluded & (self.advantages > 0)
 
     def breaches(self) -> tuple[Ints, Ints]:
         """Return the limit and the system for each rival that is dismissed by a limit."""
@@ -70,6 +72,8 @@ class Proof:
         """Return how an alternative is dismissed, or None for the leader."""
         if alternative == self.leader:
             return None
+        if self.excluded[alternative]:
+            return Dismissal("excluded", np.inf)
         if self.leader is not None and not self.rivals[alternative]:
             return Dismissal("distant", np.inf)
         bound = self.advantages.item(alternative)

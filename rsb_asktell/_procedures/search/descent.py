@@ -11,7 +11,8 @@ from attrs import evolve
 
 from rsb_asktell._procedures.bounds.limits import MIDWAY
 from rsb_asktell._procedures.bounds.neighbours import PILOT
-from rsb_asktell._procedures.grid import Grid
+from rsb_asktell._procedures.grid import Designs, Grid
+from rsb_asktell._procedures.moves import mended, one_moved, two_moved
 from rsb_asktell._procedures.samples import Floats, Ints, Samples
 from rsb_asktell._procedures.search.plan import Plan
 
@@ -25,21 +26,24 @@ def steps(grid: Grid) -> list[float]:
     return found
 
 
-def spread_over(grid: Grid, first: int) -> Ints:
-    """Return 20 designs, and 5 more for each factor, that fill the space and obey the rules."""
-    count, rng = 20 + 5 * len(grid.sizes), np.random.default_rng(0)
+def spread_over(grid: Grid, first: int, count: int) -> Designs:
+    """Return so many designs that fill the space and obey the rules, as ``first`` does."""
+    rng = np.random.default_rng(0)
     # Each block is a Latin hypercube. Later ones only make up for designs that break a rule.
     slots = np.tile(np.arange(count)[:, None], (100 if grid.rules else 1, 1, len(grid.sizes)))
-    points = ((rng.permuted(slots, axis=1) + 0.5) / count * grid.sizes).astype(np.int64)
-    # If too few obey even so, they are drawn in toward a design that does.
-    origin = grid.positions(first)
-    nearer = origin + np.linspace(1, 0, 20)[:, None, None] * (points[0] - origin)
-    designs = np.concatenate((points, nearer.round().astype(np.int64))).reshape(-1, len(origin))
-    numbers = designs @ grid.strides
-    found = list(dict.fromkeys(numbers[grid.obey(numbers)].tolist()))[:count]
-    if grid.prices is not None:  # Where few designs meet the limits, the dearest usually does.
-        found.append(evolve(grid, prices=-grid.prices).cheapest())
-    return np.array(found, np.int64)
+    blocks = ((rng.permuted(slots, axis=1) + 0.5) / count * grid.sizes).astype(np.int64)
+    # If too few obey even so, they are drawn in toward a design that does, and then mended.
+    origin = grid.positions([first])
+    nearer = origin + np.linspace(1, 0, 20)[:, None, None] * (blocks[0] - origin)
+    rows = np.concatenate((blocks, nearer.round().astype(np.int64))).reshape(-1, len(grid.sizes))
+    designs = list(dict.fromkeys(grid.numbers(rows[grid.obey(rows)])))
+    if len(designs) < count:
+        rows = mended(grid, np.concatenate(blocks[:10]), rng)
+        designs = list(dict.fromkeys([*designs, *grid.numbers(rows)]))
+    if grid.prices is None:
+        return designs[:count]
+    # Where few designs meet the limits, the dearest usually does.
+    return [*designs[:count], evolve(grid, prices=-grid.prices).cheapest() or 0]
 
 
 class Pilot:
@@ -71,17 +75,27 @@ class Pilot:
         """Return the scenario in which a design does worst on each output that decides."""
         return np.unique([means[place].argmax() for means in self._outputs])
 
+    def in_place_of(self, centre: int, share: float = 0.0) -> int:
+        """Return the best design a step from one that was excluded, or else the best of all."""
+        plan, design = self._plan, self._plan.designs[centre]
+        near = [*one_moved(plan.grid, design, share), *two_moved(plan.grid, design, share)]
+        places = plan.tried(near)
+        return int(self.ranked(places if len(places) else plan.tried(plan.designs))[0])
+
     def descend(self, centre: int, depth: int) -> tuple[int, int]:
         """Go on with a descent until it needs more runs, which are asked for, or has ended.
 
         It moves one factor, or else two. If nothing helps, it takes the next smaller step.
         """
         plan, shares = self._plan, steps(self._plan.grid)
+        if plan.samples.excluded[centre]:  # The last move went too far.
+            depth = min(depth, len(shares) - 1)
+            centre = self.in_place_of(centre, shares[depth])
         while depth < len(shares):
             design, scenarios = plan.designs[centre], self.worst_scenarios(centre)
-            incomplete = plan.ask(np.array([design]), slice(None))
-            for moved in (plan.grid.one_moved, plan.grid.two_moved):
-                designs = moved(design, shares[depth])
+            incomplete = plan.ask([design], slice(None))
+            for moved in (one_moved, two_moved):
+                designs = moved(plan.grid, design, shares[depth])
                 if not self.violation[centre]:
                     designs = plan.grid.cheaper(designs, design)
                 if plan.ask(designs, scenarios) or incomplete:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import compress
+
 import numpy as np
 
 from rsb_asktell._procedures.base import State
@@ -23,19 +25,21 @@ class Plan:
         self.counts = samples.counts.reshape(samples.shape.k, -1)
         self._targets = self.counts.copy()
         self._places = {design: place for place, design in enumerate(self.designs)}
+        self._excluded = set(compress(self.designs, samples.excluded))
 
     @property
     def is_empty(self) -> bool:
         return bool(self._targets.sum() == self.counts.sum())
 
     def tried(self, designs: Designs) -> Ints:
-        """Return the places of those of the designs that earlier rounds have called for."""
-        places = np.array([self._places.get(design, -1) for design in designs.tolist()], np.int64)
-        return places[(places >= 0) & (places < len(self.counts))]
+        """Return the places of the designs that earlier rounds have run, and not excluded."""
+        places = [self._places.get(design, -1) for design in self._not_excluded(designs)]
+        return np.array([place for place in places if 0 <= place < len(self.counts)], np.int64)
 
     def ask(self, designs: Designs, scenarios: Ints | slice, n: int = PILOT) -> bool:
         """Call for ``n`` runs of each design in these scenarios. Return whether any are lacking."""
-        places = [self._places.setdefault(design, len(self._places)) for design in designs.tolist()]
+        designs = self._not_excluded(designs)
+        places = [self._places.setdefault(design, len(self._places)) for design in designs]
         if new := len(self._places) - len(self.designs):
             self.designs = tuple(self._places)
             self._targets = np.pad(self._targets, ((0, new), (0, 0)))
@@ -44,6 +48,9 @@ class Plan:
         self.raise_to(np.array(places, np.int64), wanted)
         untried = max(places, default=0) >= len(self.counts)
         return untried or bool((self.counts[places] < wanted).any())
+
+    def _not_excluded(self, designs: Designs) -> Designs:
+        return [design for design in designs if design not in self._excluded]
 
     def raise_to(self, places: Ints, targets: Ints) -> None:
         self._targets[places] = np.maximum(self._targets[places], targets)

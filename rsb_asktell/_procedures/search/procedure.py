@@ -16,11 +16,12 @@ from rsb_asktell._procedures.base import (
     checked_delta,
     checked_n0,
 )
-from rsb_asktell._procedures.bounds.gap import TRUSTED, feasibility_of, prove
+from rsb_asktell._procedures.bounds.gap import TRUSTED, best_of, feasibility_of, prove
 from rsb_asktell._procedures.bounds.neighbours import PILOT, for_proof
 from rsb_asktell._procedures.goal import PLAIN, Goal
 from rsb_asktell._procedures.grid import Designs
 from rsb_asktell._procedures.guarantee import guarantee_by_gap
+from rsb_asktell._procedures.moves import along_factors, neighbours, one_moved, two_moved
 from rsb_asktell._procedures.samples import Floats, Ints, Samples, Shape
 from rsb_asktell._procedures.search.descent import Pilot, spread_over, steps
 from rsb_asktell._procedures.search.plan import Plan
@@ -31,17 +32,18 @@ from rsb_asktell._procedures.steering.targets import expected_total, likely_targ
 # The stages, as `State.position` counts them.
 _OPENING, _SPREADING, _DESCENDING, _RACING, _PROVING = range(5)
 _STARTS = 3
+_WIDER = 5  # If none of the first designs can run, so many times as many are tried.
 
 
 @frozen
 class Search(Procedure):
     """Find a good design in a `Space`, and prove that no neighbour is better by over ``delta``.
 
-    A *neighbour* differs in one factor by any amount, or in two by one level each. A baseline is
-    a neighbour of every design. The selection is also proved to meet the limits. A design that is
-    farther away may be better: for a proof over the whole space, give the study as ``reuse`` to
-    one with `Adaptive`. The guarantee has the same assumptions as that one's, and docs/adaptive.md
-    has its proof.
+    A *neighbour* differs in one factor by any amount, or in two by the smallest steps that obey
+    the rules: one level each, where no rule binds. A baseline is a neighbour of every design. The
+    selection is also proved to meet the limits. A design that is farther away may be better: for a
+    proof over the whole space, give the study as ``reuse`` to one with `Adaptive`. The guarantee
+    has the same assumptions as that one's, and docs/adaptive.md has its proof.
 
     Parameters
     ----------
@@ -70,40 +72,71 @@ class Search(Procedure):
     _name: ClassVar[str] = "search"
     _extensible: ClassVar[str | None] = "delta"
     _runs_a_lone_alternative: ClassVar[bool] = True
+    _searches: ClassVar[bool] = True
+    _takes_infeasible: ClassVar[bool] = True
 
     def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
-        """Begin with one design in all scenarios, to learn which of them are the worst."""
+        """Begin with a design or a few in all scenarios, to learn which of those are the worst."""
         assert goal.grid is not None
-        designs = goal.designs[:1]
         if goal.costs is None or goal.limits:
-            return evolve(State.first_stage(Shape([shape.m]), PILOT), designs=designs)
+            designs = tuple(dict.fromkeys([goal.designs[0], *goal.grid.starts]))
+            first = State.first_stage(Shape([shape.m] * len(designs)), PILOT)
+            return evolve(first, designs=designs)
         # Known costs alone decide. Runs only set the cheapest design beside a baseline.
-        designs = tuple(dict.fromkeys([*designs, goal.grid.cheapest() or 0]))
+        designs = tuple(dict.fromkeys([goal.designs[0], goal.grid.cheapest() or 0]))
         n = 0 if goal.baseline is None else self.n0
         first = State.first_stage(Shape([shape.m] * len(designs)), n)
         return evolve(first, designs=designs, leader=len(designs) - 1, done=not n)
 
     def _step(self, state: State, samples: Samples) -> State:
-        plan, stage, centres = Plan(samples), state.position, list(state.centres)
-        if samples.goal.costs is not None and not samples.goal.limits:
-            return plan.state(stage, centres, state.leader, 0.0)
-        if stage > _DESCENDING:
-            return self._race_or_prove(plan, stage, centres[0][0])
+        plan, stage, costs = Plan(samples), state.position, samples.goal.costs
+        if samples.excluded.all():
+            return _look_further(plan)
+        if costs is not None and not samples.goal.limits:
+            if samples.excluded.any():
+                return self._cheapest_that_runs(plan, costs)
+            return plan.state(stage, [], state.leader, 0.0)
+        if stage <= _DESCENDING:
+            return self._descend(plan, stage, list(state.centres))
+        centre = state.centres[0][0]
+        if samples.excluded[centre]:
+            centre = Pilot(plan).in_place_of(centre)
+            if plan.ask([plan.designs[centre]], slice(None)):
+                return plan.state(_RACING, [(centre, 0)], None)
+            stage = _RACING
+        return self._race_or_prove(plan, stage, centre)
 
-        pilot, tried = Pilot(plan), np.arange(samples.shape.k)
+    def _descend(self, plan: Plan, stage: int, centres: list[tuple[int, int]]) -> State:
+        pilot, tried, grid = Pilot(plan), plan.tried(plan.designs), plan.grid
         if stage == _OPENING:
-            plan.ask(spread_over(plan.grid, plan.designs[0]), pilot.worst_scenarios(0))
+            plan.ask(_spread(plan), pilot.worst_scenarios(tried[0]))
             if not plan.is_empty:
                 return plan.state(_SPREADING, [], None)
         if stage < _DESCENDING:
-            starts = [*pilot.ranked(tried)[:_STARTS].tolist(), samples.goal.baseline]
-            centres = [(start, 0) for start in starts if start is not None]
+            starts = [
+                *pilot.ranked(tried)[:_STARTS].tolist(),
+                *plan.tried([] if grid.baseline is None else [grid.baseline]).tolist(),
+                *pilot.ranked(plan.tried(grid.starts))[:1].tolist(),
+            ]
+            centres = [(start, 0) for start in starts]
         centres = list(dict.fromkeys(pilot.descend(*centre) for centre in centres))
-        best = int(pilot.ranked(tried[plan.counts.all(axis=1)])[0])
+        complete = pilot.ranked(tried[plan.counts[tried].all(axis=1)])
         if not plan.is_empty:
-            return plan.state(_DESCENDING, centres, None if pilot.violation[best] else best)
-        plan.anchor = plan.designs[best]  # No run beyond the pilot has been asked for yet.
-        return self._race_or_prove(plan, _RACING, best)
+            leader = next(
+                (place for place in complete.tolist() if not pilot.violation[place]), None
+            )
+            return plan.state(_DESCENDING, centres, leader)
+        plan.anchor = plan.designs[complete[0]]  # No run beyond the pilot has been asked for yet.
+        return self._race_or_prove(plan, _RACING, complete.item(0))
+
+    def _cheapest_that_runs(self, plan: Plan, costs: Floats) -> State:
+        """Move to ever cheaper neighbours, where costs alone decide but some designs cannot run."""
+        leader = best_of(costs, ~plan.samples.excluded)
+        assert leader is not None
+        design = plan.designs[leader]
+        if not plan.ask(plan.grid.cheaper(neighbours(plan.grid, design), design), slice(None)):
+            plan.ask([design], slice(None), PILOT + self.n0)
+        return plan.state(_DESCENDING, [], leader, 0.0 if plan.is_empty else math.inf)
 
     def _race_or_prove(self, plan: Plan, stage: int, centre: int) -> State:
         race, visited = self._race(plan, centre), {centre}
@@ -136,8 +169,8 @@ class Search(Procedure):
     def _toward_proof(self, plan: Plan, race: Race) -> None:
         """Ask for what `Adaptive` would against the close neighbours, and then against the rest."""
         grid, design = plan.grid, plan.designs[race.centre]
-        close = np.concatenate((grid.one_moved(design), grid.two_moved(design)))
-        for rivals in (close, grid.neighbours(design)):
+        close = [*one_moved(grid, design), *two_moved(grid, design)]
+        for rivals in (close, neighbours(grid, design)):
             if race.leader is not None:
                 rivals = grid.cheaper(rivals, design)
             places = np.append(race.centre, plan.tried(rivals))
@@ -148,6 +181,8 @@ class Search(Procedure):
                 targets = next_targets(contest).reshape(len(places), -1)
                 plan.raise_to(places, np.where(targets, targets + PILOT, 0))
                 return
+        if race.leader is not None and plan.samples.excluded.any():  # It may have no rivals left.
+            plan.ask([design], slice(None), PILOT + self.n0)
 
     def _contest(self, plan: Plan, places: Ints, leader: int | None) -> Contest:
         """Return the contest of the centre, which is the first of ``places``, with the others."""
@@ -157,9 +192,9 @@ class Search(Procedure):
     def _for_report(self, plan: Plan, centre: int) -> None:
         """Ask for what a report shows: the baseline, and one level less and more of each factor."""
         design, baseline = plan.designs[centre], plan.samples.goal.baseline
-        plan.ask(np.append(design, plan.grid.one_moved(design)), slice(None), TRUSTED)
+        plan.ask([design, *one_moved(plan.grid, design)], slice(None), TRUSTED)
         if baseline is not None:
-            plan.ask(np.array([design, plan.designs[baseline]]), slice(None), self.n0)
+            plan.ask([design, plan.designs[baseline]], slice(None), self.n0)
 
     def _forecast(self, state: State, rounds: int) -> Ints:
         # Further runs are of no use to a descent, which moves on to other designs.
@@ -169,9 +204,10 @@ class Search(Procedure):
     def _demand(self, state: State, shape: Shape, goal: Goal) -> Floats:
         assert goal.grid is not None
         centres = [state.designs[centre] for centre, _ in state.centres]
-        near = np.concatenate([np.array(centres, np.int64), *map(goal.grid.neighbours, centres)])
-        wanted = np.isin(state.designs, near)[shape.owner] & (state.targets > 0)
-        return super()._demand(state, shape, goal) * wanted
+        near = set(centres).union(*(neighbours(goal.grid, centre) for centre in centres))
+        is_near = np.array([design in near for design in state.designs])
+        wanted = is_near[shape.owner] & (state.targets > 0)
+        return np.where(wanted, super()._demand(state, shape, goal), 0.0)
 
     def _expected_total(self, state: State, samples: Samples) -> int | None:
         if state.position != _PROVING or state.leader is None:
@@ -179,7 +215,7 @@ class Search(Procedure):
         plan, design = Plan(samples.limited_to(state.used)), state.designs[state.leader]
         if plan.counts[state.leader].min() <= PILOT:
             return None
-        rivals = plan.tried(plan.grid.cheaper(plan.grid.neighbours(design), design))
+        rivals = plan.tried(plan.grid.cheaper(neighbours(plan.grid, design), design))
         # A few runs say little of what a rival will take, so until n0 it counts as a usual one.
         runs = plan.counts[rivals].max(axis=1)
         contest = self._contest(
@@ -194,7 +230,7 @@ class Search(Procedure):
     def _falls_short(self, state: State, samples: Samples) -> bool:
         # Release 0.3.0 left the baseline out of the proof, once the study had been restored.
         baseline = samples.goal.baseline
-        if not state.done or baseline is None:
+        if not state.done or baseline is None or samples.excluded.any():
             return False
         samples = samples.limited_to(state.used)
         if state.leader is not None:
@@ -204,19 +240,42 @@ class Search(Procedure):
 
     def _guarantee(self, samples: Samples | None = None) -> str:
         claim = f"no neighbour's {{}} is better by more than {self.delta:g}"
-        ending = " A neighbour differs in one factor by any amount, or in two by one level each."
-        if samples and samples.goal.baseline is not None:
+        goal = samples.goal if samples else PLAIN
+        ending = f" {what_a_neighbour_is(goal)}"
+        if goal.baseline is not None:
             ending += " The baseline counts as a neighbour too."
         ending += " Nothing is proved of the other designs."
         return guarantee_by_gap(self.alpha, samples, claim, ", among those", ending)
+
+
+def what_a_neighbour_is(goal: Goal) -> str:
+    pair = "one level each"
+    if goal.grid and goal.grid.rules and not goal.single_levels:
+        pair = "the smallest steps that obey the rules"
+    return f"A neighbour differs in one factor by any amount, or in two by {pair}."
+
+
+def _spread(plan: Plan, times: int = 1) -> Designs:
+    return spread_over(plan.grid, plan.designs[0], times * (20 + 5 * len(plan.grid.sizes)))
+
+
+def _look_further(plan: Plan) -> State:
+    """Return the next state when no design tried so far can run: the last, if there are no more."""
+    grid = plan.grid
+    corners = [design for design in (0, grid.size - 1) if grid.allows(design)]
+    if not plan.ask([*_spread(plan), *corners], slice(None)):
+        plan.ask(_spread(plan, _WIDER), slice(None))
+    if plan.anchor is None or plan.is_empty:
+        return plan.state(_SPREADING, [], None)
+    return plan.state(_RACING, [(0, 0)], None)  # The anchor must not change once a race has begun.
 
 
 def _rings(plan: Plan, race: Race) -> Iterator[Designs]:
     """Yield the designs to race against the centre, in the order in which they are looked at."""
     grid, design = plan.grid, plan.designs[race.centre]
     rings = [
-        np.concatenate([moved(design, share) for share in steps(grid)])
-        for moved in (grid.one_moved, grid.two_moved)
+        [other for share in steps(grid) for other in moved(grid, design, share)]
+        for moved in (one_moved, two_moved)
     ]
-    for ring in (*rings, grid.along_factors(design)):
+    for ring in (*rings, along_factors(grid, design)):
         yield ring if race.leader is None else grid.cheaper(ring, design, or_equal=True)

@@ -38,7 +38,7 @@ class Race:
         self._objective = None
         if goal.costs is None:
             self._objective = Means.against_centre(samples, centre, delta)
-            self._scores = self._objective.worst()
+            self._scores = np.where(samples.excluded, 0, self._objective.worst())
         else:
             self._scores = goal.costs - goal.costs[centre]
 
@@ -51,7 +51,8 @@ class Race:
             # Then it is better to come closer, and best to do so at the lowest price.
             violation = np.maximum(excess - MIDWAY, 0)
             gain = violation[centre] - violation
-            self._better = self._eligible | (gain > max(violation[centre] / 10, 1))
+            closer = (gain > max(violation[centre] / 10, 1)) & ~samples.excluded
+            self._better = self._eligible | closer
             price = np.maximum(self._scores, 0) + 1e-6 * np.abs(self._scores).max(initial=1e-100)
             self._scores = price / np.maximum(gain, 1e-9)
 

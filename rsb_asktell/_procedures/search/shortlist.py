@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rsb_asktell._procedures.bounds.gap import seeming_excess, worst_systems
+from rsb_asktell._procedures.moves import one_moved, two_moved
 from rsb_asktell._procedures.samples import Samples
 
 _MOST_PAIRS, _OTHERS = 100, 10
@@ -15,13 +16,17 @@ def designs_to_assess(samples: Samples, choice: int) -> tuple[int, ...]:
 
     Close neighbours differ by a level in one factor, or also in two if that makes at most 100 more.
     The others are the 10 best that were run in every scenario, first those that seem to qualify.
+    If some designs cannot run, the close ones too must have been run in every scenario.
     """
     grid, shape = samples.goal.grid, samples.shape
     assert grid is not None
-    pairs = grid.two_moved(choice).tolist()
-    close = [choice, *grid.one_moved(choice).tolist(), *(pairs * (len(pairs) <= _MOST_PAIRS))]
+    close, pairs = [choice, *one_moved(grid, choice)], two_moved(grid, choice)
+    if len(pairs) <= _MOST_PAIRS:
+        close += pairs
     scores = samples.moments(worst_systems(samples)).mean
     order = np.lexsort((scores, np.maximum(seeming_excess(samples), 0)))
     complete = order[~shape.greatest(samples.counts == 0)[order]]
     others = [samples.goal.designs[place] for place in complete.tolist()]
+    if samples.excluded.any():
+        close = [choice, *(design for design in close[1:] if design in others)]
     return (*close, *[design for design in others if design not in close][:_OTHERS])

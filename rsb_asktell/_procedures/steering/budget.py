@@ -13,7 +13,7 @@ _TINY = 1e-24
 
 
 def allocate(
-    shape: Shape, outlook: Outlook, leader: int | None, ruled_out: Bools
+    shape: Shape, outlook: Outlook, leader: int | None, ruled_out: Bools, was_run: Bools
 ) -> tuple[Floats, Ints]:
     """Return each system's share, and the ground on which each rival is to be dismissed.
 
@@ -47,7 +47,7 @@ def allocate(
     for each in outlook.limits:
         shares[own] = np.maximum(shares[own], _price(each, np.minimum(each.mean, MIDWAY))[own])
     if not shares.any():  # All is settled, and the rest of the budget only adds detail.
-        shares[witnesses if leader is None else own] = 1
+        shares[witnesses[was_run] if leader is None else own] = 1
     return shares / shares.sum(), grounds
 
 

@@ -30,12 +30,18 @@ _SPECULATION = 0.02  # The share of all runs that may go to designs that may pro
 _SMALLEST_ROUND = 0.012  # As a share of what has been spent.
 
 
-def first_targets(shape: Shape, goal: Goal, screening: bool) -> Ints:
+def first_targets(shape: Shape, goal: Goal, screening: bool, excluded: Bools) -> Ints:
     """Return two replications of a scenario or two, to learn how good and how noisy each is."""
     opening = shape.scenario < (1 if screening or shape.k > _MANY else 2)
     if goal.costs is not None:  # The dearer alternatives may never be needed.
-        opening &= shape.owner == goal.costs.argmin()
+        opening &= np.isin(shape.owner, _next_to_try(goal.costs, excluded))
     return 2 * opening.astype(np.int64)
+
+
+def _next_to_try(costs: Floats, tried: Bools) -> Ints:
+    """Return the cheapest untried alternatives: one at a time, until there have been many."""
+    untried = np.flatnonzero(~tried)
+    return untried[costs[untried].argsort(kind="stable")][: max(np.count_nonzero(tried) // 10, 1)]
 
 
 def next_targets(contest: Contest) -> Ints:
@@ -140,10 +146,7 @@ def _first_looks(contest: Contest, witnesses: Witnesses) -> Ints:
     if leader is not None and seen[leader]:
         more[leader] = max(2 * seen[leader], 9)
     elif leader is not None:
-        # Known costs are tried from the cheapest up: one at a time, until there have been many.
-        untried = (seen == 0).nonzero()[0]
-        untried = untried[contest.outlook.scores[untried].argsort(kind="stable")]
-        more[untried[: max(np.count_nonzero(seen) // 10, 1)]] = 1
+        more[_next_to_try(contest.outlook.scores, (seen > 0) | contest.samples.excluded)] = 1
     systems = ((n == 0) & (more >= 1)[shape.owner]).nonzero()[0]
     if len(systems):
         outlook = contest.outlook

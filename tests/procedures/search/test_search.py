@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rsb_asktell as rsb
-from rsb_asktell._procedures import Grid
+from rsb_asktell._procedures import Grid, moves
 from rsb_asktell._procedures.bounds.boundary import boundary
 from rsb_asktell._procedures.bounds.neighbours import share_of
 from tests.problems import finish, play_round
@@ -44,7 +44,7 @@ def test_the_neighbours_are_those_of_the_definition():
     space = rsb.Space(a=range(4), b=["x", "y", "z"], c=range(3), d=[7])
     designs = list(space)
     for number, design in enumerate(designs):
-        found = sorted(space._grid().neighbours(number).tolist())
+        found = sorted(moves.neighbours(space._grid(), number))
         assert [designs[each] for each in found] == list(neighbours(design, space))
 
 
