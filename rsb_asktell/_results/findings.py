@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,8 @@ from rsb_asktell._procedures import (
     Samples,
     State,
     find_leader,
+    neighbours,
+    one_moved,
     prove,
     worst_systems,
 )
@@ -104,9 +107,18 @@ class Findings:
         factors, focus = self.factors, self.focus
         if focus is None or self.definition.listed_alternatives.names:
             return False
-        if space := self.definition.space:
-            return space.size > 1
+        if self.definition.space:  # Under a fixed total, no factor can move alone.
+            question = self.definition.question
+            return bool(one_moved(question.grid(), question.designs[focus]))
         return len(factors) > 1 and any(len(along(factors, x, focus)) > 1 for x in factors)
+
+    @cached_property
+    def neighbours(self) -> Sequence[int]:
+        """In a search, the leader's neighbours, whether they can run or not."""
+        goal = self.samples.goal
+        if goal.grid is None or self.leader is None:
+            return ()
+        return neighbours(goal.grid, goal.designs[self.leader], single_levels=goal.single_levels)
 
     @cached_property
     def focus(self) -> int | None:
@@ -140,7 +152,8 @@ class Findings:
     def known(self) -> NDArray[np.bool_]:
         """Whether an alternative's worst case is known. If not, it may be far worse than seen."""
         shape = self.definition.shape
-        return ~shape.greatest((self.n < FEW) & (shape.sizes[shape.owner] > 1))
+        unsure = shape.greatest((self.n < FEW) & (shape.sizes[shape.owner] > 1))
+        return ~(unsure | self.samples.excluded)
 
     def sign_of(self, output: str | None) -> float | None:
         """Return 1 if less of an output is better, -1 if more is, and None if that is unknown."""

@@ -1,4 +1,4 @@
-"""Findings beside the decision: a range that ends too soon, and changes that did nothing."""
+"""Findings beside the decision: exclusions, a range that ends too soon, and idle changes."""
 
 from __future__ import annotations
 
@@ -7,16 +7,37 @@ from collections.abc import Iterator
 
 from rsb_asktell._results.factors import Factor, along
 from rsb_asktell._results.findings import FEW
+from rsb_asktell._results.numbers import counted
 from rsb_asktell._results.summary import Summary
 
 _MOST_NAMED = 3
+_LONGEST = 200  # Characters of a reason.
 _CLEAR = 3  # Standard errors. Two would not do, since the focus was picked for looking best.
 
 
 def remarks(summary: Summary) -> Iterator[str]:
+    yield from _excluded(summary)
     if summary.done and summary.focus is not None:
         yield from _ends_of_ranges(summary, summary.focus)
         yield from _no_difference(summary, summary.focus)
+
+
+def _excluded(summary: Summary) -> Iterator[str]:
+    """Yield how many alternatives cannot run, with one of them and its reason."""
+    reasons = summary.findings.values.excluded
+    if not reasons:
+        return
+    baseline = summary.definition.baseline
+    example = baseline if baseline in reasons else max(reasons, key=lambda at: bool(reasons[at]))
+    assert example is not None
+    count = counted(len(reasons), "design" if summary.definition.space else "alternative")
+    name = summary.words.alternative(example)
+    if reason := " ".join(reasons[example].split()):
+        name += f" ({reason if len(reason) <= _LONGEST else reason[:_LONGEST] + '...'})"
+    if len(reasons) == 1:
+        yield f"{count} was excluded as infeasible: {name}."
+    else:
+        yield f"{count} were excluded as infeasible, such as {name}."
 
 
 def _no_difference(summary: Summary, focus: int) -> Iterator[str]:
@@ -68,6 +89,8 @@ def _settings(summary: Summary) -> list[Factor]:
 def _is_worse(summary: Summary, rival: int, focus: int) -> bool:
     """Return whether a rival is worse on the objective, or with no leader, on the worst limit."""
     comparison = summary.comparison
+    if rival in summary.findings.values.excluded:
+        return False
     if summary.leader is None:
         output = comparison.limits[comparison.tightest(focus)]
     elif summary.findings.costs is None:

@@ -9,7 +9,7 @@ from typing import Any
 from attrs import asdict, frozen
 
 from rsb_asktell._problem import Label, fresh
-from rsb_asktell._procedures import Procedure
+from rsb_asktell._procedures import Procedure, what_a_neighbour_is
 from rsb_asktell._records import Reused
 from rsb_asktell._results import pickles, table
 from rsb_asktell._results.account import Account
@@ -33,7 +33,7 @@ class Result(Progress):
     ----------
     best
         The selected alternative, or the leader so far. None before there are data, and in a
-        finished study if it found no alternative that meets the limits.
+        finished study if it found no alternative that can run and meets the limits.
     best_name : str or None
         What people call it: its name, or else its value as text.
     worst_scenario
@@ -89,6 +89,7 @@ class Result(Progress):
         is enough to dismiss a rival, so its other scenarios may be worse, and these rows
         do not rank the rivals. For that, reuse the study under `EqualAllocation`. An output of
         unknown direction has no worst case of its own, so its rows have the marks of the objective.
+        An alternative that was excluded as `Infeasible` has no replications here.
 
         These are plain sample means. What is printed and drawn of a rival is more precise, as it
         goes by its difference from ``best``.
@@ -139,7 +140,7 @@ class Result(Progress):
 
     def _notes(self, summary: Summary, assessed: bool) -> Iterator[str]:
         if summary.searched and math.isfinite(summary.margin) and self._findings.simulated:
-            yield "A neighbour differs in one factor, or in two by one level each."
+            yield what_a_neighbour_is(self._findings.samples.goal)
             if summary.definition.baseline is not None:
                 yield "The baseline counts as a neighbour too."
         yield from (f"Caveat: {caveat}" for caveat in caveats(self._findings))

@@ -27,10 +27,11 @@ def rivals_table(summary: Summary) -> Section | None:
     findings, comparison, focus = summary.findings, summary.comparison, summary.focus
     if focus is None or summary.alone or not findings.simulated:
         return None
-    if findings.n.min() >= FEW:
+    can_run = ~findings.samples.excluded
+    if findings.n[can_run[summary.shape.owner]].min(initial=FEW) >= FEW:
         excess = comparison.excesses.max(axis=0, initial=0)
         order = np.lexsort((comparison.behind, excess, np.arange(summary.shape.k) != focus))
-        shown = order[:_MOST_ROWS].tolist()
+        shown = order[can_run[order]][:_MOST_ROWS].tolist()
         notes = ["They are ranked by their estimates, so close ones may swap."]
         if findings.limits:
             notes.append("Those that seem to meet the targets come first.")
@@ -136,6 +137,8 @@ def _verdict(summary: Summary, alternative: int) -> str:
     comparison, words = summary.comparison, summary.words
     if alternative == summary.focus:
         return summary.role
+    if alternative in summary.findings.values.excluded:
+        return Bad("cannot run")
     if comparison.unchanged[alternative] and not comparison.behind[alternative]:
         return "made no difference"
     verdicts = comparison.verdicts(alternative)

@@ -12,7 +12,7 @@ from rsb_asktell._results.account import Claims
 from rsb_asktell._results.changes import changes
 from rsb_asktell._results.comparison import Comparison, Verdict
 from rsb_asktell._results.findings import FEW, Findings
-from rsb_asktell._results.numbers import counted, rounded_up
+from rsb_asktell._results.numbers import counted, many, rounded_up
 from rsb_asktell._results.words import Texts, Words
 
 
@@ -48,7 +48,7 @@ class Summary:
 
     def headline(self) -> str:
         if self.focus is None:
-            return "Not finished: nothing has been simulated yet"
+            return self._headline_without_data()
         if self.leader is not None:
             name = self.words.alternative(self.leader)
             if not self.done:
@@ -62,6 +62,15 @@ class Summary:
             return "No alternative clearly meets every target"
         return "No alternative seems to meet every target"
 
+    def _headline_without_data(self) -> str:
+        if not self.findings.values.excluded:
+            return "Not finished: nothing has been simulated yet"
+        if not self.done:
+            return "Not finished: nothing tried so far can run"
+        return (
+            "The search found no design that can run" if self.searched else "No alternative can run"
+        )
+
     def advice(self) -> str:
         """Return what to do, or "" if that is simply to take the selection."""
         if not self.done:
@@ -69,6 +78,10 @@ class Summary:
         if self._falls_short():
             extend = f"study.extend(delta={self.delta:g})"
             return f"This is not proved. To go on, use {extend}, or rsb run --carry-forward."
+        if self.focus is None and self.searched:
+            return "Give a design that can run as a start, or widen the factors' ranges."
+        if self.focus is None:
+            return "Try other alternatives."
         if self.leader is None:
             return self._remedy()
         if not self.proved:
@@ -98,11 +111,13 @@ class Summary:
     def guarantee(self) -> str:
         """Return all that can be claimed, and on what assumptions."""
         findings, procedure = self.findings, self.findings.procedure
+        if self.focus is None and findings.values.excluded:
+            return "Nothing that was tried can run."
         claims = self.claims().prose() or "Nothing has been simulated yet."
         if self.alone and not findings.limits:
             return claims
         if self.proved and math.isfinite(self.delta):
-            sentences = [procedure._guarantee(findings.samples)]
+            sentences = [procedure._guarantee(findings.samples), *self._coverage()]
         else:
             sentences = [claims]
             if self._falls_short():
@@ -111,6 +126,8 @@ class Summary:
                 sentences.append("That is exact for normal outputs, and approximate for others.")
         if self.done and math.isinf(self.delta):
             sentences.insert(0, procedure._guarantee(findings.samples))
+        if findings.values.excluded:
+            sentences.append("Alternatives that cannot run are left out of every claim.")
         return " ".join([*sentences, "Nothing is claimed for inputs outside the scenarios given."])
 
     def _proved(self) -> Iterator[str]:
@@ -144,6 +161,12 @@ class Summary:
             yield "There is only one alternative, so there was nothing to compare."
             if self.done and not findings.n.any():
                 yield "To simulate it, use EqualAllocation."
+        elif not findings.simulated and findings.values.excluded:
+            rivals = "neighbour" if self.searched else "alternative"
+            if math.isfinite(self.margin):
+                yield f"Its objective is known without simulating. No better {rivals} can run."
+            else:
+                yield "The data are too few to show that it is the best that can run."
         elif not findings.simulated:
             yield "Its objective is known without simulating, so it is certain to be the best."
         elif math.isinf(self.margin):
@@ -154,11 +177,22 @@ class Summary:
         if self._falls_short():
             yield self._shortfall()
         if self.searched and space and findings.simulated:
-            tried = f"{np.count_nonzero(self.comparison.was_run):,} of {space.size:,} designs"
+            count = np.count_nonzero(self.comparison.was_run | findings.samples.excluded)
+            tried = f"{count:,} of {many(space.size)} designs"
             if not self.proved:
                 yield f"The search has tried {tried}."
-            elif np.count_nonzero(findings.proof.rivals) + 1 < space.size:
+                return
+            yield from self._coverage()
+            if len(findings.neighbours) + 1 < space.size:
                 yield f"One further away may be better: the search tried {tried}."
+
+    def _coverage(self) -> Iterator[str]:
+        """Yield how many neighbours the proof of a search is about."""
+        findings = self.findings
+        if self.searched and findings.simulated:
+            excluded = {self.definition.question.designs[at] for at in findings.values.excluded}
+            count = len(set(findings.neighbours) - excluded)
+            yield f"The proof covers {counted(count, 'neighbour')}."
 
     def _falls_short(self) -> bool:
         """Return whether an earlier release finished the study without today's proof."""
@@ -180,6 +214,8 @@ class Summary:
 
     def _against(self, baseline: int) -> str:
         """Return what speaks against the baseline, if anything."""
+        if baseline in self.findings.values.excluded:
+            return "cannot run"
         verdicts = self.comparison.verdicts(baseline)
         for verdict, verb in ((Verdict.MISSED, "misses"), (Verdict.SEEMS_MISSED, "seems to miss")):
             if verdict in verdicts:
@@ -202,7 +238,7 @@ class Summary:
         if excesses[closest] > 0:
             more = "Try other alternatives"
             if self.searched:
-                more = "Give a design that may qualify as the baseline, widen the factors' ranges"
+                more = "Give a design that may qualify as a start, widen the factors' ranges"
             return f"{more}, or relax the target for {self.words.name(constraint.name)}."
         if excesses[closest] < 0:
             return "A smaller tolerance may let the closest qualify."

@@ -31,7 +31,9 @@ _COCHRAN = 25  # A mean is near enough to normal from this many times the square
 def find_warnings(findings: Findings, words: Words) -> list[str]:
     """Return a line for each thing that could change the choice, or make it cost too much."""
     constant = _constant_objective(findings, words) or _constant_limits(findings, words)
-    own = filter(None, [costly(findings), constant, _skewed(findings, words)])
+    own = filter(
+        None, [_few_neighbours(findings), costly(findings), constant, _skewed(findings, words)]
+    )
     return [*noted_warnings(findings, words), *own]
 
 
@@ -63,6 +65,25 @@ def costly(findings: Findings) -> str | None:
     if findings.limits:
         return f"{opening} A larger delta would save little: the limits need wider tolerances."
     return None
+
+
+def _few_neighbours(findings: Findings) -> str | None:
+    """Warn if the rules leave a finished search's selection fewer neighbours than factors."""
+    goal, state = findings.samples.goal, findings.state
+    if not (isinstance(findings.procedure, Search) and state.done and findings.simulated):
+        return None
+    if not (goal.grid and goal.grid.rules) or findings.leader is None:
+        return None
+    count, factors = len(findings.neighbours), sum(size > 1 for size in goal.grid.sizes)
+    if count >= factors:
+        return None
+    remedy = "Give other starts, or if the space is small enough, reuse the study under Adaptive."
+    if state.single_levels:
+        remedy = "This release looks at more of them: reuse the study in a new search."
+    return (
+        f"The rules leave the selection {counted(count, 'neighbour')} for {factors} factors, so "
+        f"the proof says little of the other designs. {remedy}"
+    )
 
 
 def _constant_objective(findings: Findings, words: Words) -> str | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 
 import numpy as np
 from attrs import evolve
@@ -48,7 +49,8 @@ def open_assessment(
     """Return the record of the assessment of a study that has come as far as ``rounds``."""
     if isinstance(rounds.procedure, Assess):
         raise SettingError("This is an assessment already. Assess the study that it came from.")
-    study, designs = values.definition, None
+    study = values.definition
+    designs: Sequence[int] | None = None
     check_source(study, fits)
     if study.grid:
         choice = study.alternatives[_selection(rounds)] if choice is None else choice
@@ -61,6 +63,8 @@ def open_assessment(
         place = _selection(rounds)
     else:
         place = Finder(study.listed_alternatives).place("choice", choice)
+    if values.excluded:
+        place, designs = _without_excluded(values, place, designs)
     resamples = _resample(fits, rounds.procedure.alpha, seed_of_assessment(study))
     procedure = _procedure(rounds.procedure, fits, resamples)
     definition = define_assessment(study, resamples, procedure, place, designs)
@@ -71,6 +75,25 @@ def open_assessment(
     with stored.closed_on_error():
         _resume(stored, definition, procedure)
     return stored
+
+
+def _without_excluded(
+    values: Outputs, place: int, designs: Sequence[int] | None
+) -> tuple[int, Sequence[int]]:
+    """Return the choice's place among the designs that can run, and those designs."""
+    study = values.definition
+    if study.space is None:
+        raise SettingError(
+            f"Alternative {study.alternative_name(min(values.excluded))} is infeasible, and an "
+            "assessment runs every alternative. Make a study without those that are, reuse this "
+            "one's values in it, and assess that."
+        )
+    listed = designs or study.question.designs
+    excluded = {study.question.designs[at] for at in values.excluded}
+    if listed[place] in excluded:
+        raise SettingError("The choice is infeasible, so it cannot be assessed. Name another.")
+    kept = [design for design in listed if design not in excluded]
+    return kept.index(listed[place]), kept
 
 
 def _selection(rounds: Rounds) -> int:

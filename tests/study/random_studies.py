@@ -26,15 +26,17 @@ class Kind(NamedTuple):
     refused: tuple[str, ...] = ()
 
 
-NOT_IN_THE_PAPER = ("limit", "second limit", "prices", "cost function")
+SEARCH_ONLY = ("start",)
+NOT_IN_THE_PAPER = ("limit", "second limit", "prices", "cost function", "infeasible", *SEARCH_ONLY)
 N0 = st.sampled_from([20, 8])
 PROCEDURES = {
     rsb.Adaptive: Kind(
-        st.builds(rsb.Adaptive, st.just(DELTA), n0=N0, screen=st.none() | st.just(5))
+        st.builds(rsb.Adaptive, st.just(DELTA), n0=N0, screen=st.none() | st.just(5)),
+        SEARCH_ONLY,
     ),
     rsb.Search: Kind(st.builds(rsb.Search, st.just(DELTA), n0=N0), ("list", "names", "no crn")),
-    rsb.FixedBudget: Kind(st.builds(rsb.FixedBudget, st.integers(150, 1500))),
-    rsb.EqualAllocation: Kind(st.builds(rsb.EqualAllocation, st.integers(1, 30))),
+    rsb.FixedBudget: Kind(st.builds(rsb.FixedBudget, st.integers(150, 1500)), SEARCH_ONLY),
+    rsb.EqualAllocation: Kind(st.builds(rsb.EqualAllocation, st.integers(1, 30)), SEARCH_ONLY),
     rsb.TwoStage: Kind(st.just(rsb.TwoStage(8 * DELTA)), NOT_IN_THE_PAPER),
     rsb.Sequential: Kind(st.just(rsb.Sequential(8 * DELTA)), NOT_IN_THE_PAPER),
     rsb.Vanilla: Kind(st.just(rsb.Vanilla(8 * DELTA)), NOT_IN_THE_PAPER),
@@ -45,9 +47,17 @@ def price(design):
     return design["x"] + 2 * design["y"]
 
 
+def _total(last):
+    """Return a fixed total that the first design and the last obey."""
+    return rsb.Exactly({"x": last["y"], "y": -last["x"]}, 0) if all(last.values()) else RULE
+
+
 # Each gives arguments of `Study`, given the designs. Constraints add up, and others replace.
 OPTIONS = {
     "baseline": lambda designs: {"baseline": designs[-1]},
+    "start": lambda designs: {"start": [designs[0], designs[-1]]},
+    "infeasible": lambda _: {},  # The simulator sees to it.
+    "total": lambda designs: {"constraints": [_total(designs[-1])]},
     "limit": lambda _: {"constraints": [WAIT]},
     "second limit": lambda _: {"constraints": [SERVED]},
     "rule": lambda _: {"constraints": [RULE]},
@@ -61,7 +71,7 @@ OPTIONS = {
     "list": lambda designs: {"alternatives": designs},
     "names": lambda designs: {"alternatives": {f"plan {n}": d for n, d in enumerate(designs)}},
 }
-NEED_A_SPACE = ("second limit", "rule", "weights", "prices")
+NEED_A_SPACE = ("second limit", "rule", "total", "weights", "prices")
 
 # The means of an output, from each system's distance to the first design. Smaller is better.
 MEANS = {
@@ -125,6 +135,10 @@ class Simulator:
             means = MEANS[shape](distance, rng)
             sds, seed = NOISES[noise](means, rng), rng.integers(2**32)
             self._tables.append(Problem(means, sds, seed=seed, correlation=correlation))
+        # The first replication of each system that cannot run, which for most is never.
+        share = rng.choice([0.1, 0.3, 0.8]) if "infeasible" in case.options else 0
+        first = rng.choice([0, 0, 0, 1, 3, 8, 30], distance.shape)
+        self.fails_at = np.where(rng.random(distance.shape) < share, first, np.inf)
 
     def run(self, request):
         row = request.alternative["x"] * self._case.sizes[1] + request.alternative["y"]
@@ -135,13 +149,18 @@ class Simulator:
         )
         if "maximize" in self._case.options:
             cost = -cost
-        return [{"cost": c, "wait": w} for c, w in zip(cost.tolist(), wait.tolist(), strict=True)]
+        values = [{"cost": c, "wait": w} for c, w in zip(cost.tolist(), wait.tolist(), strict=True)]
+        if request.start <= (failing := self.fails_at[row, request.scenario]) < stop:
+            values[int(failing) - request.start] = rsb.Infeasible(f"row {row}")
+        return values
 
 
 @st.composite
 def cases(draw, procedure_type):
     procedures, refused = PROCEDURES[procedure_type]
     options = [name for name in OPTIONS if name not in refused and draw(st.booleans())]
+    if "total" in options and draw(st.integers(0, 2)):  # It leaves few designs.
+        options.remove("total")
     if any(name in NEED_A_SPACE for name in options):
         options = [name for name in options if name not in ("list", "names")]
     height = draw(st.integers(1, 5))

@@ -97,6 +97,11 @@ def test_it_ends_and_ends_the_same_when_restored(procedure_type):
         result = calm.result()
         if result.best is not None and case.procedure._extensible == "delta":
             assert result.gap <= case.procedure.delta
+        told = calm.observations()
+        failed = [r.alternative for r, values in told if isinstance(values[0], rsb.Infeasible)]
+        assert result.best not in failed
+        if isinstance(case.procedure, rsb.FixedBudget):
+            assert result.simulated == result.replications <= case.procedure.budget
         expected = outcome(result)
         assert outcome(pickle.loads(pickle.dumps(result))) == expected
 

@@ -138,8 +138,9 @@ def _effort(view: View) -> Iterator[Html]:
     """Yield the guarantee in full, where the replications went, and the settings."""
     result, definition = view.result, view.definition
     yield tag("p", result.guarantee)
-    if view.n.any() and view.n.min() < FEW and not (view.searched or view.alone):
-        more = counted(int(np.maximum(_COMPLETE - view.n, 0).sum()), "more replication")
+    n = view.n[~view.findings.samples.excluded[view.shape.owner]]
+    if n.any() and n.min() < FEW and not (view.searched or view.alone):
+        more = counted(int(np.maximum(_COMPLETE - n, 0).sum()), "more replication")
         how = f"reuse the study with rsb.EqualAllocation({_COMPLETE})"
         yield tag("p", f"To rank the rivals, which takes about {more}, {how}.")
     yield from figures.effort(view)

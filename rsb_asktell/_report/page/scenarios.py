@@ -79,8 +79,9 @@ def _favourite(view: View, systems: Ints) -> tuple[str, str, str] | None:
     It has the scenario, the best that seems within the limits, and if not the leader, its lead.
     """
     findings, comparison = view.findings, view.comparison
+    systems = systems[~findings.samples.excluded[view.shape.owner[systems]]]
     owners, firm = view.shape.owner[systems], view.n[systems] >= FEW
-    if len(systems) == 1 or (findings.costs is None and not firm.all()):
+    if len(systems) <= 1 or (findings.costs is None and not firm.all()):
         return None
     eligible = np.ones(len(systems), dtype=bool)
     for output, limit in zip(comparison.limits, findings.samples.goal.limits, strict=True):

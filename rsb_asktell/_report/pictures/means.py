@@ -97,7 +97,8 @@ def means_of(view: View, output: str | None) -> Estimates:
 def nothing_to_draw(view: View, means: Estimates, by_scenario: bool = False) -> str:
     """Return why there is no picture of these means, or "" if there is one."""
     if not view.n.any():
-        return "Nothing has been simulated."
+        excluded = view.findings.values.excluded
+        return "Nothing that was tried can run." if excluded else "Nothing has been simulated."
     if means.name is None and view.findings.costs is not None:
         return "The objective is not simulated: name an output."
     if np.isnan(means.mean).all():
