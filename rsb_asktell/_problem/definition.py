@@ -15,7 +15,13 @@ from attrs import evolve, frozen
 from rsb_asktell._checks import whole_number
 from rsb_asktell._errors import SettingError
 from rsb_asktell._inputs import AmbiguitySet
-from rsb_asktell._problem.designs import all_designs, design_number, first_design, start_numbers
+from rsb_asktell._problem.designs import (
+    all_designs,
+    check_neighbours_fit,
+    design_number,
+    first_design,
+    start_numbers,
+)
 from rsb_asktell._problem.labels import (
     Label,
     Labels,
@@ -291,15 +297,18 @@ def define(
     if isinstance(alternatives, Space):
         question = pose(alternatives, objective, constraints, bounds)
         scenarios = list(scenarios) if isinstance(scenarios, Iterator) else scenarios
+        starts = start_numbers(question, start, procedure)
+        designs = designs or starts[:1] or None
         question, place = _with_designs(question, scenarios, baseline, designs, searching, sign)
         listed = Listing(tuple(map(alternatives._design, question.designs)))
     else:
         listed = list_alternatives(alternatives)
         question = pose(listed.labels, objective, constraints, bounds)
+        starts = start_numbers(question, start, procedure)
         place = None if baseline is None else Finder(listed).place("baseline", baseline)
     given = list_scenarios(listed, scenarios)
     lists = (given,) * len(listed.labels) if isinstance(given, Listing) else given
-    starts, grid = start_numbers(question, start, procedure), None
+    grid = None
     if searching:
         today = None if place is None else question.designs[place]
         grid = evolve(question.grid(sign), baseline=today, starts=starts)
@@ -350,8 +359,10 @@ def _with_designs(
     m = 1
     if not isinstance(scenarios, OwnScenarios):
         m = len(list_shared_scenarios(scenarios).labels)
+    if searching:
+        check_neighbours_fit(question, m)
     if designs is None:
-        designs = (first_design(question, sign, m),) if searching else all_designs(question, m)
+        designs = (first_design(question, sign),) if searching else all_designs(question, m)
     if baseline is None:
         return evolve(question, designs=tuple(designs)), None
     if isinstance(baseline, Place):

@@ -47,9 +47,16 @@ def start_numbers(question: Question, given: object, procedure: Procedure) -> tu
     return tuple(dict.fromkeys(numbers))
 
 
-def first_design(question: Question, sign: float, m: int) -> int:
-    """Return a design from which a search under ``m`` scenarios can begin."""
-    grid = question.grid(sign)
+def first_design(question: Question, sign: float) -> int:
+    """Return a design from which a search can begin."""
+    if (design := question.grid(sign).cheapest()) is None:
+        raise _no_design(question)
+    return design
+
+
+def check_neighbours_fit(question: Question, m: int) -> None:
+    """Raise SettingError unless a study under ``m`` scenarios can hold a design's neighbours."""
+    grid = question.grid()
     kinds = zip(grid.sizes, grid.ordered, strict=True)
     steps = [min(size - 1, 2) if ordered else size - 1 for size, ordered in kinds]
     neighbours = sum(grid.sizes) + (sum(steps) ** 2 - sum(n * n for n in steps)) // 2
@@ -59,9 +66,6 @@ def first_design(question: Question, sign: float, m: int) -> int:
             f"holds at most {MAX_SYSTEMS:,} systems. Give fewer levels that have no order, or "
             "fewer scenarios."
         )
-    if (design := grid.cheapest()) is None:
-        raise _no_design(question)
-    return design
 
 
 def all_designs(question: Question, m: int) -> tuple[int, ...]:

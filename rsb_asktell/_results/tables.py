@@ -64,7 +64,7 @@ def baseline_table(summary: Summary) -> Section | None:
     if not summary.done or baseline is None or leader is None or leader == baseline:
         return None
     pairs = changes(findings)
-    if not pairs:
+    if not pairs or baseline in findings.values.excluded:
         return None
     header = ["Output", "Baseline", "Selected", "Change", "Runs"]
     rows = [row for pair in pairs for row in _changed(summary, baseline, leader, *pair)]

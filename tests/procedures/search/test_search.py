@@ -9,7 +9,7 @@ from rsb_asktell._procedures import Grid, moves
 from rsb_asktell._procedures.bounds.boundary import boundary
 from rsb_asktell._procedures.bounds.neighbours import share_of
 from tests.problems import finish, play_round
-from tests.spaces import NOISES, WAIT, WARD, Edge, Ward, mean_wait, price, ward, ward_study
+from tests.spaces import KINDS, NOISES, WAIT, WARD, Edge, Ward, mean_wait, price, ward, ward_study
 
 
 def neighbours(design, space):
@@ -33,10 +33,12 @@ def test_the_selection_meets_the_limit_and_no_neighbour_is_clearly_better(seed):
 
 
 @pytest.mark.parametrize("limited", [False, True])
-@pytest.mark.parametrize("noise", ["normal", "exponential"])
-def test_the_claim_holds_in_the_least_favourable_cases(limited, noise):
+@pytest.mark.parametrize(
+    ("noise", "kind"), [("exponential", KINDS[0]), *(("normal", kind) for kind in KINDS)]
+)
+def test_the_claim_holds_in_the_least_favourable_cases(limited, noise, kind):
     runs = 15
-    wrong = sum(not Edge(limited, NOISES[noise], seed).is_right() for seed in range(runs))
+    wrong = sum(not Edge(limited, NOISES[noise], seed, kind).is_right() for seed in range(runs))
     assert wrong <= 0.05 * runs + 2.5 * math.sqrt(0.05 * 0.95 * runs)
 
 
