@@ -22,6 +22,7 @@ from rsb_asktell._inputs import AmbiguitySet, Arrivals, Distribution, EmptyAmbig
 from rsb_asktell._problem import AtLeast, AtMost, Exactly, Real, Request, Space
 from rsb_asktell._procedures import (
     Adaptive,
+    BayesianSearch,
     EqualAllocation,
     FixedBudget,
     Search,
@@ -53,6 +54,7 @@ __all__ = [
     "Assessment",
     "AtLeast",
     "AtMost",
+    "BayesianSearch",
     "CheckpointError",
     "Command",
     "DataError",

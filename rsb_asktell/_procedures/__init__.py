@@ -13,6 +13,8 @@ from rsb_asktell._procedures.assessment.procedure import Assess
 from rsb_asktell._procedures.assessment.shares import Draws, shares, widened
 from rsb_asktell._procedures.assessment.spread import Layout, Spread, resamples_for
 from rsb_asktell._procedures.base import MAX_OBSERVATIONS, MAX_TARGET, Procedure, State, percent
+from rsb_asktell._procedures.bayesian.model import is_kernel
+from rsb_asktell._procedures.bayesian.procedure import BayesianSearch
 from rsb_asktell._procedures.bounds.gap import find_leader, prove, worst_systems
 from rsb_asktell._procedures.bounds.means import (
     TIED_OTHERS,
@@ -47,7 +49,16 @@ from rsb_asktell._procedures.search.shortlist import designs_to_assess
 
 PROCEDURES: dict[str, type[Procedure]] = {
     kind._name: kind
-    for kind in (Adaptive, Search, FixedBudget, EqualAllocation, TwoStage, Sequential, Vanilla)
+    for kind in (
+        Adaptive,
+        Search,
+        FixedBudget,
+        BayesianSearch,
+        EqualAllocation,
+        TwoStage,
+        Sequential,
+        Vanilla,
+    )
 }
 # With the one that users never name.
 STORED_PROCEDURES: dict[str, type[Procedure]] = {**PROCEDURES, Assess._name: Assess}
@@ -61,6 +72,7 @@ __all__ = [
     "TIED_RUNS",
     "Adaptive",
     "Assess",
+    "BayesianSearch",
     "Bools",
     "Bounds",
     "Draws",
@@ -91,6 +103,7 @@ __all__ = [
     "designs_to_assess",
     "find_leader",
     "is_exact",
+    "is_kernel",
     "neighbours",
     "one_moved",
     "percent",

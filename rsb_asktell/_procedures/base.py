@@ -25,7 +25,7 @@ class State:
     used: Ints  # Replications that the procedure has taken into account: the paper's N in sum.
     active: Bools  # Whether it is still being sampled.
     # Once done, the selection, or None if no alternative qualifies. Before, None leaves it to the
-    # sample means.
+    # sample means, unless there are `kernels`: then no design is likely to meet the limits.
     leader: int | None = None
     done: bool = False
     position: int = 0  # A counter for the procedure's own use.
@@ -35,6 +35,7 @@ class State:
     anchor: int | None = None  # The design at which its descents ended. It never changes.
     centres: tuple[tuple[int, int], ...] = ()  # Where a search stands, and how fine its steps are.
     single_levels: bool = False  # Whether release 0.3.0 finished it, which had fewer neighbours.
+    kernels: tuple[tuple[float, ...], ...] = ()  # The parameters of each model, as last fitted.
 
     @classmethod
     def first_stage(cls, shape: Shape, n: int) -> State:

@@ -45,6 +45,7 @@ from rsb_asktell._procedures import (
     Procedure,
     Shape,
     State,
+    is_kernel,
 )
 from rsb_asktell._records.notes import Notes, decode_notes, encode_notes
 from rsb_asktell._records.observations import Run
@@ -278,7 +279,7 @@ def encode_rounds(rounds: Rounds) -> Json:
         "anchor": state.anchor,
         "centres": state.centres,
         "single_levels": state.single_levels,
-    }
+    } | ({"kernels": state.kernels} if state.kernels else {})
     return {
         "procedure": {"name": rounds.procedure._name, **rounds.procedure._settings()},
         "targets": state.targets.tolist(),
@@ -363,6 +364,7 @@ def decode_rounds(data: Json, definition: Definition) -> Rounds:
         ),
         # Version 3 had no other neighbours. A search that it left unfinished goes on with today's.
         single_levels=bool(designs) and bool(data.get("single_levels", done)),
+        kernels=_kernels(data.get("kernels", ()), definition),
     )
     history = tuple((int(n), math.inf if gap is None else float(gap)) for n, gap in data["history"])
     return Rounds(_decode_procedure(data["procedure"]), state, history)
@@ -376,6 +378,14 @@ def _decode_procedure(data: Json) -> Procedure:
 def _designs(data: Json, space: Space | None) -> tuple[int, ...]:
     last = space.size - 1 if space else -1
     return tuple(whole_number("design", design, 0, last) for design in data)
+
+
+def _kernels(data: Json, definition: Definition) -> tuple[tuple[float, ...], ...]:
+    kernels = tuple(tuple(map(float, parameters)) for parameters in data)
+    grid = definition.grid
+    if not all(grid and is_kernel(parameters, len(grid.sizes)) for parameters in kernels):
+        raise ValueError("a model's parameters do not suit the space")
+    return kernels
 
 
 def _counts(data: Json, shape: Shape) -> Ints:

@@ -168,7 +168,7 @@ def find_leader(state: State, samples: Samples) -> int | None:
     """Return the procedure's leader, or else the one by sample means, if any seems to qualify."""
     if state.done or (state.leader is not None and not samples.excluded[state.leader]):
         return state.leader
-    if not samples.counts.any():
+    if not samples.counts.any() or (state.kernels and state.leader is None):
         return None
     eligible = samples.shape.greatest(samples.counts > 0) & (seeming_excess(samples) <= MIDWAY)
     return best_of(samples.moments(worst_systems(samples)).mean, eligible)

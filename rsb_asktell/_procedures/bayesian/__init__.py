@@ -1,0 +1,1 @@
+"""BayesianSearch, with its model, its candidates and its rounds. See docs/bayesian.md."""
