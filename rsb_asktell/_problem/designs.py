@@ -81,7 +81,7 @@ def all_designs(question: Question, m: int) -> tuple[int, ...]:
     raise SettingError(
         f"The space has {count:,} designs, which are too many to run them all: a study holds at "
         f"most {MAX_SYSTEMS:,} systems (designs times scenarios). Use the procedure Search, which "
-        "tries few of them."
+        "tries few of them, or on a small budget, BayesianSearch."
     )
 
 

@@ -32,6 +32,8 @@ class State:
     gap: float | None = None  # The leader's gap at `used`, if the step came by it. Not stored.
     # The rest are for a search.
     designs: tuple[int, ...] = ()  # The design that each alternative is. It only grows.
+    # The replications used when the lead changed, and to whom. `Rounds` keeps this for a picture.
+    leaders: tuple[tuple[int, int | None], ...] = ()
     anchor: int | None = None  # The design at which its descents ended. It never changes.
     centres: tuple[tuple[int, int], ...] = ()  # Where a search stands, and how fine its steps are.
     single_levels: bool = False  # Whether release 0.3.0 finished it, which had fewer neighbours.

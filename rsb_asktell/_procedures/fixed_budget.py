@@ -60,7 +60,8 @@ class FixedBudget(Procedure):
         if self.budget < 2 * shape.n_systems:
             raise SettingError(
                 f"budget={self.budget:,} is too small for {shape.n_systems:,} systems: give at "
-                f"least {2 * shape.n_systems:,}, which is two replications of each."
+                f"least {2 * shape.n_systems:,}, which is two replications of each. For a Space, "
+                "BayesianSearch spends a small budget on a few of its designs."
             )
         if settled:
             return settled

@@ -276,6 +276,7 @@ def encode_rounds(rounds: Rounds) -> Json:
     state = rounds.state
     search = {
         "designs": state.designs,
+        "leaders": state.leaders,
         "anchor": state.anchor,
         "centres": state.centres,
         "single_levels": state.single_levels,
@@ -353,10 +354,14 @@ def decode_rounds(data: Json, definition: Definition) -> Rounds:
         targets=targets,
         used=used,
         active=active,
-        leader=None if leader is None else whole_number("leader", leader, 0, shape.k - 1),
+        leader=_leader(leader, shape),
         done=done,
         position=whole_number("position", data["position"], 0),
         designs=designs,
+        leaders=tuple(
+            (whole_number("replications", n, 0), _leader(then, shape))
+            for n, then in data.get("leaders", ())
+        ),
         anchor=None if data.get("anchor") is None else designs[designs.index(data["anchor"])],
         centres=tuple(
             (whole_number("centre", centre, 0, shape.k - 1), whole_number("depth", depth, 0))
@@ -368,6 +373,10 @@ def decode_rounds(data: Json, definition: Definition) -> Rounds:
     )
     history = tuple((int(n), math.inf if gap is None else float(gap)) for n, gap in data["history"])
     return Rounds(_decode_procedure(data["procedure"]), state, history)
+
+
+def _leader(data: Json, shape: Shape) -> int | None:
+    return None if data is None else whole_number("leader", data, 0, shape.k - 1)
 
 
 def _decode_procedure(data: Json) -> Procedure:

@@ -45,6 +45,8 @@ class Rounds:
         if samples.excluded.any():
             state = _with_runs_of_excluded(state, self.state, samples)
         used, gap = int(state.used.sum()), state.gap
+        if self.procedure._searches:
+            state = evolve(state, leaders=_leaders(self.state, used, state.leader))
         last = self.history[-1][0] if self.history else 0
         if used <= last or not (
             state.done or used >= last * (_STEP_IF_UNKNOWN if gap is None else _STEP_IF_KNOWN)
@@ -63,6 +65,12 @@ class Rounds:
         alone = _is_trivial(procedure, samples.shape, samples.goal)
         state = evolve(self.state, done=alone, single_levels=False)
         return evolve(self, procedure=procedure, state=state)
+
+
+def _leaders(before: State, used: int, leader: int | None) -> tuple[tuple[int, int | None], ...]:
+    """Return the changes of a search's leader, with the latest if there is one."""
+    last = before.leaders[-1][1] if before.leaders else None
+    return before.leaders if leader == last else (*before.leaders, (used, leader))
 
 
 def _with_runs_of_excluded(state: State, before: State, samples: Samples) -> State:

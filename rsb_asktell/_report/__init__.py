@@ -5,6 +5,7 @@ from rsb_asktell._report.pictures.assessment import plot_assessment
 from rsb_asktell._report.pictures.factors import plot_factors, plot_tradeoff
 from rsb_asktell._report.pictures.fits import plot_fits
 from rsb_asktell._report.pictures.gap import plot_gap
+from rsb_asktell._report.pictures.leader import plot_leader
 from rsb_asktell._report.pictures.means import plot_limits, plot_means
 from rsb_asktell._report.pictures.replications import plot_replications
 
@@ -13,6 +14,7 @@ __all__ = [
     "plot_factors",
     "plot_fits",
     "plot_gap",
+    "plot_leader",
     "plot_limits",
     "plot_means",
     "plot_replications",

@@ -164,7 +164,8 @@ class Comparison:
         if findings.leader is None and findings.limits:
             distance = self.excesses.max(axis=0)
         later = (
-            ~findings.proof.rivals,
+            # On a budget, the runs went to the serious rivals.
+            -self.shape.greatest(findings.n) if findings.on_a_budget else ~findings.proof.rivals,
             everyone != findings.definition.baseline,
             everyone != focus,
         )

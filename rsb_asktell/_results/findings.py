@@ -14,6 +14,7 @@ from rsb_asktell._checks import did_you_mean
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Definition
 from rsb_asktell._procedures import (
+    BayesianSearch,
     Floats,
     Ints,
     Procedure,
@@ -86,6 +87,11 @@ class Findings:
         return self.definition.question.costs
 
     @property
+    def on_a_budget(self) -> bool:
+        """Whether this is a search that ends with its budget, and not with a proof."""
+        return isinstance(self.procedure, BayesianSearch)
+
+    @property
     def simulated(self) -> list[Means]:
         """The simulated outputs that decide: the objective unless it is known, and the limits."""
         if self.costs is None:
@@ -105,7 +111,7 @@ class Findings:
     def varies_by_factor(self) -> bool:
         """Whether to show the factors in place of the designs: some differ in one of them alone."""
         factors, focus = self.factors, self.focus
-        if focus is None or self.definition.listed_alternatives.names:
+        if focus is None or self.definition.listed_alternatives.names or self.on_a_budget:
             return False
         if self.definition.space:  # Under a fixed total, no factor can move alone.
             question = self.definition.question
@@ -126,7 +132,8 @@ class Findings:
         if self.leader is not None or not (self.limits and self.n.any()):
             return self.leader
         # A search has only glanced at most designs, so the one that it works from is nearer.
-        centres = [centre for centre, _ in self.state.centres if self.known[centre]]
+        trusted = ~self.samples.excluded if self.on_a_budget else self.known
+        centres = [centre for centre, _ in self.state.centres if trusted[centre]]
         return centres[0] if centres else int(self._excesses.max(axis=0).argmin())
 
     @cached_property

@@ -43,7 +43,7 @@ class Result(Progress):
         Whether the procedure has finished.
     gap : float
         With confidence 1 - alpha, the worst-case mean of ``best`` is within this much of the
-        best one, or after `Search` of the best neighbour, however often you look. Infinite while
+        best one, or in a search of the best neighbour, however often you look. Infinite while
         the data are too few.
     replications : int
         The replications that the decision used.

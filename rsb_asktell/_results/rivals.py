@@ -43,6 +43,8 @@ def rivals_table(summary: Summary) -> Section | None:
                 "Each figure is the mean in the worst scenario tried. One bad scenario is enough "
                 "to rule a rival out, so its others may be worse still, and this is no ranking."
             ]
+    if findings.on_a_budget:
+        notes = ["This is no ranking. Each figure is the mean in the worst scenario tried."]
     if len(shown) < summary.shape.k:
         notes.append(f"{len(shown):,} of {summary.shape.k:,} are listed.")
     rows = [_row(summary, rival, summary.words.label(rival, beside=focus)) for rival in shown]
@@ -148,7 +150,8 @@ def _verdict(summary: Summary, alternative: int) -> str:
         return Bad("seems to miss a target")
 
     dismissal = summary.findings.proof.dismissal(alternative)
-    if dismissal is None or dismissal.reason == "open":
+    unsettled = ("open", "distant") if summary.findings.on_a_budget else ("open",)
+    if dismissal is None or dismissal.reason in unsettled:
         is_rough = comparison.runs(alternative) < FEW
         return Verdict.TOO_FEW.value if is_rough else "not ruled out"
     if dismissal.reason == "limit":

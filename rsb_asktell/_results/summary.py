@@ -9,6 +9,7 @@ import numpy as np
 
 from rsb_asktell._procedures import Adaptive, Search, TwoStage, all_exact, percent
 from rsb_asktell._results.account import Claims
+from rsb_asktell._results.budget import ways_on, what_it_rests_on
 from rsb_asktell._results.changes import changes
 from rsb_asktell._results.comparison import Comparison, Verdict
 from rsb_asktell._results.findings import FEW, Findings
@@ -56,6 +57,8 @@ class Summary:
             return f"Selected: {name}"
         if not self.done:
             return "Not finished: nothing tried so far seems to meet every target"
+        if self.findings.on_a_budget:
+            return "The search found no design that is likely to meet every target"
         if self.searched:
             return "The search found no design that clearly meets every target"
         if self.findings.proof.proved:
@@ -78,6 +81,8 @@ class Summary:
         if self._falls_short():
             extend = f"study.extend(delta={self.delta:g})"
             return f"This is not proved. To go on, use {extend}, or rsb run --carry-forward."
+        if self.findings.on_a_budget and self.findings.simulated:
+            return ways_on(self.findings)
         if self.focus is None and self.searched:
             return "Give a design that can run as a start, or widen the factors' ranges."
         if self.focus is None:
@@ -152,6 +157,9 @@ class Summary:
 
     def _unproved(self) -> Iterator[str]:
         findings, space = self.findings, self.definition.space
+        if findings.on_a_budget and findings.simulated and self.leader is not None:
+            yield from what_it_rests_on(findings, self.leader, self._tried())
+            return
         if self.leader is None:
             if not findings.proof.proved:
                 yield "Nothing is proved: one may yet meet every target."
@@ -177,14 +185,19 @@ class Summary:
         if self._falls_short():
             yield self._shortfall()
         if self.searched and space and findings.simulated:
-            count = np.count_nonzero(self.comparison.was_run | findings.samples.excluded)
-            tried = f"{count:,} of {many(space.size)} designs"
+            tried = self._tried()
             if not self.proved:
                 yield f"The search has tried {tried}."
                 return
             yield from self._coverage()
             if len(findings.neighbours) + 1 < space.size:
                 yield f"One further away may be better: the search tried {tried}."
+
+    def _tried(self) -> str:
+        """Return how many designs a search has tried, and of how many."""
+        assert self.definition.space is not None
+        count = np.count_nonzero(self.comparison.was_run | self.findings.samples.excluded)
+        return f"{count:,} of {many(self.definition.space.size)} designs"
 
     def _coverage(self) -> Iterator[str]:
         """Yield how many neighbours the proof of a search is about."""

@@ -189,6 +189,8 @@ def caveats(findings: Findings) -> list[str]:
     deciding = n[np.append(own, theirs)]
     if not findings.state.done or all_exact(findings.samples) or not deciding.any():
         return []
+    if findings.on_a_budget and math.isinf(proof.gap):  # The summary says how few its runs are.
+        return []
     # Screened rivals, and scenarios that were dropped at the first look, have fewer than n0.
     runs = max(int(deciding.min()), min(findings.procedure.n0, int(deciding.max())))
     systems = []

@@ -23,6 +23,7 @@ from rsb_asktell._problem import (
 )
 from rsb_asktell._procedures import (
     Assess,
+    BayesianSearch,
     Draws,
     FixedBudget,
     Procedure,
@@ -58,7 +59,8 @@ def open_assessment(
             names = map(study.alternative_name, range(study.shape.k))
             choice = dict(zip(names, study.alternatives, strict=True)).get(choice, choice)
         chosen = design_number(study.question, "choice", choice)
-        place, designs = 0, designs_to_assess(values.for_procedure(), chosen)
+        frugal = isinstance(rounds.procedure, BayesianSearch)
+        place, designs = 0, designs_to_assess(values.for_procedure(), chosen, frugal=frugal)
     elif choice is None:
         place = _selection(rounds)
     else:
@@ -125,9 +127,11 @@ def _resample(fits: AmbiguitySet, alpha: float, seed: int) -> AmbiguitySet:
 
 def _procedure(study: Procedure, fits: AmbiguitySet, resamples: AmbiguitySet) -> Assess:
     sets = fits.inputs or {"": fits}
-    budget = _TIMES_FIXED_BUDGET * study.budget if isinstance(study, FixedBudget) else _BUDGET
+    budget = _BUDGET
+    if isinstance(study, FixedBudget | BayesianSearch):
+        budget = min(_TIMES_FIXED_BUDGET * study.budget, budget)
     return Assess(
-        budget=min(budget, _BUDGET),
+        budget=budget,
         delta=getattr(study, "delta", None),
         alpha=study.alpha,
         n0=max(study.n0, _LEAST_N0),

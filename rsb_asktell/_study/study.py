@@ -56,8 +56,9 @@ class Study(Exchange, Generic[Found]):
     scenarios : int, sequence or mapping
         The same, or input distributions (an `AmbiguitySet`, or frozen SciPy distributions).
         A mapping whose keys are alternatives gives each its own scenarios.
-    procedure : Adaptive, Search, FixedBudget, EqualAllocation, TwoStage, Sequential or Vanilla
-        What to sample, and when to stop.
+    procedure : Adaptive, Search, FixedBudget, BayesianSearch or another procedure
+        What to sample, and when to stop. The others are `EqualAllocation`, and the paper's
+        `TwoStage`, `Sequential` and `Vanilla`.
     objective : str, mapping or callable, optional
         For a simulator with named outputs: the name of one, a dict of their weights, or a function
         of the alternative, for a cost that is known without simulating. With a `Space`, a factor's
@@ -198,7 +199,7 @@ class Study(Exchange, Generic[Found]):
         """Return a second study, of what the data say about a choice on the real system.
 
         Drive it like any other, with the same simulator. Its scenarios are resamples of the data,
-        its random numbers are new, and its result is an `Assessment`. After a `Search`, it
+        its random numbers are new, and its result is an `Assessment`. After a search, it
         compares only the choice, its close neighbours and the best others that were tried.
 
         Parameters
@@ -215,10 +216,11 @@ class Study(Exchange, Generic[Found]):
         return self._over(open_assessment(values, rounds, fits, choice, storage))
 
     def extend(self, *, delta: float | None = None, budget: int | None = None) -> None:
-        """Go on to a smaller delta (`Adaptive`, `Search`) or a larger budget (`FixedBudget`).
+        """Go on to a smaller delta or a larger budget, whichever the procedure has.
 
         Every value is kept, and the guarantee holds however often you extend. In an unfinished
-        study it applies from the next round, so the outcome depends on when you call it.
+        study it applies from the next round, so the outcome depends on when you call it. The
+        paper's procedures and `EqualAllocation` cannot be extended.
         """
         with self._lock:
             further = extension(self._asked_for, delta=delta, budget=budget)

@@ -1,6 +1,8 @@
 """Each framework's example runs as a script, and makes a good selection."""
 
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -8,7 +10,7 @@ import pytest
 import rsb_asktell as rsb
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "adapters"
-SEARCH = "simpy_search.py"
+SEARCH, BUDGET = "simpy_search.py", "simpy_budget.py"
 # The alternatives within delta of the best, by simulating every system 30 to 400 times.
 GOOD = {
     "ciw_call_centre.py": {4},
@@ -21,7 +23,10 @@ GOOD = {
 }
 
 
-@pytest.mark.parametrize("name", sorted({path.name for path in EXAMPLES.glob("*.py")} - {SEARCH}))
+NAMES = {path.name for path in EXAMPLES.glob("*.py")} - {SEARCH, BUDGET}
+
+
+@pytest.mark.parametrize("name", sorted(NAMES))
 def test_example(name, capsys):
     study = runpy.run_path(str(EXAMPLES / name), run_name="__main__")["study"]
     assert study.done
@@ -36,3 +41,13 @@ def test_the_search_in_a_small_space():
     # By 150 runs of each in winter, the wait is over 24 with 3 doctors, and 9.9 with this design.
     assert result.best == {"clerks": 2, "nurses": 3, "doctors": 4, "technicians": 2}
     assert not [warning for warning in result.warnings if "left out" in warning]
+
+
+def test_the_search_on_a_budget_is_stored_and_drawn(tmp_path):
+    command = [sys.executable, EXAMPLES / BUDGET, "--budget", "40", "--days", "1"]
+    printed = subprocess.check_output(command, cwd=tmp_path, text=True)
+    with rsb.load(tmp_path / "department-1-days.db") as study:
+        result = study.result()
+    assert (result.done, result.simulated) == (True, 40)
+    assert result.best_name in printed
+    assert (tmp_path / "leader.png").read_bytes().startswith(b"\x89PNG")

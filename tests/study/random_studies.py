@@ -36,6 +36,10 @@ PROCEDURES = {
     ),
     rsb.Search: Kind(st.builds(rsb.Search, st.just(DELTA), n0=N0), ("list", "names", "no crn")),
     rsb.FixedBudget: Kind(st.builds(rsb.FixedBudget, st.integers(150, 1500)), SEARCH_ONLY),
+    rsb.BayesianSearch: Kind(
+        st.builds(rsb.BayesianSearch, st.integers(1, 80), st.sampled_from([1, 10, 30])),
+        ("list", "names"),
+    ),
     rsb.EqualAllocation: Kind(st.builds(rsb.EqualAllocation, st.integers(1, 30)), SEARCH_ONLY),
     rsb.TwoStage: Kind(st.just(rsb.TwoStage(8 * DELTA)), NOT_IN_THE_PAPER),
     rsb.Sequential: Kind(st.just(rsb.Sequential(8 * DELTA)), NOT_IN_THE_PAPER),

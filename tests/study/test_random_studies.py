@@ -100,7 +100,7 @@ def test_it_ends_and_ends_the_same_when_restored(procedure_type):
         told = calm.observations()
         failed = [r.alternative for r, values in told if isinstance(values[0], rsb.Infeasible)]
         assert result.best not in failed
-        if isinstance(case.procedure, rsb.FixedBudget):
+        if isinstance(case.procedure, rsb.FixedBudget | rsb.BayesianSearch):
             assert result.simulated == result.replications <= case.procedure.budget
         expected = outcome(result)
         assert outcome(pickle.loads(pickle.dumps(result))) == expected

@@ -95,6 +95,7 @@ class _Page:
         if self.tables:
             yield self.tables[0].html()
         yield from scenarios.misfits(view, self.inputs)
+        yield from figures.progress(view)
         yield from figures.worst_cases(view)
         if view.n.any():
             gaps = [

@@ -12,6 +12,7 @@ from rsb_asktell._report.pictures.assessment import draw_assessment
 from rsb_asktell._report.pictures.chart import NARROW
 from rsb_asktell._report.pictures.factors import MOST_COLUMNS, draw_factors, draw_tradeoff
 from rsb_asktell._report.pictures.gap import draw_gap
+from rsb_asktell._report.pictures.leader import draw_leader
 from rsb_asktell._report.pictures.means import draw_means, nothing_to_draw, title_of
 from rsb_asktell._report.pictures.replications import draw_replications
 from rsb_asktell._report.view import View
@@ -36,6 +37,12 @@ def worst_cases(view: View) -> Iterator[Html]:
         yield picture(partial(draw_tradeoff, view, outputs[0]))
     where = " in the worst scenario tried" if view.shape.m > 1 else ""
     yield note(f"Each mark is an average{where}, and a bar is two standard errors.")
+
+
+def progress(view: View) -> Iterator[Html]:
+    """Yield how the leader of a search on a budget improved, which shows if more runs may help."""
+    if view.findings.on_a_budget and view.findings.state.leaders:
+        yield picture(partial(draw_leader, view))
 
 
 def _by_importance(view: View) -> list[Estimates]:

@@ -53,7 +53,7 @@ def draw_leader(view: View, canvas: Canvas) -> Axes:
     leaders = np.array([-1 if leader is None else leader for _, leader in findings.state.leaders])
     shown = (leaders >= 0) & ~findings.samples.excluded[leaders]
     values = np.where(shown, comparison.worst_objectives[leaders], np.nan)
-    misses = comparison.misses.any(axis=0)[leaders]
+    misses = comparison.misses[:, leaders].any(axis=0)
     rough = np.array([comparison.runs(leader) < FEW for leader in leaders.tolist()])
     selected = (np.arange(len(leaders)) == len(leaders) - 1) & (leaders == view.leader)
 

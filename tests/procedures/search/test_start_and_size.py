@@ -12,7 +12,9 @@ from tests.spaces import Function, bowl
 
 SQUARE = rsb.Space(x=range(100), y=range(100))
 NEEDLE = {"x": 83, "y": 12}
-HAYSTACK = Function(lambda design, _: -50 if design == NEEDLE else design["x"] + abs(design["y"] - 60))
+HAYSTACK = Function(
+    lambda design, _: -50 if design == NEEDLE else design["x"] + abs(design["y"] - 60)
+)
 
 
 def search(space=SQUARE, **options):
