@@ -12,12 +12,9 @@ from rsb_asktell._results.numbers import counted
 
 def what_it_rests_on(findings: Findings, leader: int, tried: str) -> Iterator[str]:
     """Yield how the leader was found, and why its figures may be too good."""
-    if math.isfinite(findings.proof.gap):
-        doubt = "One further away may be better"
-    elif findings.limits and findings.proof.proved:
+    doubt = "Nothing is proved"
+    if math.isfinite(findings.proof.gap) or (findings.limits and findings.proof.proved):
         doubt = "It is not proved to be the best"
-    else:
-        doubt = "Nothing is proved"
     yield f"{doubt}. The search tried {tried}, and this one seems the best of them."
     runs = counted(int(findings.n[findings.definition.shape.systems(leader)].sum()), "run")
     yield f"It rests on {runs} of its own. These also chose it, so its figures may flatter it."

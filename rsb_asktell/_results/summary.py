@@ -37,6 +37,8 @@ class Summary:
     @property
     def proved(self) -> bool:
         """Whether there is a selection, and the data support it."""
+        if self.findings.on_a_budget and self.findings.simulated:
+            return False
         bounded = math.isfinite(self.margin) and self.margin <= self.delta
         return self.done and self.leader is not None and bounded
 

@@ -14,6 +14,8 @@ from tests.problems import finish, play_round
 from tests.report.pages import Page
 from tests.spaces import WARD, Ward, price, ward_study
 
+LOOSE = rsb.AtMost("wait", 20, tolerance=2)
+
 
 @cache
 def searched():
@@ -26,7 +28,8 @@ def searched():
 
 
 def test_it_claims_no_more_than_it_knows_and_says_how_to_go_on():
-    result, _ = searched()
+    # Fewer than 22 runs in each of two scenarios can prove nothing.
+    result = finish(ward_study(rsb.BayesianSearch(43), constraints=[LOOSE]), Ward())
     own = [row for row in result.table("wait") if row["selected"]]
     runs = sum(row["replications"] for row in own)
     assert math.isinf(result.gap)
@@ -35,7 +38,7 @@ def test_it_claims_no_more_than_it_knows_and_says_how_to_go_on():
         assert f"rests on {runs} runs" in text
         assert "also chose it" in text
         assert "confidence" not in text
-    for way_on in ("extend(budget=240)", "Adaptive", "start=[result.best]", "new seed"):
+    for way_on in ("extend(budget=86)", "Adaptive", "start=[result.best]", "new seed"):
         assert way_on in str(result)
 
 
