@@ -20,16 +20,13 @@ def what_it_rests_on(findings: Findings, leader: int, tried: str) -> Iterator[st
     yield f"It rests on {runs} of its own. These also chose it, so its figures may flatter it."
 
 
-def ways_on(findings: Findings) -> str:
-    """Return how to look further, and how to get a proof."""
+def ways_on(findings: Findings) -> Iterator[str]:
+    """Yield how to look further, and how to get a proof."""
     assert isinstance(findings.procedure, BayesianSearch)
-    extend = f"To look further, use study.extend(budget={2 * findings.procedure.budget})."
+    more = 2 * findings.procedure.budget
+    yield f"To look further: study.extend(budget={more}), or a larger budget in the study file."
     if findings.leader is None:
-        return f"{extend} Or give a design that may qualify as a start, or widen the ranges."
-    search = "use Search with start=[result.best] and a new seed"
+        return
     if findings.limits and not findings.proof.proved:
-        return (
-            f"{extend} To prove that it meets the targets, study it alone under Adaptive, with a "
-            f"new seed. To prove it against its neighbours too, {search}."
-        )
-    return f"{extend} To prove it against its neighbours, {search}."
+        yield "To prove that it meets the targets: study it alone under Adaptive, with a new seed."
+    yield "To prove it against its neighbours: Search with start=[result.best] and a new seed."

@@ -1,10 +1,11 @@
-"""Findings beside the decision: exclusions, a range that ends too soon, and idle changes."""
+"""Findings beside the decision: exclusions, a range that ends too soon, and the like."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
 
+from rsb_asktell._results.budget import ways_on
 from rsb_asktell._results.factors import Factor, along
 from rsb_asktell._results.findings import FEW
 from rsb_asktell._results.numbers import counted
@@ -20,6 +21,8 @@ def remarks(summary: Summary) -> Iterator[str]:
     if summary.done and summary.focus is not None:
         yield from _ends_of_ranges(summary, summary.focus)
         yield from _no_difference(summary, summary.focus)
+    if summary.done and summary.findings.on_a_budget and summary.findings.simulated:
+        yield from ways_on(summary.findings)
 
 
 def _excluded(summary: Summary) -> Iterator[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rsb_asktell._procedures import Adaptive, Search, TwoStage, all_exact, percent
 from rsb_asktell._results.account import Claims
-from rsb_asktell._results.budget import ways_on, what_it_rests_on
+from rsb_asktell._results.budget import what_it_rests_on
 from rsb_asktell._results.changes import changes
 from rsb_asktell._results.comparison import Comparison, Verdict
 from rsb_asktell._results.findings import FEW, Findings
@@ -84,7 +84,9 @@ class Summary:
             extend = f"study.extend(delta={self.delta:g})"
             return f"This is not proved. To go on, use {extend}, or rsb run --carry-forward."
         if self.findings.on_a_budget and self.findings.simulated:
-            return ways_on(self.findings)
+            if self.leader is None:
+                return "Spend more runs, give a likely design as a start, or widen the ranges."
+            return "This is the best that the budget could find. Check it before you rely on it."
         if self.focus is None and self.searched:
             return "Give a design that can run as a start, or widen the factors' ranges."
         if self.focus is None:

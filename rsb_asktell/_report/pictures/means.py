@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rsb_asktell._errors import SettingError
-from rsb_asktell._procedures import Floats, Ints, Range
+from rsb_asktell._procedures import Bools, Floats, Ints, Range
 from rsb_asktell._report.pictures.canvas import (
     COLOURS,
     FAMILY_COLOURS,
@@ -119,9 +119,14 @@ def title_of(view: View, means: Estimates) -> str:
     return view.words.heading(means.name) + better * bool(sign)
 
 
-def chart_of(view: View, canvas: Canvas, row_height: float | None) -> tuple[Chart, Ints]:
+def chart_of(
+    view: View, canvas: Canvas, row_height: float | None, among: Bools | None = None
+) -> tuple[Chart, Ints]:
     """Return a chart of the nearest alternatives that were run, and those, in the user's order."""
-    shown = np.sort(view.comparison.nearest()[:MOST_ROWS])
+    nearest = view.comparison.nearest()
+    if among is not None:
+        nearest = nearest[among[nearest] | (nearest == view.focus)]
+    shown = np.sort(nearest[:MOST_ROWS])
     title = view.words.title("alternative")
     title += f": {len(shown)} of {view.shape.k:,}" * (len(shown) < view.shape.k)
     names = [view.words.label(each, beside=view.focus) for each in shown.tolist()]
@@ -134,7 +139,9 @@ def draw_means(view: View, means: Estimates, by_scenario: bool, canvas: Canvas) 
     if reason := nothing_to_draw(view, means, by_scenario):
         return notice(canvas, title, reason)
     height = 0.09 * view.shape.m + 0.06 if len(view.scenarios) <= len(COLOURS) else 0
-    chart, shown = chart_of(view, canvas, height if by_scenario else None)
+    # A search glances at many designs, which would fill the rows with rough marks or none.
+    firm = view.n[means.worst] >= FEW if view.searched and not by_scenario else None
+    chart, shown = chart_of(view, canvas, height if by_scenario else None, firm)
     chart.scale = scale_for(view, means, shown, by_scenario)
     mark_means(chart, view, means, dict(enumerate(shown.tolist())), by_scenario)
     chart.finish(title, view.words.title(means.name, "mean" * by_scenario))
