@@ -11,6 +11,9 @@ Outputs
     depends on it. A pandas Series with text labels and no ``name`` gives outputs by name through
     ``optimize`` or ``run(request)``, in a study with an objective. Otherwise it is averaged, with a
     warning.
+Designs that cannot run
+    Raise `rsb_asktell.Infeasible` anywhere in the model or in an output's function. A single call
+    raises it too, and ``run(request)`` has it as that replication's value.
 A class of ``parameters``
     Keywords are set on it for one replication. Afterwards it is as it was, even if the model
     changed its numbers, containers, arrays or DataFrames. Its generators, SciPy distributions and

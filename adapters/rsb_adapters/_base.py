@@ -115,14 +115,20 @@ class Adapter(ABC):
                 warnings.warn(opening + message, stacklevel=2)
         return reading.value
 
-    def run(self, request: rsb.Request) -> list[Value]:
+    def run(self, request: rsb.Request) -> list[Value | rsb.Infeasible]:
         """Run the replications of a request, and return the values to tell.
 
         Tell the list as it is: any doubts about the values go with it to the result's warnings.
+        A replication in which the model raises `rsb_asktell.Infeasible` has that as its value.
         """
-        values, notes = [], []
+        values: list[Value | rsb.Infeasible] = []
+        notes = []
         for number, rng in enumerate(request.rngs(), request.start):
-            reading = self._reading(request.alternative, request.scenario, rng)
+            try:
+                reading = self._reading(request.alternative, request.scenario, rng)
+            except rsb.Infeasible as infeasible:
+                values.append(rsb.Infeasible(infeasible.reason))  # Its traceback holds the model.
+                continue
             if not request.has_objective:
                 reading = reading.as_one_number()
             values.append(reading.value)
@@ -178,6 +184,8 @@ class Adapter(ABC):
         check_call(self.model, arguments)
         result = self.model(**arguments)
         check_not_awaitable(result)
+        if isinstance(result, rsb.Infeasible):
+            raise result
         return result
 
 

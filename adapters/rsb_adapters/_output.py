@@ -165,6 +165,8 @@ def _called(value: Any) -> Any:
         return owner  # It is averaged later, with a note of what is missing.
     value = value() if callable(value) and not hasattr(value, "mean") else value
     check_not_awaitable(value)
+    if isinstance(value, rsb.Infeasible):
+        raise value
     return value
 
 

@@ -134,18 +134,45 @@ def _ending_processes() -> Iterator[None]:
     """End the processes that were started meanwhile and are unfinished.
 
     Left to the garbage collector, their ``finally`` blocks would run in the middle of some later
-    replication, and could draw its random numbers.
+    replication, and could draw its random numbers. If one of them raised `Infeasible`, that comes
+    out as it was raised.
     """
+    infeasible: list[rsb.Infeasible] = []
     unfinished: dict[simpy.Process, Generator[Any, Any, Any]] = {}
 
     def note(process: Any) -> None:
         unfinished[process] = process._generator
-        process.callbacks.append(unfinished.pop)
+        process.callbacks.append(finish)
+
+    def finish(process: Any) -> None:
+        del unfinished[process]
+        error = process.value
+        if isinstance(error, rsb.Infeasible) and type(error.__cause__) is not type(error):
+            infeasible.append(error)
 
     try:
         with watching(simpy.Process, note):
             yield
+    except Exception as error:
+        if infeasible and _stands_for(error, infeasible[-1]):
+            raise infeasible[-1] from None
+        raise
     finally:
         for generator in list(unfinished.values()):
             with suppress(Exception):  # The output has been read, or another error is on its way.
                 generator.close()
+
+
+def _stands_for(error: Exception, original: rsb.Infeasible) -> bool:
+    """Return whether an error is SimPy's copy of another, or its failure to make one.
+
+    It calls the class with the message, which garbles or breaks a subclass with other arguments.
+    """
+    try:
+        type(original)(*original.args)
+    except Exception as failure:
+        return repr(failure) == repr(error)
+    cause: BaseException | None = error
+    while cause is not original and type(cause) is type(original):
+        cause = cause.__cause__
+    return cause is original

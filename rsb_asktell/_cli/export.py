@@ -11,7 +11,7 @@ from rsb_asktell._cli.output import Exit, check_target, note_ending, text_output
 from rsb_asktell._cli.sheets import columns_of, csv_output
 from rsb_asktell._cli.stored import open_study, own_files, refit
 from rsb_asktell._errors import SettingError
-from rsb_asktell._problem import Field, as_field
+from rsb_asktell._problem import Field, as_field, is_infeasible
 from rsb_asktell._report import write_report
 from rsb_asktell._results import Assessment
 from rsb_asktell._sheets import Columns, distinct_heading, is_among, write_rows
@@ -38,7 +38,9 @@ def export(arguments: argparse.Namespace) -> Exit:
         with csv_output(study, columns, output) as stream:
             write_csv(stream, _table(study, columns))
     else:
-        with csv_output(study, columns, output) as stream:
+        runs = study._record.observations.runs()
+        reasons = [values[0] for _, _, values in runs if is_infeasible(values)]
+        with csv_output(study, columns, output, reasons) as stream:
             write_rows(stream, columns, study.observations())
     return Exit.OK
 

@@ -56,7 +56,8 @@ def _answers(
 ) -> list[tuple[Request, list[Value]]]:
     answers = read_results(path, rows, columns)
     found = [(answer.request, [answer.value]) for answer in answers if answer.value is not None]
-    if found and columns.takes_new_outputs and isinstance(first := found[0][1][0], dict):
+    first = next((answer.value for answer in answers if isinstance(answer.value, dict)), None)
+    if first and columns.takes_new_outputs:
         known = [*columns.fields, *columns.headings(list(first))]
         headings = read_table(path, ReadOptions(), ["id"]).names
         if not all(is_among(heading, known) for heading in headings if heading):

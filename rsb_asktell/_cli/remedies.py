@@ -15,11 +15,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from rsb_asktell._errors import DataError, RSBError, SettingError
+from rsb_asktell._runner import SAY_INFEASIBLE
 
 Notation = Callable[[str, Any], str]  # Writes an option, given its name and its value.
 
 _KEPT = "All that finished is kept."
-_DROP = "drop that alternative or scenario from the study file, and add --carry-forward."
+_DROP = "Or drop that alternative or scenario from the study file, and add --carry-forward."
 _CARRY = "Edit the study file, and add --carry-forward to keep the values."
 
 # By `RSBError.remedy_key`. Where the cause says it all, the remedy is empty.
@@ -33,10 +34,10 @@ REMEDIES = {
     "ignore_metadata": _CARRY,
     "job_time_limit": f"{_KEPT} Give the jobs more time, and run the command again.",
     "outputs": "After a change to the study file, add --carry-forward.",
-    "repeat_run": f"{_KEPT} Mend the simulator and run the command again, or {_DROP}",
+    "repeat_run": f"{_KEPT} Mend the simulator and run the command again. {_DROP}",
     "replaced": "Give the same command again, to go on from what the file holds now.",
     "reuse": _CARRY,
-    "run_timeout": f"{_KEPT} Mend the simulator, raise --run-timeout, or {_DROP}",
+    "run_timeout": f"{_KEPT} Mend the simulator, or raise --run-timeout. {_DROP}",
     "workers_not_ready": (
         f"{_KEPT} Run the command again once the workers are up and can import the simulator."
     ),
@@ -104,6 +105,8 @@ def options_as(notation: Notation) -> Iterator[None]:
 def worded(error: RSBError) -> str:
     """Return the cause of an error, and the command's remedy for it."""
     remedy = REMEDIES.get(error.remedy_key, "") if error.remedy_key else error.remedy
+    if SAY_INFEASIBLE in error.remedy:
+        remedy = remedy.replace(_DROP, SAY_INFEASIBLE)
     return (error.cause + " " * (not error.cause.endswith("\n")) + remedy).rstrip()
 
 

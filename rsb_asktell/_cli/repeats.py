@@ -6,7 +6,8 @@ import math
 from bisect import bisect_right
 from decimal import Decimal
 
-from rsb_asktell._problem import Request, Value
+from rsb_asktell._errors import Infeasible
+from rsb_asktell._problem import INFEASIBLE, Numbers, Request, Value
 from rsb_asktell._study import Study
 
 _FEWEST_DIGITS = 6  # The fewest that a spreadsheet's general format saves.
@@ -30,8 +31,12 @@ class StoredValues:
         return None
 
 
-def conflict(new: Value, earlier: Value) -> tuple[str, float] | None:
+def conflict(new: Value, earlier: Value) -> tuple[str, float | str] | None:
     """Return the first output that differs: its new number as text, and its earlier number."""
+    if isinstance(new, Infeasible):
+        return None if isinstance(earlier, Infeasible) else (f"the word {INFEASIBLE}", "numbers")
+    if isinstance(earlier, Infeasible):
+        return "numbers", f"the word {INFEASIBLE}"
     before = _by_name(earlier)
     for name, number in _by_name(new).items():
         if not (math.isnan(number) or _equal_but_for_rounding(number, before[name])):
@@ -43,8 +48,12 @@ def merge(new: Value, earlier: Value, *, replace: bool) -> Value:
     """Return one value for two copies. An output that one copy lacks comes from the other.
 
     Otherwise the number with more digits is kept. With ``replace``, the earlier number is kept
-    unless the new one differs by more than rounding.
+    unless the new one differs by more than rounding. `Infeasible` is never merged with numbers.
     """
+    if isinstance(new, Infeasible) and isinstance(earlier, Infeasible):
+        return earlier if earlier.reason else new
+    if isinstance(new, Infeasible) or isinstance(earlier, Infeasible):
+        return new
 
     def pick(a: float, b: float) -> float:
         if math.isnan(a) or math.isnan(b):
@@ -58,7 +67,7 @@ def merge(new: Value, earlier: Value, *, replace: bool) -> Value:
     return picked if isinstance(new, dict) else picked[""]
 
 
-def _by_name(value: Value) -> dict[str, float]:
+def _by_name(value: Numbers) -> dict[str, float]:
     return value if isinstance(value, dict) else {"": value}
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import io
 import warnings
 from collections.abc import Sequence
@@ -12,8 +13,15 @@ from typing import BinaryIO
 
 from rsb_asktell._cli.output import cannot_write
 from rsb_asktell._cli.sheets import answers_in, columns_of
-from rsb_asktell._errors import DataError
-from rsb_asktell._problem import Request, Value, token_of
+from rsb_asktell._errors import DataError, Infeasible
+from rsb_asktell._problem import (
+    Numbers,
+    Request,
+    Value,
+    read_infeasible,
+    token_of,
+    write_infeasible,
+)
 from rsb_asktell._sheets import VALUE
 from rsb_asktell._study import Study
 from rsb_asktell._tables import ReadOptions, write_csv
@@ -44,10 +52,10 @@ class ResultsFile:
         if tokens - {study._definition.token}:
             raise DataError(f"{path} has another study's results. Write to another file.")
         self._header = lines[0] + b"\n" if lines else None
-        self._earlier_size = sum(len(line) + 1 for line in lines)
+        self._earlier_lines = len(lines)
         self._file = _open(path)
         if cut_off:
-            self._file.truncate(self._earlier_size)
+            self._file.truncate(sum(len(line) + 1 for line in lines))
 
     def close(self) -> None:
         self._file.close()
@@ -57,14 +65,26 @@ class ResultsFile:
         for single, value in zip(request.split(), values, strict=True):
             if single in self.added:
                 continue
-            outputs = value if isinstance(value, dict) else {VALUE: value}
-            if self._outputs is None:
-                # A lone output needs no name, and `rsb tell` would not know it.
-                named = isinstance(value, dict) and self._columns.has_objective
-                self._write_header(list(outputs) if named else ())
-                self._outputs = list(outputs)
-            self._append(_line([*(outputs[name] for name in self._outputs), single.id]))
+            if isinstance(value, Infeasible):
+                self._add_infeasible(write_infeasible(value), single.id)
+            else:
+                self._add_numbers(value, single.id)
             self.added.add(single)
+
+    def _add_numbers(self, value: Numbers, id: str) -> None:
+        outputs = value if isinstance(value, dict) else {VALUE: value}
+        if self._outputs is None:
+            # A lone output needs no name, and `rsb tell` would not know it.
+            named = isinstance(value, dict) and self._columns.has_objective
+            self._write_header(list(outputs) if named else ())
+            self._outputs = list(outputs)
+        self._append(_line([*(outputs[name] for name in self._outputs), id]))
+
+    def _add_infeasible(self, word: str, id: str) -> None:
+        if self._header is None:  # Only the first numbers will show all the outputs.
+            self._write_header(self._columns.required)
+        assert self._header is not None
+        self._append(_infeasible_line(self._header, word, id))
 
     def was_written_before(self, *others: Path) -> bool:
         """Return whether any of these files is newer than the earlier rows."""
@@ -84,13 +104,14 @@ class ResultsFile:
     def set_earlier_rows_aside(self) -> Path:
         """Move the earlier rows to a file that no pattern such as ``*.csv`` matches."""
         names = (self.path.with_name(f"{self.path.name}.old-{number}") for number in count(1))
-        aside, text = next(name for name in names if not name.exists()), self.path.read_bytes()
+        aside = next(name for name in names if not name.exists())
+        lines = self.path.read_bytes().splitlines(keepends=True)
         try:
-            aside.write_bytes(text[: self._earlier_size])
+            aside.write_bytes(b"".join(lines[: self._earlier_lines]))
         except OSError as error:
             aside.unlink(missing_ok=True)
             raise cannot_write(aside, error) from None
-        new_rows = text[self._earlier_size :]
+        new_rows = b"".join(lines[self._earlier_lines :])
         self._file.truncate(0)
         if self._header and new_rows:
             self._append(self._header + new_rows)
@@ -115,10 +136,29 @@ class ResultsFile:
         if self._header is None:
             self._append(header)
         elif self._header != header:
+            self._change_header(header)
+        self._header = header
+
+    def _change_header(self, header: bytes) -> None:
+        """Write the file again under another header, if no row has numbers yet."""
+        lines = self.path.read_bytes().splitlines()[1:] if self.path.is_file() else []
+        rows = list(map(_cells, lines))
+        if not rows or not all(read_infeasible(row[0]) for row in rows):
             raise DataError(
                 f"The simulator now gives other outputs than {self.path} has. Write to another "
                 "file."
             )
+        self._file.truncate(0)
+        self._append(header + b"".join(_infeasible_line(header, row[0], row[-1]) for row in rows))
+
+
+def _infeasible_line(header: bytes, word: str, id: str) -> bytes:
+    """Return a row with the word for every output, since the study may ignore some of them."""
+    return _line([*(word for _ in _cells(header)[:-1]), id])
+
+
+def _cells(line: bytes) -> list[str]:
+    return next(csv.reader([line.decode(errors="replace")]))
 
 
 def _line(cells: list[str | float]) -> bytes:

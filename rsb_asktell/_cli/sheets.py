@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TextIO
@@ -31,11 +31,13 @@ def answers_in(
     return read_answers(paths, columns, RequestFinder(study).find, reading, warnings.warn)
 
 
-def csv_output(study: Study, columns: Columns, path: Path | None) -> AbstractContextManager[TextIO]:
+def csv_output(
+    study: Study, columns: Columns, path: Path | None, reasons: Iterable[str] = ()
+) -> AbstractContextManager[TextIO]:
     """Open the output. A file gets a byte-order mark only if Excel needs one to read its text."""
     definition = study._definition
     lists = {id(own): own for own in (definition.listed_alternatives, *definition.listed_scenarios)}
     texts = [text for own in lists.values() for text in (*own.labels, *(own.names or ()))]
     texts += definition.space.factors.items() if definition.space else ()
-    plain = all(str(as_field(text)).isascii() for text in (*texts, *columns.outputs))
+    plain = all(str(as_field(text)).isascii() for text in (*texts, *columns.outputs, *reasons))
     return text_output(path, "utf-8" if plain else "utf-8-sig")

@@ -28,6 +28,9 @@ def tell(arguments: argparse.Namespace) -> Exit:
     A row whose outputs are all empty or NA stays open. An output may be empty or NaN unless the
     objective or a constraint needs it. If any row is bad, nothing is stored.
 
+    For a design that cannot run, write "infeasible" or "infeasible: reason" in place of any output,
+    and no number in the others.
+
     A last line without a line end stays open if it seems to be cut off: it lacks cells, the file's
     size is a multiple of 1,024 bytes, or its number is shorter than all those above it and the
     round needs more than the files have. Otherwise it is stored, with a note.
@@ -176,7 +179,7 @@ def _distinct(answers: list[Answer], question: Question) -> dict[Request, tuple[
     return found
 
 
-def _differs(place: str, request: Request, found: tuple[str, float], there: str) -> str:
+def _differs(place: str, request: Request, found: tuple[str, float | str], there: str) -> str:
     return (
         f"{place}: {request.id} has {found[0]}, but {there} has {found[1]}. A replication has one "
         "result: remove the row, and check that the simulator takes all its random numbers from "

@@ -40,7 +40,9 @@ from rsb_asktell._problem.request import MAX_COUNT, Request, Source, locate, tok
 from rsb_asktell._problem.space import Space, Weights
 from rsb_asktell._problem.subclasses import trust
 from rsb_asktell._problem.values import (
+    INFEASIBLE,
     MAX_MAGNITUDE,
+    Numbers,
     Value,
     Values,
     as_floats,
@@ -50,11 +52,14 @@ from rsb_asktell._problem.values import (
     as_values,
     infeasible_values,
     is_infeasible,
+    read_infeasible,
     type_of,
+    write_infeasible,
 )
 
 __all__ = [
     "FIXED_FIELDS",
+    "INFEASIBLE",
     "MAX_COUNT",
     "MAX_MAGNITUDE",
     "AtLeast",
@@ -69,6 +74,7 @@ __all__ = [
     "Json",
     "Label",
     "Listing",
+    "Numbers",
     "OwnScenarios",
     "Place",
     "Question",
@@ -104,10 +110,12 @@ __all__ = [
     "locate",
     "parameters",
     "plain",
+    "read_infeasible",
     "restore",
     "same_fits",
     "seed_of_assessment",
     "token_of",
     "trust",
     "type_of",
+    "write_infeasible",
 ]

@@ -7,6 +7,7 @@ It is one number, or named numbers. An array of the second kind has a field for 
 from __future__ import annotations
 
 import math
+import re
 import reprlib
 from collections.abc import Iterable, Mapping, Set
 from functools import lru_cache
@@ -18,13 +19,18 @@ from numpy.typing import NDArray
 
 from rsb_asktell._errors import Infeasible, TellError
 
-Value: TypeAlias = float | dict[str, float]
+Numbers: TypeAlias = float | dict[str, float]
+Value: TypeAlias = Numbers | Infeasible
 Values: TypeAlias = NDArray[Any]
 
 MAX_MAGNITUDE = 1e100  # Leaves room for sums of squares.
 
+INFEASIBLE = "infeasible"  # How a program or a sheet says it.
+_WORD = re.compile(rf"{INFEASIBLE}\s*(?::\s*(.*))?", re.IGNORECASE | re.DOTALL)
+_LONGEST_REASON = 1000  # Characters in a sheet's cell.
 
-def as_value(given: Any) -> Value:
+
+def as_value(given: Any) -> Numbers:
     """Return one replication's value as a float or a dict of floats, finite or not.
 
     Raises
@@ -117,6 +123,19 @@ def infeasible_values(reason: str, count: int) -> Values:
 
 def is_infeasible(values: Values) -> bool:
     return values.dtype.hasobject
+
+
+def read_infeasible(text: object) -> Infeasible | None:
+    """Return what "infeasible" or "infeasible: reason" stands for, and None for anything else."""
+    match = _WORD.fullmatch(text.strip()) if isinstance(text, str) else None
+    return Infeasible(match[1] or "") if match else None
+
+
+def write_infeasible(value: Infeasible) -> str:
+    """Return the text for `read_infeasible`, on one line."""
+    printable = (c if c.isprintable() else " " for c in value.reason[:_LONGEST_REASON])
+    reason = "".join(printable).strip()
+    return f"{INFEASIBLE}: {reason}" if reason else INFEASIBLE
 
 
 def as_list(values: Values) -> list[Any]:

@@ -3,7 +3,13 @@
 `run_request` runs one request as the loop would, for callers that need no loop.
 """
 
-from rsb_asktell._runner.failures import name_runs, refused, runs_requests
+from rsb_asktell._runner.failures import (
+    SAY_INFEASIBLE,
+    name_runs,
+    refused,
+    remedies_for,
+    runs_requests,
+)
 from rsb_asktell._runner.listed import run_listed
 from rsb_asktell._runner.optimize import optimize
 from rsb_asktell._runner.processes import ending_signals, family_of, kill, supervised
@@ -21,6 +27,7 @@ from rsb_asktell._runner.stopwatch import Stopwatch
 from rsb_asktell._runner.tasks import run_request
 
 __all__ = [
+    "SAY_INFEASIBLE",
     "Recheck",
     "Rerun",
     "SheetLimits",
@@ -37,6 +44,7 @@ __all__ = [
     "part",
     "prepared",
     "refused",
+    "remedies_for",
     "run_listed",
     "run_request",
     "runs_batches",

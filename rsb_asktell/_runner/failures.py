@@ -5,16 +5,26 @@ from __future__ import annotations
 import inspect
 import reprlib
 import traceback
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 
 from rsb_asktell._errors import RSBError, SimulationError, TellError
 from rsb_asktell._problem import Request
+from rsb_asktell._procedures import Procedure
 
 NOT_AWAITED = (
     "nothing here awaits it. Wrap it in an ordinary function that returns asyncio.run(...) of the "
     "call."
 )
 JOB_TIME_LIMIT = "job_time_limit"
+SAY_INFEASIBLE = (
+    "If this design cannot run at all, have the simulator raise rsb.Infeasible, or a program give "
+    "the word infeasible."
+)
+_DROP = (
+    "If this alternative always fails, drop it: rsb.Study(..., reuse=study) keeps the other runs."
+)
 # Only the text of submitit's errors says that a job was out of time: warned of it, or killed.
 _OUT_OF_TIME = ("not requeued because: timed-out", "(state: TIMEOUT)")
 
@@ -62,14 +72,25 @@ def _located(
     error = SimulationError(
         f"{cause.rstrip()}\n",
         remedy=(remedy and f"{remedy}\n")
-        + "If this alternative always fails, drop it: rsb.Study(..., reuse=study) keeps the other "
-        "runs.\nTo repeat that run alone, with the same random numbers:\n"
+        + f"{_DROP}\nTo repeat that run alone, with the same random numbers:\n"
         f"    request = study.request({request.id!r})\n"
         f"    {call}",
         remedy_key=key,
     )
     error.request = request
     return error
+
+
+@contextmanager
+def remedies_for(procedure: Procedure) -> Iterator[None]:
+    """Advise `Infeasible` if the procedure takes it, which the worker that failed cannot know."""
+    try:
+        yield
+    except SimulationError as error:
+        if procedure._takes_infeasible and _DROP in error.remedy:
+            error.remedy = error.remedy.replace(_DROP, SAY_INFEASIBLE)
+            error.args = (error.cause + error.remedy,)
+        raise
 
 
 def raised(

@@ -17,6 +17,7 @@ from rsb_asktell._errors import SettingError
 from rsb_asktell._records import waiting_until
 from rsb_asktell._results import Result
 from rsb_asktell._runner.bar import Bar, is_watched
+from rsb_asktell._runner.failures import remedies_for
 from rsb_asktell._runner.loop import Loop
 from rsb_asktell._runner.planner import Planner
 from rsb_asktell._runner.protocol import AskTell
@@ -75,6 +76,7 @@ def optimize(
             study.release()  # Take over what an interrupted loop left unanswered.
             stack.callback(study.release)
             stack.callback(recheck.conclude)
+            stack.enter_context(remedies_for(study.procedure))
             if before.done:  # Its result needs no workers, so they may be gone or unusable.
                 stack.enter_context(suppress(Exception))
             simulate = prepared(simulate, study)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterable
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from attrs import define, evolve
 
-from rsb_asktell._problem import Question, Request, Value
+from rsb_asktell._errors import Infeasible
+from rsb_asktell._problem import Numbers, Question, Request, Value
 from rsb_asktell._results import Assessment, Result
 from rsb_asktell._runner.failures import name_runs
 from rsb_asktell._runner.simulate import part
@@ -61,7 +62,7 @@ class Recheck:
     def choose(self, observations: Iterable[tuple[Request, list[Value]]]) -> Request:
         """Return the replication to run: the oldest of the system that was sampled most."""
         if self._chosen is None:
-            request, values = max(observations, key=lambda run: run[0].count)
+            request, values = max(observations, key=_preference)
             self._chosen = part(request, 0, 1), Rerun(self._question, values[0])
         return self._chosen[0]
 
@@ -97,6 +98,12 @@ class Recheck:
         warnings.warn(self._warning, stacklevel=1)
 
 
+def _preference(run: tuple[Request, list[Value]]) -> tuple[bool, int]:
+    """Put numbers first: a changed model may well be infeasible where it was before."""
+    request, values = run
+    return not isinstance(values[0], Infeasible), request.count
+
+
 def deciding_outputs(question: Question, value: Value) -> Value:
     """Return the outputs that the selection rests on. Another may be the time that a run took."""
     if isinstance(value, dict) and question.objective is not None:
@@ -106,6 +113,10 @@ def deciding_outputs(question: Question, value: Value) -> Value:
 
 def _difference(question: Question, earlier: Value, now: Value) -> str | None:
     """Say how two values of one replication differ in an output that decides, if they do."""
+    if isinstance(earlier, Infeasible):
+        return None if isinstance(now, Infeasible) else "was infeasible before, and runs now"
+    if isinstance(now, Infeasible):
+        return "ran before, and is infeasible now"
     before, after = _numbers(question, earlier), _numbers(question, now)
     if len(before) != len(after):
         return "now gives other outputs than it gave before"
@@ -115,9 +126,9 @@ def _difference(question: Question, earlier: Value, now: Value) -> str | None:
     return None
 
 
-def _numbers(question: Question, value: Value) -> list[tuple[str, float]]:
+def _numbers(question: Question, value: Numbers) -> list[tuple[str, float]]:
     """Return each number that decides, after its name. A lone output may be told without one."""
     outputs = deciding_outputs(question, value)
     if isinstance(outputs, dict):
         return [(f"{name} = ", number) for name, number in outputs.items()]
-    return [("", outputs)]
+    return [("", cast(float, outputs))]

@@ -11,7 +11,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from attrs import evolve, frozen
 
-from rsb_asktell._errors import SettingError, TellError
+from rsb_asktell._errors import Infeasible, SettingError, TellError
 from rsb_asktell._problem import Request, Value, as_value, as_values, fresh
 from rsb_asktell._records import notes_on, with_notes
 from rsb_asktell._runner.failures import (
@@ -96,6 +96,8 @@ def outputs(
         try:
             # Copies, or what a simulator did to its arguments would depend on the size of tasks.
             output = simulate(fresh(request.alternative), fresh(request.scenario), rng)
+        except Infeasible as infeasible:
+            output = infeasible
         except (Exception, SystemExit) as error:
             raise raised(simulate, part(request, offset, 1), error) from error
         if watch:
@@ -113,6 +115,31 @@ def outputs(
 def _outputs_of_run(
     simulate: RunsRequests, request: Request, watch: Watch | None
 ) -> Iterator[Sequence[Value | None]]:
+    """Yield the outputs of ``run``, in smaller requests if it says `Infeasible` for several.
+
+    That does not show which of them cannot run, so they go on singly. Requests double again
+    while they succeed, since a simulator may be slow to start.
+    """
+    offset, size = 0, request.count
+    while offset < request.count:
+        batch = part(request, offset, min(size, request.count - offset))
+        returned, failure = _call_run(simulate, batch, watch)
+        if failure is not None:
+            yield from _up_to_failure(simulate, batch, failure, watch)
+        elif not isinstance(returned, Infeasible):
+            yield from _checked(simulate, batch, returned)
+            offset, size = offset + batch.count, 2 * size
+        elif batch.count == 1:
+            yield [_usable(returned)]
+            offset, size = offset + 1, 1
+        else:
+            size = 1
+
+
+def _call_run(
+    simulate: RunsRequests, request: Request, watch: Watch | None
+) -> tuple[Any, BaseException | None]:
+    """Return what ``run`` answers, or else the error that it raises."""
     (copy,) = request.split(request.count)
     if watch:
         watch.begin(request, 0, request.count)
@@ -120,14 +147,19 @@ def _outputs_of_run(
         returned = simulate.run(copy)
         if isinstance(returned, Iterator):
             returned = list(returned)
+    except Infeasible as infeasible:
+        returned = infeasible
     except (Exception, SystemExit) as error:
-        failure = error
-    else:
-        if watch:
-            watch.end()
-        yield from _checked(simulate, request, returned)
-        return
+        return None, error
+    if watch:
+        watch.end()
+    return returned, None
 
+
+def _up_to_failure(
+    simulate: RunsRequests, request: Request, failure: BaseException, watch: Watch | None
+) -> Iterator[Sequence[Value | None]]:
+    """Yield the outputs before the replication that fails, and then raise SimulationError."""
     if request.count == 1:
         raise raised(simulate, request, failure) from failure
     # Halving finds the replication at fault, and keeps those before it.
@@ -173,6 +205,8 @@ def _checked(
 
 def _usable(output: Any) -> Value:
     """Return an output as a value. Named numbers are checked later, by the study."""
+    if isinstance(output, Infeasible):
+        return Infeasible(output.reason)  # A subclass may not pickle.
     value = math.nan if output is None else as_value(output)
     if type(value) is float and not math.isfinite(value):
         raise TellError(

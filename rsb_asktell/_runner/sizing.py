@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterable
 from time import perf_counter
 
+from rsb_asktell._errors import Infeasible
 from rsb_asktell._problem import Request
 from rsb_asktell._runner.simulate import Simulator, part, runs_batches, runs_sheets
 from rsb_asktell._runner.tasks import Outcome, Task
@@ -54,17 +55,20 @@ class Timings:
         self._first_return = min(self._first_return, perf_counter())
 
     def _record_requests(self, task: Task, outcome: Outcome) -> None:
-        count = 0
+        count, total = 0, 0.0
         for request, values, seconds in zip(
             task.requests, outcome.values, outcome.seconds, strict=False
         ):
             system, each = request._system, seconds / len(values)
             self._by_system[system] = _blend(self._by_system.get(system), each)
+            if isinstance(values[0], Infeasible):  # It often takes no time, unlike other systems.
+                continue
             if self.slowest is None or each > self.slowest:
                 self.slowest = each
             self._quickest_call = min(self._quickest_call, seconds)
-            count += len(values)
-        self.replication = _blend(self.replication, sum(outcome.seconds) / count)
+            count, total = count + len(values), total + seconds
+        if count:
+            self.replication = _blend(self.replication, total / count)
 
     def _record_sheet(self, count: int, seconds: float) -> None:
         """Take the quickest sheet's time for a start, and the rest for the further rows."""

@@ -110,8 +110,7 @@ def run_request(
         raise too_slow(simulate, task.find(run.call), limits.run_timeout, run.stack)
     if outcome.error:
         raise outcome.error
-    ((_, values),), _ = outcome.divide(task)
-    return values
+    return with_notes(outcome.values[0], outcome.notes.get(0, []))
 
 
 def run_task(

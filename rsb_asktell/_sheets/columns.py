@@ -37,7 +37,7 @@ class Columns:
         alternatives: Iterable[Label] = definition.alternatives
         if definition.space:  # A search lists only the designs that it has tried so far.
             factors = definition.space.factors.items()
-            alternatives = ({name: level} for name, levels in factors for level in levels)
+            alternatives = ({name: x} for name, levels in factors for x in _of_each_form(levels))
         question = definition.question
         bounded = question.bounds if isinstance(question.bounds, dict) else ()
         expected = dict.fromkeys([*question.deciding, *bounded, *(listed or ())])
@@ -103,6 +103,11 @@ def distinct_heading(heading: str, others: Sequence[str], prefix: str) -> str:
     while is_among(heading, others):
         heading = prefix + heading
     return heading
+
+
+def _of_each_form(levels: tuple[Label, ...]) -> tuple[Label, ...]:
+    """Return the levels that show a factor's columns. If all are numbers, one is enough."""
+    return levels[:1] if all(type(level) in (int, float) for level in levels) else levels
 
 
 def _parameter_names(alternatives: Iterable[Label], scenarios: Iterable[Label]) -> list[str]:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from rsb_asktell._problem import token_of
+from rsb_asktell._problem import INFEASIBLE, read_infeasible, token_of
 from rsb_asktell._tables import Table, is_number
 
 LEFT_OUT = "seems to be cut off, and is left out. If it is whole, add a line end after it."
@@ -17,13 +17,18 @@ _FULL_LENGTH = 14  # Numbers with all their digits vary in length, but are seldo
 
 
 def is_cut_off(table: Table, path: Path) -> bool:
-    """Return whether the last row ends within its id, lacks cells, or ends where a block does."""
+    """Return whether the last row ends within its id or a word, lacks cells, or ends a block."""
     *above, last = table.rows
     width = len(last.cells)
     ends_in_id = table.names[width - 1 : width] == ["id"]
     if ends_in_id and token_of(str(last.cells[-1])) is None:
         return True
-    if width < min((len(row.cells) for row in above), default=len(table.names)):
+    end = str(last.cells[-1]).lower()
+    if len("inf") < len(end) < len(INFEASIBLE) and INFEASIBLE.startswith(end):
+        return True
+    # A row that is infeasible may well stop after that word.
+    widths = [len(row.cells) for row in above if not read_infeasible(row.cells[-1])]
+    if width < min(widths, default=len(table.names)):
         return True
     # `rsb work` writes the id last, because a whole id shows that its row is whole.
     return not ends_in_id and path.is_file() and path.stat().st_size % _BLOCK == 0

@@ -11,8 +11,9 @@ from typing import NamedTuple
 from attrs import evolve
 
 from rsb_asktell._errors import DataError, TellError
-from rsb_asktell._problem import Request, Value
+from rsb_asktell._problem import Request, Value, read_infeasible
 from rsb_asktell._sheets.columns import VALUE, Columns, is_among
+from rsb_asktell._sheets.infeasible import SAY_INFEASIBLE, infeasible_rows, is_result
 from rsb_asktell._sheets.last_line import (
     LEFT_OUT,
     is_cut_off,
@@ -23,7 +24,9 @@ from rsb_asktell._tables import ReadOptions, Row, Table, is_missing, is_number, 
 
 _NO_VALUE = ("", "NA")  # R writes NA where it read an empty cell.
 _ROW_NUMBERS = re.compile(r"X|Unnamed: \d+|\.\.\.\d+")  # As R and pandas head them.
-_RUN_AGAIN = "Run that replication again, or empty all its outputs to leave it open."
+_RUN_AGAIN = (
+    f"Run that replication again, or empty all its outputs to leave it open. {SAY_INFEASIBLE}"
+)
 
 # Returns an id's request, or None if the row is to be left out. It may raise TellError.
 Lookup = Callable[[str], Request | None]
@@ -89,7 +92,7 @@ def read_answers(
 
 def _read(path: str, reading: ReadOptions, columns: Columns, note: Note) -> Table | None:
     several = columns.has_objective or columns.outputs
-    table = read_table(path, reading, ["id"] if several else ["id", VALUE])
+    table = read_table(path, reading, ["id"] if several else ["id", VALUE], is_result)
     if not table.rows and not table.names:
         note(f"{table.source} is empty.")
         return None
@@ -106,6 +109,7 @@ def _extra(table: Table, columns: Columns) -> Iterator[str]:
     ours = [_heading(table, columns, name) for name in columns.outputs]
     # Case counts only where the table has both spellings.
     known = [*columns.fields, *(heading for heading in ours if heading not in table.names)]
+    own_places = [index for index, heading in enumerate(table.names) if is_among(heading, ours)]
     for index, heading in enumerate(table.names):
         if (
             heading in ("", *ours)
@@ -113,7 +117,13 @@ def _extra(table: Table, columns: Columns) -> Iterator[str]:
             or is_among(_unquoted(heading), known)
         ):
             continue
-        cells = [cell for row in table.rows if (cell := row.at(index)) != ""]
+        cells = [
+            cell
+            for row in table.rows
+            if (cell := row.at(index)) != ""
+            # Beside numbers, the word is a remark like any other.
+            and not (read_infeasible(cell) and not any(is_number(row.at(i)) for i in own_places))
+        ]
         if _ROW_NUMBERS.fullmatch(heading) and all(str(cell).isdecimal() for cell in cells):
             continue
         if cells and all(is_number(cell) or is_missing(cell) for cell in cells):
@@ -139,7 +149,7 @@ def _answers(
     table: Table, columns: Columns, outputs: Sequence[str], find: Lookup, note: Note
 ) -> Iterator[Answer]:
     key, dropped = table.index("id"), 0
-    values = _named_values(table, columns, outputs) if outputs else _plain_values(table)
+    values = _values(table, columns, outputs)
     for row in table.rows:
         if row.at(key) == "":
             raise table.error(row, "the id is empty. Fill it in, or remove the row.")
@@ -155,7 +165,8 @@ def _answers(
             )
         else:
             answer = Answer(f"{table.source}, line {row.line}", request, values.get(row.line))
-            if row is table.rows[-1] and row.line in values and may_end_in_number(table):
+            has_numbers = isinstance(answer.value, float | dict)
+            if row is table.rows[-1] and has_numbers and may_end_in_number(table):
                 is_short = last_cell_is_short(table)
                 answer = answer._replace(lacks_line_end=True, looks_cut_off=is_short)
             yield answer
@@ -164,8 +175,23 @@ def _answers(
         note(f"{table.source}: left out {count} of systems that the study no longer has.")
 
 
-def _plain_values(table: Table) -> dict[int, Value]:
+def _values(table: Table, columns: Columns, outputs: Sequence[str]) -> dict[int, Value]:
     """Return the value of each line that has one."""
+    headings = [_heading(table, columns, name, outputs) for name in outputs]
+    indices = [table.index(heading) for heading in headings if is_among(heading, table.names)]
+    if not indices and is_among(VALUE, table.names):
+        indices = [table.index(VALUE)]
+    fields = columns.fields
+    further = [i for i, name in enumerate(table.names) if not is_among(_unquoted(name), fields)]
+    infeasible = infeasible_rows(table, indices, further) if indices else {}
+    rest = evolve(table, rows=[row for row in table.rows if row.line not in infeasible])
+    if infeasible and not rest.rows:  # Its writer may not have known the outputs.
+        return {**infeasible}
+    numbers = _named_values(rest, columns, outputs) if outputs else _plain_values(rest)
+    return {**numbers, **infeasible}
+
+
+def _plain_values(table: Table) -> dict[int, Value]:
     index = table.index(VALUE)
     return dict(_numbers(table, index, [r for r in table.rows if r.at(index) not in _NO_VALUE]))
 

@@ -7,7 +7,8 @@ from itertools import repeat
 from pathlib import Path
 from typing import TextIO
 
-from rsb_asktell._problem import Field, Request, Value, as_field, parameters
+from rsb_asktell._errors import Infeasible
+from rsb_asktell._problem import Field, Request, Value, as_field, parameters, write_infeasible
 from rsb_asktell._sheets.arrival_times import parameters_with_times
 from rsb_asktell._sheets.columns import Columns
 from rsb_asktell._tables import write_csv
@@ -68,9 +69,11 @@ def _rows(
     for single, value in zip(singles, values, strict=False):
         if has_times and times_folder:
             details = columns.details(request, parameters_with_times(single, times_folder))
-        outputs: Sequence[Field] = (
-            [value[name] for name in columns.outputs]
-            if isinstance(value, dict)
-            else [value] * n_outputs
-        )
+        outputs: Sequence[Field]
+        if isinstance(value, dict):
+            outputs = [value[name] for name in columns.outputs]
+        elif isinstance(value, Infeasible):
+            outputs = [write_infeasible(value)] * n_outputs
+        else:
+            outputs = [value] * n_outputs
         yield [single.id, *labels, single.start, single.seeds[0], *details, *outputs]

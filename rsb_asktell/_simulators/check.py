@@ -5,19 +5,25 @@ from __future__ import annotations
 import math
 import reprlib
 import textwrap
-import time
 
 import numpy as np
 from attrs import field, frozen
 
 from rsb_asktell._checks import whole_number
-from rsb_asktell._errors import SettingError
+from rsb_asktell._errors import SettingError, SimulationError
 from rsb_asktell._problem import MAX_COUNT, Question, Request, Values, as_rows
 from rsb_asktell._procedures import Floats
-from rsb_asktell._results import roughly
+from rsb_asktell._results import counted, roughly
 from rsb_asktell._runner import Simulator, check_is_simulator, name_runs
 from rsb_asktell._simulators.randomness import Evidence
-from rsb_asktell._simulators.trial import Trial, global_states, systems_to_try
+from rsb_asktell._simulators.trial import (
+    Trial,
+    base_systems,
+    end_systems,
+    global_states,
+    other_alternatives,
+    other_scenarios,
+)
 from rsb_asktell._study import Study
 
 # Ten pairs of independent outputs show a gain above this about 6% of the time.
@@ -76,7 +82,8 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
     one of them. Then it repeats one system's replications singly and in reverse, so that anything
     carried over from one to the next shows too. If no output varies, it also tries the first and
     the last system. In a search, the alternatives are designs near the middle of the space that
-    obey its rules. The study is only read.
+    obey its rules. Where one is `Infeasible`, it goes on to up to 30 others, and says so. The study
+    is only read.
 
     Parameters
     ----------
@@ -85,8 +92,9 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
     study : Study
         Where the alternatives, the scenarios and the random numbers come from.
     replications : int, default 10
-        For each system tried, so the check costs at most six times as many, and one more. Raise
-        it for a sharper estimate of the gains, or if the output seldom varies.
+        For each system tried, so the check costs at most six times as many, and one more, beside
+        those of infeasible alternatives. Raise it for a sharper estimate of the gains, or if the
+        output seldom varies.
 
     Returns
     -------
@@ -95,7 +103,8 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
     Raises
     ------
     SimulationError
-        If a replication raises an error, or gives an output that the study would refuse.
+        If a replication raises an error, or gives an output that the study would refuse; or if
+        every alternative tried is infeasible.
 
     Examples
     --------
@@ -110,22 +119,40 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
             f"study must be the rsb.Study that the simulator is for, not {reprlib.repr(study)}."
         )
     count = whole_number("replications", replications, 3, MAX_COUNT)
-    trial, initial = Trial(simulate, study), global_states()
-    systems, ends = systems_to_try(study._definition)
-    requests = {role: trial.request(system, count) for role, system in systems.items()}
+    trial, initial, definition = Trial(simulate, study), global_states(), study._definition
+    requests: dict[str, Request] = {}
+    outputs: dict[str, Values] = {}
+    times = []
 
-    # The very first run pays for imports and compilation, so it is not timed.
-    first = requests["base"].split()[0]
-    first_value, states_then = trial.run(first), global_states()
-    began = time.perf_counter()
-    outputs = {role: trial.run(request) for role, request in requests.items()}
-    seconds = (time.perf_counter() - began) / (count * len(requests))
+    def fill(role: str, systems: list[int]) -> bool:
+        """Give a role to the first of these systems that can run, and return whether any can."""
+        for system in systems:
+            if (values := trial.run(request := trial.request(system, count))) is not None:
+                requests[role], outputs[role] = request, values
+                times.append(trial.seconds)
+                return True
+        return False
+
+    for system in base_systems(definition):
+        # The very first run pays for imports and compilation, so it is not timed.
+        first = trial.request(system, 1)
+        first_value, states_then = trial.run(first), global_states()
+        if first_value is not None and fill("base", [system]):
+            break
+    else:
+        raise SimulationError(
+            f"The simulator could not be checked. {_describe_infeasible(trial.infeasible)} "
+            "No other was tried. For a search, name a design that can run in start."
+        )
+    fill("alternative", other_alternatives(definition, system))
+    fill("scenario", other_scenarios(definition, system))
+    seconds = sum(times) / (count * len(times))
 
     if all(_variety(values) == 1 for values in outputs.values()):
         # It may be only here that nothing happens, as with no queue at ample capacity.
-        for system in sorted(ends - set(systems.values())):
-            request = requests[f"end {system}"] = trial.request(system, count)
-            outputs[f"end {system}"] = trial.run(request)
+        for end in end_systems(definition):
+            if all(request._system != end for request in requests.values()):
+                fill(f"end {end}", [end])
 
     most_varied = max(outputs, key=lambda role: _variety(outputs[role]))
     mismatch, states = _mismatch(first, first_value, outputs["base"][:1]), []
@@ -158,6 +185,8 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
                 findings.append(_describe_gain(role, pair, output, gains[role], alike))
     if not study.crn and any((gain or 0) >= _CLEAR_GAIN for gain in gains.values()):
         findings.append("The study has crn=False, and so does without that gain.")
+    if trial.infeasible:
+        findings.append(f"{_describe_infeasible(trial.infeasible)} The check went on with others.")
     findings.append(
         f"One replication takes {_duration(seconds)}; 1,000 would take {_duration(1000 * seconds)}."
     )
@@ -178,8 +207,10 @@ def _variety(values: Values) -> int:
     return len({repr(row) for row in rows})  # As text, NaN equals NaN.
 
 
-def _mismatch(request: Request, first: Values, second: Values) -> str | None:
+def _mismatch(request: Request, first: Values, second: Values | None) -> str | None:
     """Return how two values of one replication differ, if they do."""
+    if second is None:
+        return f"{name_runs(request)} ran once, and was infeasible another time"
     names = first.dtype.names or [None]
     for name, a, b in zip(names, *as_rows(first).tolist(), *as_rows(second).tolist(), strict=True):
         if a != b and not (math.isnan(a) and math.isnan(b)):
@@ -223,6 +254,14 @@ def _describe_reproducing(mismatch: str | None) -> str:
         "replication's rng or seed (random, numpy.random, a library's own), for state that "
         "outlives a replication, and for loops over sets."
     )
+
+
+def _describe_infeasible(reasons: dict[str, str]) -> str:
+    name, reason = next(iter(reasons.items()))
+    example = f"{name:.200} ({reason:.200})" if reason else f"{name:.200}"
+    if len(reasons) == 1:
+        return f"The alternative {example} is infeasible."
+    return f"{counted(len(reasons), 'alternative')} are infeasible, such as {example}."
 
 
 def _describe_gain(role: str, pair: str, output: str, gain: float | None, alike: bool) -> str:

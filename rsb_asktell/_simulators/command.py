@@ -54,7 +54,8 @@ class Command:
 
     The program prints the replication's output as the last line of its standard output, and
     exits with status 0. That is a number, or named numbers: a JSON object, or pairs such as
-    ``wait=0.2 cost=31``. One that decides nothing may be NaN, NA or null. The program is started
+    ``wait=0.2 cost=31``. One that decides nothing may be NaN, NA or null. For a design that
+    cannot run, it is the word ``infeasible``, or ``infeasible: reason``. The program is started
     directly, never through a shell, so a label is always one argument, whatever it holds.
 
     With ``{sheet}`` and ``{results}`` among its arguments, the program starts once for many

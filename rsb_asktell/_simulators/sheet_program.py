@@ -14,8 +14,8 @@ from typing import ClassVar, NamedTuple, TypeAlias
 
 from attrs import evolve, frozen
 
-from rsb_asktell._errors import DataError, SimulationError
-from rsb_asktell._problem import Request, Value
+from rsb_asktell._errors import DataError, Infeasible, SimulationError
+from rsb_asktell._problem import INFEASIBLE, Request, Value
 from rsb_asktell._records import full_disk, probe_for_full_disk
 from rsb_asktell._runner import SheetLimits, Stopwatch
 from rsb_asktell._sheets import Columns, read_results, write_sheet
@@ -163,7 +163,9 @@ def _by_row(path: Path, rows: list[Request], columns: Columns) -> dict[Request, 
     """Return the value of each row, leaving out any row that was given two different ones."""
     values: dict[Request, dict[str, Value]] = {}
     for _, row, value, *_ in read_results(path, rows, columns):
-        if value is not None:
+        if isinstance(value, Infeasible):  # Two agree, whatever their reasons.
+            values.setdefault(row, {}).setdefault(INFEASIBLE, value)
+        elif value is not None:
             values.setdefault(row, {})[repr(value)] = value  # As text, NaN equals NaN.
     return {row: each.popitem()[1] for row, each in values.items() if len(each) == 1}
 

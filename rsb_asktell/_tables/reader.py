@@ -36,7 +36,10 @@ class Query(NamedTuple):
 
 
 def read_table(
-    path: str | os.PathLike[str], options: ReadOptions, columns: Sequence[str] = ()
+    path: str | os.PathLike[str],
+    options: ReadOptions,
+    columns: Sequence[str] = (),
+    is_value: Callable[[Cell], bool] = numbers.is_number,
 ) -> Table:
     """Read a file of records, whose header should name ``columns``; the first holds their ids.
 
@@ -46,7 +49,7 @@ def read_table(
     def key(table: Table) -> int:
         return table.index(columns[0]) if columns and any(table.names) else 0
 
-    query = Query(columns, (), lambda top: size.Counted(key(top), {}))
+    query = Query(columns, (), lambda top: size.Counted(key(top), {}), is_value)
     table = size.within_memory(source_name(path), lambda: load(path, options, query))
     closing = reversed(closing_rows(table.rows, table.names, ambiguous=True))
     without_id = takewhile(lambda row: row.at(key(table)) in ("", row.filled[0]), closing)

@@ -1,8 +1,9 @@
-"""What a study file asks: its objective or costs, its constraints, bounds and baseline."""
+"""What a study file asks: its objective or costs, its constraints, bounds, baseline and start."""
 
 from __future__ import annotations
 
 import warnings
+from collections.abc import Collection
 from typing import Any
 
 from rsb_asktell._checks import did_you_mean
@@ -11,7 +12,7 @@ from rsb_asktell._cli.study_file.factors import weights_of
 from rsb_asktell._cli.study_file.labels import by_alternative, positions_by_key
 from rsb_asktell._cli.study_file.toml import with_tuples
 from rsb_asktell._errors import SettingError
-from rsb_asktell._problem import AtLeast, AtMost, Constraint, Costs, Listing, Space
+from rsb_asktell._problem import AtLeast, AtMost, Constraint, Costs, Exactly, Listing, Space
 
 _EXAMPLE = "wait = { at_most = 10, tolerance = 0.5 }"
 QUESTION_KEYS: dict[str, Kind] = {
@@ -20,10 +21,11 @@ QUESTION_KEYS: dict[str, Kind] = {
     "constraints": ((dict,), f"a table: [constraints], then {_EXAMPLE}"),
     "bounds": ((list, dict), "[low, high], or a table of these by output"),
     "baseline": ((str, int, float, bool, list, dict), "an alternative or its name"),
+    "start": ((list, dict), "a list of designs, such as [{ desks = 3, kiosks = 1 }]"),
 }
 _LIMITS = {"at_most": AtMost, "at_least": AtLeast}
 _CONSTRAINT_KEYS: dict[str, Kind] = {
-    **dict.fromkeys([*_LIMITS, "tolerance"], NUMBER),
+    **dict.fromkeys([*_LIMITS, "exactly", "tolerance"], NUMBER),
     "weights": ((dict,), "a table such as { late = 1, patients = -0.1 }"),
 }
 
@@ -106,6 +108,9 @@ def _constraints(name: str, table: Any, space: Space | None) -> list[Constraint]
     factors = space.factors if space else {}
     weights = weights_of(table.get("weights", {name: 1}), space)
     outputs = [key for key in weights if key not in factors]
+    if "exactly" in table:
+        _check_total(name, table, outputs, factors)
+        return [Exactly(weights, table["exactly"])]
     if table.keys().isdisjoint(_LIMITS) or (outputs and "tolerance" not in table):
         misspelt = "".join(did_you_mean(output, factors) for output in outputs)
         raise SettingError(
@@ -124,3 +129,18 @@ def _constraints(name: str, table: Any, space: Space | None) -> list[Constraint]
         for key, kind in _LIMITS.items()
         if key in table
     ]
+
+
+def _check_total(
+    name: str, table: dict[str, Any], outputs: list[str], factors: Collection[str]
+) -> None:
+    if outputs:
+        raise SettingError(
+            f"exactly in the constraint on {name!r} is for factors, and {outputs[0]!r} is not "
+            f"one.{did_you_mean(outputs[0], factors)} Give it weights of [factors], or for an "
+            "output, use at_least, at_most and a tolerance."
+        )
+    if others := sorted(table.keys() - {"exactly", "weights"}):
+        raise SettingError(
+            f"The constraint on {name!r} has exactly, which fixes its total. Remove {others[0]}."
+        )

@@ -14,7 +14,7 @@ import attrs
 from rsb_asktell._cli.fitting import FIT_KEYS, Input
 from rsb_asktell._cli.keys import FLAG, NUMBER, TABLE, TEXT, WHOLE, Kind, check_keys, suggestion
 from rsb_asktell._cli.remedies import reworded
-from rsb_asktell._cli.study_file.factors import space_of
+from rsb_asktell._cli.study_file.factors import check_start_is_at_top, space_of
 from rsb_asktell._cli.study_file.labels import check_names, scenarios_of
 from rsb_asktell._cli.study_file.question import QUESTION_KEYS, names_of_sums, question_of
 from rsb_asktell._cli.study_file.toml import parse, with_tuples
@@ -55,7 +55,7 @@ _BELONGS = {
     **dict.fromkeys(_TOP, "at the top, above the first [table]"),
 }
 # Keys that are more likely a setting typed below the wrong heading than a name.
-_NOT_NAMES = {key: _BELONGS[key] for key in {*_TOP, "data"} - {"metadata", "factors"}}
+_NOT_NAMES = {key: _BELONGS[key] for key in {*_TOP, "data"} - {"metadata", "factors", "start"}}
 _OWN_METADATA = ("fit", CARRIED_FROM)  # What the command keeps there, beside the user's.
 
 
@@ -114,6 +114,7 @@ def read_study_file(path: Path) -> StudyFile:
         check_keys(top, _TOP, "at the top", required, _BELONGS)
         if ("scenarios" in top) == ("fit" in top):
             raise SettingError("Give one of the two: scenarios, or a [fit] table that makes them.")
+        check_start_is_at_top(top)
         procedure = _procedure(top["procedure"])
         alternatives, listed = _alternatives(top, procedure)
         space = alternatives if isinstance(alternatives, Space) else None
@@ -147,7 +148,7 @@ def _metadata(table: dict[str, Any]) -> dict[str, Any]:
     for key in table:
         if key in _OWN_METADATA:
             raise SettingError(f"The key {key!r} in [metadata] is reserved. Choose another name.")
-        if key in _TOP:  # It would otherwise be ignored without a word.
+        if key in _TOP and key != "start":  # It would otherwise be ignored without a word.
             raise SettingError(f"The key {key!r} is in [metadata], but belongs {_BELONGS[key]}.")
     with_dates_as_text: dict[str, Any] = json.loads(json.dumps(table, default=str))
     return with_dates_as_text
@@ -159,10 +160,11 @@ def _alternatives(top: dict[str, Any], procedure: Procedure) -> tuple[Any, Listi
         if "alternatives" in top:
             raise SettingError("Give one of the two: alternatives, or [factors].")
         return space_of(top["factors"], _NOT_NAMES), Listing(())
-    if isinstance(procedure, Search):
+    if procedure._searches:
+        instead = "adaptive" if isinstance(procedure, Search) else "fixed_budget"
         raise SettingError(
             "A search moves between designs by their factors. In place of alternatives, give "
-            f'{_TOP["factors"][1]}. For a list, use the procedure "adaptive".'
+            f'{_TOP["factors"][1]}. For a list, use the procedure "{instead}".'
         )
     alternatives = with_tuples(top["alternatives"])
     listed = list_alternatives(alternatives)
