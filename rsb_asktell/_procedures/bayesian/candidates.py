@@ -40,7 +40,6 @@ def shortlist(contest: Contest, barred: Set[int], count: int, rng: np.random.Gen
     pool = beliefs.rows[beliefs.tried]
     promise = contest.log_promise(pool)
     seen = {*barred, *grid.numbers(pool)}
-    chosen = [pool[np.argsort(-promise, kind="stable")[:count]]]
     best = beliefs.rows[beliefs.ranked()[:3]]
     for generation in range(GENERATIONS):
         if generation:
@@ -52,6 +51,5 @@ def shortlist(contest: Contest, barred: Set[int], count: int, rng: np.random.Gen
         rows = rows[[row for design, row in places.items() if design not in seen]]
         seen.update(places)
         fresh = contest.log_promise(rows)
-        chosen.append(rows[np.argsort(-fresh, kind="stable")[:count]])
         pool, promise = np.concatenate((pool, rows)), np.append(promise, fresh)
-    return np.concatenate(chosen)
+    return pool[np.argsort(-promise, kind="stable")[:count]]

@@ -19,7 +19,10 @@ from attrs import frozen
 from rsb_asktell._procedures.samples import Bools, Floats, Ints
 
 # The lognormal priors of v1 to v6, for values whose variance is 1.
-_LOG_MEDIANS = (0.0, -2.5, -2.0, -3.0, -3.0, -4.0)
+_LOG_MEDIANS = (0.0, -2.5, -2.0, -3.0, -3.0, -4.0, 0.0)
+RSD = 1.0
+LSD = 1.0
+LMED = 0.4
 _LOG_SD = 2.0
 N_VARIANCES = len(_LOG_MEDIANS)
 LOG_RANGE = (-14.0, 6.0)  # No parameter's logarithm leaves it.
@@ -36,6 +39,9 @@ class Points:
     scenarios: Ints
     runs: Floats
 
+    def __getitem__(self, rows):
+        return Points(self.x[rows], self.scenarios[rows], self.runs[rows])
+
 
 @frozen(eq=False)
 class Kernel:
@@ -47,7 +53,7 @@ class Kernel:
     @classmethod
     def usual(cls, ordered: Bools) -> Kernel:
         """Return the kernel at the medians of the priors."""
-        lengths = np.full(len(ordered), math.log(0.4 * math.sqrt(len(ordered))))
+        lengths = np.full(len(ordered), math.log(LMED * math.sqrt(len(ordered))))
         return cls(ordered, np.append(lengths, _LOG_MEDIANS))
 
     @property
@@ -70,10 +76,12 @@ class Kernel:
 
     def covariance(self, a: Points, b: Points) -> Floats:
         distances = self.distances(a.x, b.x)
-        near, same, shared = _matern(distances), _same_scenario(a, b), _shared_luck(a, b)
-        v1, v2, v3, v4, v5, v6 = self.variances
-        luck = v4 + v5 * near + v6 * (same & (distances == 0))
-        covariance: Floats = 1 + (v1 + v2 * same) * near + v3 * same + luck * shared
+        same = _same_scenario(a, b)
+        v1, v2, v3, v4, v5, v6, roughness = self.variances
+        covariance: Floats = 1 + (v1 + v2 * same) * _matern(distances) + v3 * same
+        if np.isfinite(a.runs).any() and np.isfinite(b.runs).any():
+            luck = v4 + v5 * _matern(roughness * distances) + v6 * (same & (distances == 0))
+            covariance += luck * _shared_luck(a, b)
         return covariance
 
 
@@ -86,6 +94,12 @@ def is_kernel(parameters: tuple[float, ...], n_factors: int) -> bool:
 def _matern(distances: Floats) -> Floats:
     correlations: Floats = (1 + distances * (1 + distances / 3)) * np.exp(-distances)
     return correlations
+
+
+def _matern_with_slope(distances):
+    decay = np.exp(-distances)
+    slope = (1 + distances) * decay
+    return slope + distances * distances * decay / 3, slope
 
 
 def _same_scenario(a: Points, b: Points) -> Bools:
@@ -116,28 +130,29 @@ def misfit(
 ) -> tuple[float, Floats]:
     """Return minus the log posterior density of the parameters, and its gradient."""
     kernel = Kernel(ordered, parameters)
-    v1, v2, v3, v4, v5, v6 = kernel.variances
+    v1, v2, v3, v4, v5, v6, roughness = kernel.variances
     distances = kernel.distances(points.x, points.x)
-    near = _matern(distances)
+    near, near_slope = _matern_with_slope(distances)
+    alike, alike_slope = _matern_with_slope(roughness * distances)
     same, shared = _same_scenario(points, points), _shared_luck(points, points)
-    unshared = shared * (same & (distances == 0))
-    amplitude = v1 + v2 * same + v5 * shared
-    inverse, log_determinant = _inverted(
-        1 + amplitude * near + v3 * same + v4 * shared + v6 * unshared
-    )
+    terms = (near, near * same, same, shared, alike * shared, shared * (same & (distances == 0)))
+    covariance = np.ones_like(near)
+    for variance, term in zip(kernel.variances, terms):
+        covariance += variance * term
+    inverse, log_determinant = _inverted(covariance)
     weights = inverse @ values
     slopes = (inverse - np.outer(weights, weights)) / 2  # With respect to each covariance.
 
-    terms = (near, near * same, same, shared, near * shared, unshared)
-    by_variance = kernel.variances * [np.vdot(slopes, term) for term in terms]
-    pulls = slopes * amplitude * (1 + distances) * np.exp(-distances)
+    pulls = slopes * shared * alike_slope * (v5 * roughness**2)
+    by_variance = np.append(kernel.variances[:-1] * [np.vdot(slopes, term) for term in terms], -np.vdot(pulls, distances**2) / 3)
+    pulls += slopes * (v1 + v2 * same) * near_slope
     x = points.x
     by_length = 2 * (pulls.sum(axis=0) @ x**2 - (x * (pulls @ x)).sum(axis=0))
     for factor in np.flatnonzero(~ordered):
         by_length[factor] = np.vdot(pulls, x[:, factor, None] != x[:, factor])
     by_length *= 5 / 3 / kernel.lengths**2
 
-    sds = np.append(np.ones(len(ordered)), np.full(N_VARIANCES, _LOG_SD))
+    sds = np.append(np.full(len(ordered), LSD), [_LOG_SD] * 6 + [RSD])
     scores = (parameters - Kernel.usual(ordered).parameters) / sds
     value = (values @ weights + log_determinant + scores @ scores) / 2
     return value, np.append(by_length, by_variance) + scores / sds
@@ -170,11 +185,19 @@ class Posterior:
         self._weights = self._inverse @ values
         self._membership = 1.0 * (points.scenarios[:, None] == np.arange(n_scenarios))
 
-    def joint(self, points: Points) -> tuple[Floats, Floats]:
-        """Return the expected values at some points, and their covariance."""
+    def covariance_with(self, points: Points, minus: Points | None = None):
+        """Return a function that gives the covariances of these points with others."""
         cross = self.kernel.covariance(points, self._points)
-        explained = cross @ self._inverse @ cross.T
-        return cross @ self._weights, self.kernel.covariance(points, points) - explained
+        if minus is not None:
+            cross -= self.kernel.covariance(minus, self._points)
+
+        def covariance(others: Points) -> Floats:
+            prior = self.kernel.covariance(points, others)
+            if minus is not None:
+                prior -= self.kernel.covariance(minus, others)
+            return prior - cross @ (self._inverse @ self.kernel.covariance(self._points, others))
+
+        return covariance
 
     def true_means(self, x: Floats, minus: Points | None = None) -> tuple[Floats, Floats]:
         """Return the expected true means, by design and scenario, and their standard deviations.

@@ -29,8 +29,9 @@ from rsb_asktell._procedures.search.descent import spread_over
 CLOSING = 0.1
 CARE = 0.04
 PER = 100
+FEW = 1
 REFIT = 3
-COUNT = 12
+COUNT = 400
 OPEN = 0.0
 
 
@@ -155,11 +156,11 @@ class BayesianSearch(Procedure):
             if closing:
                 rows = beliefs.rows[beliefs.tried]
                 rows = rows[np.argsort(-contest.log_promise(rows), kind="stable")[:5]]
-            fewest = max(spent // PER, size // 40, 1)
+            fewest = max(spent // PER, size // 40, FEW)
             if not closing:
-                rows = shortlist(contest, barred, max(COUNT, size // fewest // 2), rng)
+                rows = shortlist(contest, barred, COUNT, rng)
             here = beliefs.rows[centre]
-            take_turns(round_, contest, np.vstack((here, rows[(rows != here).any(axis=1)])), fewest)
+            take_turns(round_, contest, rows[(rows != here).any(axis=1)], design, fewest, size)
         return evolve(
             _state(round_, state.targets, leader),
             position=state.position + 1,

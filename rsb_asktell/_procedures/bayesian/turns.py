@@ -46,83 +46,81 @@ class Round:
             self.add(*system, runs)
 
 
-class _Lookahead:
-    """One output's margins, and how their variances fall as the planned means come in."""
-
-    def __init__(self, posterior: Posterior, mark: float | Points, planned: Points) -> None:
-        size = len(planned.x)
-        parts = [planned, Points(planned.x, planned.scenarios, np.full(size, np.inf))]
-        if isinstance(mark, Points):
-            parts.append(mark)
-        _, covariance = posterior.joint(
-            Points(
-                np.concatenate([part.x for part in parts]),
-                np.concatenate([part.scenarios for part in parts]),
-                np.concatenate([part.runs for part in parts]),
-            )
-        )
-        if isinstance(mark, Points):
-            covariance[size:-1] -= covariance[-1]
-            covariance[:, size:-1] -= covariance[:, -1:]
-        # The planned means come first, and then the margins.
-        self._size, self._covariance = size, covariance[: 2 * size, : 2 * size]
-        self._learned = np.empty((0, 2 * size))
-        self._variances = self._covariance.diagonal().copy()
-
-    @property
-    def sds(self) -> Floats:
-        return np.sqrt(np.maximum(self._variances[self._size :], LEAST_VARIANCE))
-
-    def _lessons(self, systems: Ints) -> Floats:
-        """Return how far one standard surprise in each planned mean would move all expectations."""
-        rows = self._covariance[systems] - self._learned[:, systems].T @ self._learned
-        lessons: Floats = rows / np.sqrt(np.maximum(self._variances[systems, None], 0) + 1e-6)
-        return lessons
-
-    def shares_explained(self, systems: Ints, margins: Ints) -> Floats:
-        """Return the share of each margin's variance that each planned mean would remove."""
-        shares: Floats = (self._lessons(systems)[:, self._size + margins] / self.sds[margins]) ** 2
-        return shares
-
-    def expect(self, system: int) -> None:
-        lesson = self._lessons(np.array([system]))
-        self._learned = np.concatenate((self._learned, lesson))
-        self._variances -= lesson[0] ** 2
+LIE = 0.0
+OPTS = 3
+CAP = 1.0
+POWER = 1.0
+MATCH = 1
 
 
-def take_turns(round_: Round, contest: Contest, rows: Rows, fewest: int) -> None:
-    """Fill the round with runs of the designs in ``rows``, of which the first is the leader."""
-    beliefs = contest.beliefs
-    designs = beliefs.grid.numbers(rows)
+def rivals(contest: Contest, rows: Rows):
+    """Yield the rows by their promise, each as if those before it had failed to take the lead."""
     margins, sds = contest.margins(rows)
-    scenarios = np.argsort(-doubt(margins / sds).sum(axis=0), kind="stable")[:, :SCENARIOS]
-    margins = np.take_along_axis(margins, scenarios[None], axis=2)
-    table = np.arange(scenarios.size).reshape(scenarios.shape)
-    owners, scenarios = table.ravel() // table.shape[1], scenarios.ravel()
-    have = np.array([round_.of(design) for design in designs])[owners, scenarios]
-    more = np.clip(np.maximum(have // GROW, fewest), 1, max(round_.room // 2, 1))
-    planned = beliefs.points(rows[owners], scenarios, have + more)
-    lookaheads = [_Lookahead(posterior, mark, planned) for posterior, mark in contest.marks]
-    stakes, waiting, taken = contest.log_stakes(rows), np.ones(table.size, dtype=bool), []
-    stakes[np.array([round_.of(design).all() for design in designs])] += 0
-    while round_.room:
-        sds = np.reshape([lookahead.sds for lookahead in lookaheads], margins.shape)
+    scenarios = (margins / sds).argmin(axis=2)[..., None]
+    margins, sds = (np.take_along_axis(table, scenarios, axis=2) for table in (margins, sds))
+    stakes = contest.log_stakes(rows)
+    models = []
+    for (posterior, mark), worst in zip(contest.marks, scenarios):
+        points = contest.beliefs.points(rows, worst[:, 0])
+        minus = mark if isinstance(mark, Points) else None
+        covariance = posterior.covariance_with(points, minus)
+        models.append((points, covariance, 0 if minus is None else covariance(minus), []))
+    while True:
         promise = stakes + contest.log_prospects(margins, sds)
-        promise[~waiting[table].any(axis=1)] = -np.inf
         rival = promise.argmax()
         if promise[rival] == -np.inf:
+            return
+        yield rows[rival]
+        stakes[rival] = -np.inf
+        for output, (points, covariance, offset, lessons) in enumerate(models):
+            column = covariance(points[[rival]]) - offset
+            for lesson in lessons:
+                column -= lesson * lesson[rival]
+            sd = np.sqrt(max(column[rival, 0], 0) + 1e-6)
+            lessons.append(column / sd)
+            score = margins[output, rival, 0] / sd
+            if (contest._on_objective and output == len(models) - 1) or LIM:
+                margins[output] -= lessons[-1] * np.clip(score + LIE, 0, CLIP)
+            sds[output] = np.sqrt(np.maximum(sds[output] ** 2 - lessons[-1] ** 2, LEAST_VARIANCE))
+
+LIM = 0
+CLIP = 2
+
+
+def best_runs(contest: Contest, row: Ints, have: Ints, fewest: int, most: int):
+    """Return the scenario, and the runs to reach in it, that settle most doubt for each run."""
+    margins, sds = contest.margins(row[None])
+    doubts = doubt(margins / sds)[:, 0]
+    worst = np.argsort(-doubts.sum(axis=0), kind="stable")[:SCENARIOS]
+    scenarios = worst.repeat(OPTS)
+    had = have[scenarios]
+    rung = 2 ** np.ceil(np.log2(np.maximum(had + 1, fewest)) + np.tile(np.arange(OPTS), len(worst)))
+    runs = np.minimum(rung.astype(np.int64), had + most)
+    rows = np.tile(row, (len(runs), 1))
+    planned = contest.beliefs.points(rows, scenarios, runs)
+    truths = contest.beliefs.points(rows[: len(worst)], worst)
+    gains = np.zeros(len(runs))
+    for (posterior, mark), weights, spread in zip(contest.marks, doubts, sds[:, 0]):
+        covariance = posterior.covariance_with(planned)
+        shared = covariance(truths)
+        if isinstance(mark, Points):
+            shared -= covariance(mark)
+        gains += (shared / spread[worst]) ** 2 @ weights[worst] / (np.maximum(covariance(planned).diagonal(), 0) + 1e-6)
+    best = (gains / (runs - had) ** POWER).argmax()
+    return scenarios[best], runs[best]
+
+
+def take_turns(round_: Round, contest: Contest, rows: Rows, leader: int, fewest: int, size) -> None:
+    """Fill the round with runs of the designs in ``rows``."""
+    taken = []
+    for row in rivals(contest, rows):
+        if not round_.room:
             break
-        options = np.append(table[rival], table[0])
-        options = options[waiting[options]]
-        gains = np.zeros(len(options))
-        for lookahead, weights in zip(
-            lookaheads, doubt(margins[:, rival] / sds[:, rival]), strict=True
-        ):
-            gains += lookahead.shares_explained(options, table[rival]) @ weights
-        system = options[(gains / more[options]).argmax()]
-        taken.append((designs[owners[system]], scenarios[system]))
-        round_.add(*taken[-1], more[system])
-        waiting[system] = False
-        for lookahead in lookaheads:
-            lookahead.expect(system)
-    round_.share_out(taken or [(designs[0], scenario) for scenario in range(round_.m)])
+        [design] = contest.beliefs.grid.numbers(row[None])
+        have = round_.of(design)
+        scenario, runs = best_runs(contest, row, have, fewest, max(int(CAP * size), 1))
+        round_.add(design, scenario, runs - have[scenario])
+        if MATCH and contest._leader is not None:
+            round_.add(leader, scenario, runs - round_.of(leader)[scenario])
+        taken.append((design, scenario))
+    round_.share_out(taken or [(leader, scenario) for scenario in range(round_.m)])
