@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,7 @@ from rsb_asktell._checks import did_you_mean
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem import Definition
 from rsb_asktell._procedures import (
+    BayesianSearch,
     Floats,
     Ints,
     Procedure,
@@ -20,6 +22,8 @@ from rsb_asktell._procedures import (
     Samples,
     State,
     find_leader,
+    neighbours,
+    one_moved,
     prove,
     worst_systems,
 )
@@ -83,6 +87,11 @@ class Findings:
         return self.definition.question.costs
 
     @property
+    def on_a_budget(self) -> bool:
+        """Whether this is a search that ends with its budget, and not with a proof."""
+        return isinstance(self.procedure, BayesianSearch)
+
+    @property
     def simulated(self) -> list[Means]:
         """The simulated outputs that decide: the objective unless it is known, and the limits."""
         if self.costs is None:
@@ -102,11 +111,20 @@ class Findings:
     def varies_by_factor(self) -> bool:
         """Whether to show the factors in place of the designs: some differ in one of them alone."""
         factors, focus = self.factors, self.focus
-        if focus is None or self.definition.listed_alternatives.names:
+        if focus is None or self.definition.listed_alternatives.names or self.on_a_budget:
             return False
-        if space := self.definition.space:
-            return space.size > 1
+        if self.definition.space:  # Under a fixed total, no factor can move alone.
+            question = self.definition.question
+            return bool(one_moved(question.grid(), question.designs[focus]))
         return len(factors) > 1 and any(len(along(factors, x, focus)) > 1 for x in factors)
+
+    @cached_property
+    def neighbours(self) -> Sequence[int]:
+        """In a search, the leader's neighbours, whether they can run or not."""
+        goal = self.samples.goal
+        if goal.grid is None or self.leader is None:
+            return ()
+        return neighbours(goal.grid, goal.designs[self.leader], single_levels=goal.single_levels)
 
     @cached_property
     def focus(self) -> int | None:
@@ -114,7 +132,8 @@ class Findings:
         if self.leader is not None or not (self.limits and self.n.any()):
             return self.leader
         # A search has only glanced at most designs, so the one that it works from is nearer.
-        centres = [centre for centre, _ in self.state.centres if self.known[centre]]
+        trusted = ~self.samples.excluded if self.on_a_budget else self.known
+        centres = [centre for centre, _ in self.state.centres if trusted[centre]]
         return centres[0] if centres else int(self._excesses.max(axis=0).argmin())
 
     @cached_property
@@ -140,7 +159,8 @@ class Findings:
     def known(self) -> NDArray[np.bool_]:
         """Whether an alternative's worst case is known. If not, it may be far worse than seen."""
         shape = self.definition.shape
-        return ~shape.greatest((self.n < FEW) & (shape.sizes[shape.owner] > 1))
+        unsure = shape.greatest((self.n < FEW) & (shape.sizes[shape.owner] > 1))
+        return ~(unsure | self.samples.excluded)
 
     def sign_of(self, output: str | None) -> float | None:
         """Return 1 if less of an output is better, -1 if more is, and None if that is unknown."""
