@@ -15,7 +15,7 @@ from rsb_asktell._cli.stored import study_of
 from rsb_asktell._cli.study_file import StudyFile
 from rsb_asktell._errors import MissingExtraError, SettingError
 from rsb_asktell._results import Result
-from rsb_asktell._runner import Simulator
+from rsb_asktell._runner import Simulator, is_worth_rechecking
 from rsb_asktell._study import Study
 
 
@@ -39,9 +39,12 @@ def run(arguments: argparse.Namespace) -> Exit:
         simulate = simulator_of(file)
         study = study_of(file, arguments, if_new="create", write=True)
         if study.done and not arguments.carry_forward:
+            check = "only one replication is repeated, as a check"
+            if not is_worth_rechecking(study.procedure):
+                check = "nothing is run. A larger budget goes on"
             say(
-                f"the study in {file.storage} is already finished, so only one replication is "
-                "repeated, as a check. If the model has changed, delete that file to start again."
+                f"the study in {file.storage} is already finished, so {check}. If the model has "
+                "changed, delete that file to start again."
             )
         result = optimize(study, simulate, file, arguments)
     return show_result(result, arguments)

@@ -22,7 +22,14 @@ from rsb_asktell._errors import SettingError, SimulationError, TellError
 from rsb_asktell._problem import Request, Space, Value, identity, list_alternatives, restore
 from rsb_asktell._records import notes_on
 from rsb_asktell._results import counted
-from rsb_asktell._runner import Rerun, Simulator, prepared, run_listed, runs_batches
+from rsb_asktell._runner import (
+    Rerun,
+    Simulator,
+    is_worth_rechecking,
+    prepared,
+    run_listed,
+    runs_batches,
+)
 from rsb_asktell._simulators import SheetProgram
 from rsb_asktell._study import Study
 from rsb_asktell._tables import ReadOptions, read_table
@@ -41,7 +48,8 @@ def work(arguments: argparse.Namespace) -> Exit:
 
     If the output has rows of the sheet already, one of them is run again to see whether the model
     has changed. After an edit to the model's file, or a new `rsb ask`, one of each system is. If an
-    output that decides differs, the earlier rows are moved to FILE.old-N, and run again.
+    output that decides differs, the earlier rows are moved to FILE.old-N, and run again. A Bayesian
+    search, to spare its budget, checks only after such an edit or `rsb ask`.
     """
     file, sheet, output = read_runnable(arguments.study), arguments.sheet_file, arguments.output
     if str(output) == "-":
@@ -65,7 +73,8 @@ def work(arguments: argparse.Namespace) -> Exit:
                     task.check_earlier_rows(each_system=True, must_repeat=asked_again)
                 skipped = task.run(rows)
                 # Last, so that a task which has time for only one run still makes progress.
-                if skipped and not model_edited and task.check_earlier_rows(asked_again):
+                is_due = not model_edited and (asked_again or is_worth_rechecking(study.procedure))
+                if skipped and is_due and task.check_earlier_rows(asked_again):
                     skipped = task.run(skipped)
     say(
         f"added {counted(len(results.added), 'result')} to {output}"

@@ -30,7 +30,7 @@ from rsb_asktell._procedures.equal_allocation import EqualAllocation
 from rsb_asktell._procedures.fixed_budget import FixedBudget
 from rsb_asktell._procedures.goal import Goal, Limit, Range
 from rsb_asktell._procedures.grid import Grid
-from rsb_asktell._procedures.moves import along_factors, neighbours, one_moved
+from rsb_asktell._procedures.moves import along_factors, mended, neighbours, one_moved
 from rsb_asktell._procedures.paired import without_luck
 from rsb_asktell._procedures.paper.sequential import Sequential
 from rsb_asktell._procedures.paper.two_stage import TwoStage
@@ -104,6 +104,7 @@ __all__ = [
     "find_leader",
     "is_exact",
     "is_kernel",
+    "mended",
     "neighbours",
     "one_moved",
     "percent",

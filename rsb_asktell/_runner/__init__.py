@@ -13,7 +13,7 @@ from rsb_asktell._runner.failures import (
 from rsb_asktell._runner.listed import run_listed
 from rsb_asktell._runner.optimize import optimize
 from rsb_asktell._runner.processes import ending_signals, family_of, kill, supervised
-from rsb_asktell._runner.recheck import Recheck, Rerun, deciding_outputs
+from rsb_asktell._runner.recheck import Recheck, Rerun, deciding_outputs, is_worth_rechecking
 from rsb_asktell._runner.signals import Signals
 from rsb_asktell._runner.simulate import (
     SheetLimits,
@@ -38,6 +38,7 @@ __all__ = [
     "deciding_outputs",
     "ending_signals",
     "family_of",
+    "is_worth_rechecking",
     "kill",
     "name_runs",
     "optimize",

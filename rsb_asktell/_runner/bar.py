@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator
 from time import perf_counter
 
-from rsb_asktell._procedures import Adaptive, FixedBudget
+from rsb_asktell._procedures import Adaptive, BayesianSearch, FixedBudget
 from rsb_asktell._results import Assessment, Result, costly, findings_of, rough_time, roughly
 from rsb_asktell._runner.protocol import AskTell
 
@@ -32,7 +32,7 @@ class Bar:
 
         procedure = study.procedure
         limits = (
-            procedure.budget if isinstance(procedure, FixedBudget) else None,
+            procedure.budget if isinstance(procedure, FixedBudget | BayesianSearch) else None,
             max_replications,
         )
         total = min((limit for limit in limits if limit is not None), default=None)
@@ -120,6 +120,8 @@ def _gaps(result: Result | Assessment) -> list[str]:
     """Return the gap in ever fewer words."""
     if isinstance(result, Assessment):
         return [f"regret {result.regret:.3g}" if math.isfinite(result.regret) else "assessing"]
+    if isinstance(result.procedure, BayesianSearch):  # It does not work towards a gap.
+        return [""]
     if not math.isfinite(result.gap):
         return ["gap not yet known", ""]
     gap = f"gap {result.gap:.3g}"

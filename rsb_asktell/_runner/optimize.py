@@ -21,7 +21,7 @@ from rsb_asktell._runner.failures import remedies_for
 from rsb_asktell._runner.loop import Loop
 from rsb_asktell._runner.planner import Planner
 from rsb_asktell._runner.protocol import AskTell
-from rsb_asktell._runner.recheck import Recheck
+from rsb_asktell._runner.recheck import Recheck, is_worth_rechecking
 from rsb_asktell._runner.signals import Signals
 from rsb_asktell._runner.simulate import Simulator, check_is_simulator, prepared
 from rsb_asktell._runner.sizing import Timings
@@ -61,6 +61,8 @@ def optimize(
     if progress not in (None, True, False):
         raise SettingError(f"progress must be True, False or None, not {progress!r}.")
 
+    if not is_worth_rechecking(study.procedure):
+        recheck.is_due = False
     before = study.result()
     room = math.inf if max_replications is None else max_replications - before.simulated
     if room <= 0 or (before.done and (timeout == 0 or not recheck.is_due)):

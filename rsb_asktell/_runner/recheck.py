@@ -11,6 +11,7 @@ from attrs import define, evolve
 
 from rsb_asktell._errors import Infeasible
 from rsb_asktell._problem import Numbers, Question, Request, Value
+from rsb_asktell._procedures import BayesianSearch, Procedure
 from rsb_asktell._results import Assessment, Result
 from rsb_asktell._runner.failures import name_runs
 from rsb_asktell._runner.simulate import part
@@ -42,6 +43,11 @@ class Rerun:
         else:
             self.is_erratic = _difference(self.question, self._first, value) is not None
             self.is_settled = True
+
+
+def is_worth_rechecking(procedure: Procedure) -> bool:
+    """Return False where the budget is a promise, and a run may take minutes."""
+    return not isinstance(procedure, BayesianSearch)
 
 
 class Recheck:

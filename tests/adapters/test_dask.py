@@ -28,6 +28,7 @@ from tests.runner.models import (
     place,
     wait_until,
 )
+from tests.runner.unstable import budget_search, queue
 
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
@@ -71,6 +72,13 @@ def client(cluster):
 def test_the_outcome_is_that_of_one_process(client, procedure):
     result = new_study(procedure).optimize(normal, executor=DaskExecutor(client))
     assert outcome(result) == expected(procedure)
+
+
+def test_a_search_on_a_budget_leaves_out_what_cannot_run(client):
+    study, alone = budget_search(), budget_search()
+    assert study.optimize(queue, executor=DaskExecutor(client)).simulated == 24
+    alone.optimize(queue)
+    assert list(study.observations()) == list(alone.observations())
 
 
 def test_every_worker_is_used_and_gets_the_model_once(client, tmp_path):

@@ -35,6 +35,7 @@ from tests.runner.models import (
     place,
     wait_until,
 )
+from tests.runner.unstable import budget_search, queue
 
 pytestmark = pytest.mark.skipif(bool(why_no_ray()), reason=str(why_no_ray()))
 
@@ -51,6 +52,14 @@ def the_outcome_is_that_of_one_process(adapter, address, folder):
     for procedure in PROCEDURES:
         result = new_study(procedure).optimize(normal, executor=adapter.RayExecutor())
         assert outcome(result) == expected(procedure), procedure
+
+
+@on_the_cluster
+def a_search_on_a_budget_leaves_out_what_cannot_run(adapter, address, folder):
+    study, alone = budget_search(), budget_search()
+    assert study.optimize(queue, executor=adapter.RayExecutor()).simulated == 24
+    alone.optimize(queue)
+    assert list(study.observations()) == list(alone.observations())
 
 
 @on_the_cluster

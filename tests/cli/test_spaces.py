@@ -2,6 +2,8 @@
 
 import json
 import sys
+import time
+from pathlib import Path
 
 import pytest
 
@@ -108,13 +110,55 @@ def test_an_edit_is_noticed_and_carried_forward(cli, old, new, change):
     assert rsb.load("study.db").start == ({"day": 2, "night": 4, "slot": slot},)
 
 
-def test_a_study_with_a_start_is_assessed(cli):
+@pytest.mark.parametrize("procedure", ['"search", delta = 0.5', '"bayesian_search", budget = 30'])
+def test_a_study_with_a_start_is_assessed(cli, procedure):
     write_times()
     fit = '[fit]\ndata = "times.csv"\nfamilies = ["gamma"]\n'
-    write("study.toml", edit("scenarios = 1\n", "", STUDY) + fit)
+    write(
+        "study.toml",
+        edit("scenarios = 1\n", "", edit('"search", delta = 0.5', procedure, STUDY)) + fit,
+    )
     cli("run", "study.toml")
     options = "--choice", "day=5 night=1 slot=20.00", "--no-run", "--json"
     assert cli("assess", "study.toml", *options).json["choice"]["slot"] == 20
+
+
+BAYESIAN = edit('"search", delta = 0.5', '"bayesian_search", budget = 20, batch = 4', STUDY)
+COUNTED = WARD.replace(
+    "    return", '    with open("runs", "a") as file: file.write("x")\n    return'
+)
+
+
+@pytest.mark.parametrize("by_files", [False, True])
+def test_a_search_on_a_budget_runs_just_that_and_is_extended(cli, by_files):
+    write("ward.py", COUNTED)
+    for budget in (20, 26):
+        write("study.toml", edit("budget = 20", f"budget = {budget}", BAYESIAN))
+        while by_files and cli("ask", "study.toml", "--fill", "99").rows:
+            cli("ask", "study.toml", "--ahead", "-o", "todo.csv")
+            Path("done.csv").unlink(missing_ok=True)
+            for part in ("1/2", "1/1"):  # The second finds rows that are done.
+                time.sleep(0.02)  # Longer than a tick of the files' clock.
+                cli("work", "study.toml", "todo.csv", "--part", part, "-o", "done.csv")
+            cli("tell", "study.toml", "done.csv")
+        cli("run", "study.toml", "--max-replications", str(budget - 3))
+        cli("run", "study.toml")
+        assert "nothing is run" in cli("run", "study.toml").err
+        assert len(Path("runs").read_text()) == budget
+    result = cli("status", "study.toml", "--check", "--json").json
+    assert result["procedure"] == {
+        "name": "bayesian_search",
+        "budget": 26,
+        "batch": 4,
+        "alpha": 0.05,
+    }
+    assert result["best"]["slot"] == 22
+    assert cli("export", "study.toml", "--table").rows
+
+
+def test_a_search_on_a_budget_needs_factors(cli):
+    write("study.toml", BAYESIAN.partition("[factors]")[0] + "alternatives = 3")
+    assert '"fixed_budget"' in cli("ask", "study.toml", code=1).err
 
 
 ECHO = """\

@@ -111,7 +111,7 @@ def test_sys_exit_is_the_simulators_failure(where):
     assert error.remedy_key == "repeat_run"
     assert str(error) == error.cause + error.remedy
     assert "study" not in error.cause
-    assert "drop it: rsb.Study(..., reuse=study)" in error.remedy
+    assert "rsb.Infeasible" in error.remedy
 
 
 async def asynchronous(*_):

@@ -1,4 +1,4 @@
-"""A model with one alternative that never runs, and one that does only in some replications."""
+"""Models with designs that never run, or only in some replications."""
 
 import rsb_asktell as rsb
 
@@ -34,6 +34,17 @@ class Batches:
 
 def new_study():
     return rsb.Study([1, 2, 3, 4], 2, rsb.Adaptive(0.5), objective="cost", seed=3)
+
+
+def queue(design, load, rng):
+    if design["servers"] < 3:
+        raise TooFew(design["servers"], needed=3)
+    return abs(design["servers"] - 5) + design["rooms"] + load + rng.normal(0, 0.1)
+
+
+def budget_search(**options):
+    space = rsb.Space(servers=range(1, 9), rooms=range(4))
+    return rsb.Study(space, 2, rsb.BayesianSearch(24, batch=3), seed=1, **options)
 
 
 def told(study):
