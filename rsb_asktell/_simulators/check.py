@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import reprlib
 import textwrap
+import time
 
 import numpy as np
 from attrs import field, frozen
@@ -127,9 +128,10 @@ def check_simulator(simulate: Simulator, study: Study, *, replications: int = 10
     def fill(role: str, systems: list[int]) -> bool:
         """Give a role to the first of these systems that can run, and return whether any can."""
         for system in systems:
-            if (values := trial.run(request := trial.request(system, count))) is not None:
+            request, began = trial.request(system, count), time.perf_counter()
+            if (values := trial.run(request)) is not None:
                 requests[role], outputs[role] = request, values
-                times.append(trial.seconds)
+                times.append(time.perf_counter() - began)
                 return True
         return False
 

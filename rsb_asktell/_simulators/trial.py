@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import pickle
 import random
-import time
 from typing import Any
 
 import numpy as np
@@ -33,7 +32,6 @@ class Trial:
 
     def __init__(self, simulate: Simulator, study: Study) -> None:
         self.simulated = 0
-        self.seconds = 0.0  # That the last request took.
         self.infeasible: dict[str, str] = {}  # The reasons, by the alternative's name.
         self.used_rng = None if runs_requests(simulate) else False  # None if it cannot be seen.
         self._simulate: Any = prepared(simulate, study)
@@ -57,9 +55,7 @@ class Trial:
             return self._run(request)
 
     def _run(self, request: Request) -> Values | None:
-        began = time.perf_counter()
         given = run_request(self._simulate if self.used_rng is None else self._watched, request)
-        self.seconds = time.perf_counter() - began
         self.simulated += request.count
         definition, held = self._study._definition, self._study._record.observations
         span = request._system, request.start, request.start + request.count

@@ -74,7 +74,7 @@ def test_a_range_is_real_only_if_it_says_so(cli, written, levels):
         (SLOT, "{ from = 0, to = 0.5 }", "real = true"),
         ("exactly = 6", "exactly = 6, tolerance = 1", "Remove tolerance"),
         ("exactly = 6", "exactly = 6, at_most = 7", "Remove at_most"),
-        ("exactly = 6", "exactly = 60", "No design obeys"),
+        ("exactly = 6", 'exactly = "6"', "must be a number"),
         ("night = 1 }", "nite = 1 }", "Did you mean 'night'"),
         ("night = 4", "night = 3", "breaks the rule"),
         ("slot = 15", "slot = 16", "not in the space"),
