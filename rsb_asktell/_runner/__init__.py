@@ -3,11 +3,17 @@
 `run_request` runs one request as the loop would, for callers that need no loop.
 """
 
-from rsb_asktell._runner.failures import name_runs, refused, runs_requests
+from rsb_asktell._runner.failures import (
+    SAY_INFEASIBLE,
+    name_runs,
+    refused,
+    remedies_for,
+    runs_requests,
+)
 from rsb_asktell._runner.listed import run_listed
 from rsb_asktell._runner.optimize import optimize
 from rsb_asktell._runner.processes import ending_signals, family_of, kill, supervised
-from rsb_asktell._runner.recheck import Recheck, Rerun, deciding_outputs
+from rsb_asktell._runner.recheck import Recheck, Rerun, deciding_outputs, is_worth_rechecking
 from rsb_asktell._runner.signals import Signals
 from rsb_asktell._runner.simulate import (
     SheetLimits,
@@ -21,6 +27,7 @@ from rsb_asktell._runner.stopwatch import Stopwatch
 from rsb_asktell._runner.tasks import run_request
 
 __all__ = [
+    "SAY_INFEASIBLE",
     "Recheck",
     "Rerun",
     "SheetLimits",
@@ -31,12 +38,14 @@ __all__ = [
     "deciding_outputs",
     "ending_signals",
     "family_of",
+    "is_worth_rechecking",
     "kill",
     "name_runs",
     "optimize",
     "part",
     "prepared",
     "refused",
+    "remedies_for",
     "run_listed",
     "run_request",
     "runs_batches",
