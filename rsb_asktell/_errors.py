@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 
@@ -92,7 +93,7 @@ class Infeasible(Exception):
     def __init__(self, reason: str = "") -> None:
         super().__init__(reason)
 
-    @property
+    @cached_property  # So that a subclass may set it.
     def reason(self) -> str:
         """Why the design cannot run."""
         return str(self)

@@ -1,6 +1,6 @@
 """The best that 300 runs can find, for a SimPy model that is too slow for a proof.
 
-A run is two weeks of an emergency department, and there are five million designs. The study is
+A run is a week of an emergency department, and there are five million designs. The study is
 stored, so Ctrl-C loses nothing. With Matplotlib, it draws the leader against the runs used.
 """
 
@@ -91,7 +91,7 @@ def make_study(budget, storage=None):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--budget", type=int, default=300, help="a larger one goes on")
-    parser.add_argument("--days", type=int, default=14, help="the length of a run")
+    parser.add_argument("--days", type=int, default=7, help="the length of a run")
     options = parser.parse_args()
     with make_study(options.budget, f"department-{options.days}-days.db") as study:
         result = study.optimize(make_simulator(options.days), n_jobs=-1)

@@ -66,7 +66,7 @@ def checked_runs(
 
 
 def _reason(item: object) -> str | None:
-    return item.reason if isinstance(item, Infeasible) else None
+    return str(item.reason) if isinstance(item, Infeasible) else None
 
 
 def check_infeasible(definition: Definition, procedure: Procedure, run: Run) -> None:

@@ -18,7 +18,7 @@ def study():
 
 def test_a_checkpoint_is_strict_json_and_complete(study):
     text = study.to_json()
-    assert json.loads(text, parse_constant=pytest.fail)["version"] == 3
+    assert json.loads(text, parse_constant=pytest.fail)["version"] == 4
     for copy in (rsb.Study.from_json(text), pickle.loads(pickle.dumps(study))):
         assert copy.to_json() == text
         assert copy.metadata == {"model": (1, 2)}

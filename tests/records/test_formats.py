@@ -153,7 +153,55 @@ def test_a_stored_search_opens_whole_and_finishes(version, suffix, tmp_path):
     assert 38 <= spaces.price(study.optimize(on_the_ward).best) <= 44
 
 
+DAY = rsb.Space(
+    {f"hour{hour}": range(20) for hour in range(16)} | {"slot": rsb.Real(10, 30, log=True)}
+)
+TOTAL = rsb.Exactly({f"hour{hour}": 1 for hour in range(16)}, 160)
+EVEN = dict.fromkeys(TOTAL.output, 10) | {"slot": 10}
+SEARCHES = {"total": rsb.Search(0.5), "budget": rsb.BayesianSearch(150)}
+
+
+def shared_out(name, **options):
+    return rsb.Study(DAY, 2, SEARCHES[name], constraints=[TOTAL], start=[EVEN], seed=1, **options)
+
+
+def on_the_day(design, scenario, rng):
+    if design["hour0"] < 6 + scenario:
+        return rsb.Infeasible("the morning is uncovered")
+    return sum((level - 10) ** 2 for level in design.values()) + rng.normal(scenario)
+
+
+def write_shared_out(folder):
+    """Store each search in a space of over 64 bits, with a total, a start and exclusions."""
+    for name in SEARCHES:
+        if not (path := folder / f"{name}.db").exists():
+            study = shared_out(name, storage=path)
+            study.optimize(on_the_day, max_replications=100)
+            path.with_suffix(".json").write_text(study.to_json() + "\n")
+
+
+@pytest.mark.parametrize("version", range(4, VERSION + 1))
+@pytest.mark.parametrize("suffix", [".json", ".db"])
+@pytest.mark.parametrize("name", SEARCHES)
+def test_a_stored_search_with_exclusions_opens_whole_and_goes_on(version, suffix, name, tmp_path):
+    path = Path(shutil.copy(FIXTURES / f"v{version}" / (name + suffix), tmp_path))
+    if suffix == ".json":
+        study = rsb.Study.from_json(path.read_text())
+    else:
+        study = shared_out(name, storage=path)
+
+    assert (study.space, study.constraints, study.start) == (DAY, (TOTAL,), (EVEN,))
+    for r, values in study.observations():
+        again = [on_the_day(r.alternative, r.scenario, rng) for rng in r.rngs()]
+        assert again == pytest.approx(values)
+    assert (study.result().simulated, study.done) == (100, False)
+    assert "the morning is uncovered" in str(study.result())
+    result = study.optimize(on_the_day, max_replications=150)
+    assert (result.simulated, result.best["hour0"] >= 7) == (150, True)
+
+
 if __name__ == "__main__":
     write_fixtures(FIXTURES / f"v{VERSION}")
     write_question(FIXTURES / f"v{VERSION}" / "question.db")
     write_search(FIXTURES / f"v{VERSION}" / "search.db")
+    write_shared_out(FIXTURES / f"v{VERSION}")

@@ -251,3 +251,13 @@ def test_a_list_is_assessed_once_they_are_taken_out_of_it():
     rest = rsb.Study([1, 2], FITS, rsb.Adaptive(0.5), reuse=study)
     finish(rest, Function(lambda number, _: number))
     assert rest.assess(FITS).baseline == 1
+
+
+def test_a_subclass_may_set_its_reason():
+    class Overloaded(rsb.Infeasible):
+        def __init__(self, load):
+            self.reason = f"the load is {load}"
+
+    study = rsb.Study(2, 1, rsb.EqualAllocation(1))
+    study.tell(study.ask()[0], Overloaded(1.2))
+    assert "(the load is 1.2)" in str(study.result())

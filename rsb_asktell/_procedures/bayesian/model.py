@@ -144,7 +144,10 @@ def misfit(
     slopes = (inverse - np.outer(weights, weights)) / 2  # With respect to each covariance.
 
     pulls = slopes * shared * alike_slope * (v5 * roughness**2)
-    by_variance = np.append(kernel.variances[:-1] * [np.vdot(slopes, term) for term in terms], -np.vdot(pulls, distances**2) / 3)
+    by_variance = np.append(
+        kernel.variances[:-1] * [np.vdot(slopes, term) for term in terms],
+        -np.vdot(pulls, distances**2) / 3,
+    )
     pulls += slopes * (v1 + v2 * same) * near_slope
     x = points.x
     by_length = 2 * (pulls.sum(axis=0) @ x**2 - (x * (pulls @ x)).sum(axis=0))

@@ -83,6 +83,7 @@ def rivals(contest: Contest, rows: Rows):
                 margins[output] -= lessons[-1] * np.clip(score + LIE, 0, CLIP)
             sds[output] = np.sqrt(np.maximum(sds[output] ** 2 - lessons[-1] ** 2, LEAST_VARIANCE))
 
+
 LIM = 0
 CLIP = 2
 
@@ -105,7 +106,11 @@ def best_runs(contest: Contest, row: Ints, have: Ints, fewest: int, most: int):
         shared = covariance(truths)
         if isinstance(mark, Points):
             shared -= covariance(mark)
-        gains += (shared / spread[worst]) ** 2 @ weights[worst] / (np.maximum(covariance(planned).diagonal(), 0) + 1e-6)
+        gains += (
+            (shared / spread[worst]) ** 2
+            @ weights[worst]
+            / (np.maximum(covariance(planned).diagonal(), 0) + 1e-6)
+        )
     best = (gains / (runs - had) ** POWER).argmax()
     return scenarios[best], runs[best]
 
