@@ -37,3 +37,8 @@ def did_you_mean(word: object, known: Iterable[object]) -> str:
     choices = {str(choice).lower(): choice for choice in known}
     close = get_close_matches(str(word).lower(), choices, n=1)
     return f" Did you mean {choices[close[0]]!r}?" if close else ""
+
+
+def many(count: int) -> str:
+    """Return the size of a space for a message. It may be too large to write out."""
+    return f"{count:,}" if count <= 10**18 else f"about 10^{round(math.log10(count))}"

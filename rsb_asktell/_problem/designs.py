@@ -7,7 +7,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from rsb_asktell._checks import many
 from rsb_asktell._errors import SettingError
+from rsb_asktell._problem.constraints import Exactly
 from rsb_asktell._problem.listing import MAX_SYSTEMS
 from rsb_asktell._problem.question import Question
 from rsb_asktell._procedures import Procedure
@@ -79,14 +81,15 @@ def all_designs(question: Question, m: int) -> tuple[int, ...]:
         if count * m <= MAX_SYSTEMS:
             return tuple(designs.tolist())
     raise SettingError(
-        f"The space has {count:,} designs, which are too many to run them all: a study holds at "
-        f"most {MAX_SYSTEMS:,} systems (designs times scenarios). Use the procedure Search, which "
-        "tries few of them, or on a small budget, BayesianSearch."
+        f"The space has {many(count)} designs, which are too many to run them all: a study holds "
+        f"at most {MAX_SYSTEMS:,} systems (designs times scenarios). Use the procedure Search, "
+        "which tries few of them, or on a small budget, BayesianSearch."
     )
 
 
 def _no_design(question: Question) -> SettingError:
-    return SettingError(
-        f"No design obeys the rules ({'; '.join(map(str, question.rules))}). Loosen one, or give "
-        "the factors more levels."
-    )
+    remedy = "Loosen one, or give the factors more levels."
+    if any(isinstance(rule, Exactly) for rule in question.rules):
+        remedy += " For real factors to reach a total, give them one step that divides it."
+    rules = "; ".join(map(str, question.rules))
+    return SettingError(f"No design obeys the rules ({rules}). {remedy}")

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, field, frozen
 
+from rsb_asktell._checks import many
 from rsb_asktell._errors import SettingError
 from rsb_asktell._problem.constraints import (
     MARGIN,
@@ -243,8 +244,8 @@ def _objective(
         return Costs.of(alternatives, (_cost(given, label) for label in alternatives))
     if space.size > _MAX_COSTED:
         raise SettingError(
-            f"A function as objective is called for every design, and {space.size:,} are more "
-            f"than the {_MAX_COSTED:,} allowed. Give weights on the factors, such as "
+            f"A function as objective is called for every design, and {many(space.size)} are "
+            f"more than the {_MAX_COSTED:,} allowed. Give weights on the factors, such as "
             f"{{{next(iter(space._levels))!r}: 300}}, or return the cost as an output."
         )
     obeying = question.grid().obey(None).tolist()

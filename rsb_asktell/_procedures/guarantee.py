@@ -17,6 +17,9 @@ def guarantee_by_gap(
     """
     goal = samples.goal if samples else PLAIN
     if goal.costs is not None and not goal.limits:
+        if samples and samples.excluded.any():
+            rival = "neighbour" if goal.grid else "alternative"
+            return f"Its cost is known, and no {rival} with a better one can run.{ending}"
         return "Its cost is known to be the best, so no simulation was needed to choose it."
     claim = claim.format("worst-case mean" if goal.costs is None else "cost")
     if goal.limits:

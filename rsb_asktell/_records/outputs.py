@@ -24,6 +24,8 @@ class Outputs:
     # told of them is set aside, under the places of their systems.
     excluded: dict[int, str] = Factory(dict)
     _set_aside: tuple[Run, ...] = ()
+    # The same for those with an infeasible replication that is held, but has not been called for.
+    infeasible_beyond: dict[int, str] = Factory(dict)
 
     @classmethod
     def of(cls, definition: Definition, held: Observations, targets: Ints, notes: Notes) -> Outputs:
@@ -31,17 +33,20 @@ class Outputs:
         shape, numbers = definition.shape, definition.numbers
         counts = np.minimum(held.filled(numbers), targets)
         excluded: dict[int, str] = {}
+        beyond: dict[int, str] = {}
         for number, first in sorted(held.first_infeasible.items()):
-            if (system := definition.places.get(number)) is not None and first < targets[system]:
+            if (system := definition.places.get(number)) is not None:
+                known = excluded if first < targets[system] else beyond
                 for _, reasons in held.within(number, first, first + 1):
-                    excluded.setdefault(shape.owner.item(system), reasons[0])
+                    known.setdefault(shape.owner.item(system), reasons[0])
         set_aside = []
         for alternative in excluded:
             for system in shape.systems(alternative).tolist():
                 counts[system] = 0
                 pieces = held.within(numbers[system], 0, targets.item(system))
                 set_aside += [(system, start, values) for start, values in pieces if len(values)]
-        return cls(definition, counts, *held.pooled(numbers), notes, excluded, tuple(set_aside))
+        pool, offsets = held.pooled(numbers)
+        return cls(definition, counts, pool, offsets, notes, excluded, tuple(set_aside), beyond)
 
     @property
     def spent(self) -> Ints:

@@ -11,11 +11,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def many(count: int) -> str:
-    """Return the size of a space, which may be too large to write out."""
-    return f"{count:,}" if count <= 10**18 else f"about 10^{round(math.log10(count))}"
-
-
 def exact(value: float) -> str:
     """Return a number that the user gave, such as a cost or a limit."""
     return f"{value:z,.12g}"

@@ -7,13 +7,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rsb_asktell._checks import many
 from rsb_asktell._procedures import Adaptive, Search, TwoStage, all_exact, percent
 from rsb_asktell._results.account import Claims
 from rsb_asktell._results.budget import what_it_rests_on
 from rsb_asktell._results.changes import changes
 from rsb_asktell._results.comparison import Comparison, Verdict
 from rsb_asktell._results.findings import FEW, Findings
-from rsb_asktell._results.numbers import counted, many, rounded_up
+from rsb_asktell._results.numbers import counted, rounded_up
 from rsb_asktell._results.words import Texts, Words
 
 
@@ -37,7 +38,7 @@ class Summary:
     @property
     def proved(self) -> bool:
         """Whether there is a selection, and the data support it."""
-        if self.findings.on_a_budget and self.findings.simulated:
+        if self.findings.on_a_budget and not self.findings.is_settled_by_cost:
             return False
         bounded = math.isfinite(self.margin) and self.margin <= self.delta
         return self.done and self.leader is not None and bounded
@@ -83,7 +84,7 @@ class Summary:
         if self._falls_short():
             extend = f"study.extend(delta={self.delta:g})"
             return f"This is not proved. To go on, use {extend}, or rsb run --carry-forward."
-        if self.findings.on_a_budget and self.findings.simulated:
+        if self.findings.on_a_budget and not self.findings.is_settled_by_cost:
             if self.leader is None:
                 return "Spend more runs, give a likely design as a start, or widen the ranges."
             return "This is the best that the budget could find. Check it before you rely on it."
@@ -160,8 +161,8 @@ class Summary:
         yield f"{claim}."
 
     def _unproved(self) -> Iterator[str]:
-        findings, space = self.findings, self.definition.space
-        if findings.on_a_budget and findings.simulated and self.leader is not None:
+        findings = self.findings
+        if findings.on_a_budget and not findings.is_settled_by_cost and self.leader is not None:
             yield from what_it_rests_on(findings, self.leader, self._tried())
             return
         if self.leader is None:
@@ -188,13 +189,13 @@ class Summary:
             yield f"Its figures rest on only {counted(runs, 'run')}."
         if self._falls_short():
             yield self._shortfall()
-        if self.searched and space and findings.simulated:
+        if self.searched and not findings.is_settled_by_cost:
             tried = self._tried()
             if not self.proved:
                 yield f"The search has tried {tried}."
                 return
             yield from self._coverage()
-            if len(findings.neighbours) + 1 < space.size:
+            if findings.leaves_designs_open:
                 yield f"One further away may be better: the search tried {tried}."
 
     def _tried(self) -> str:
@@ -206,10 +207,8 @@ class Summary:
     def _coverage(self) -> Iterator[str]:
         """Yield how many neighbours the proof of a search is about."""
         findings = self.findings
-        if self.searched and findings.simulated:
-            excluded = {self.definition.question.designs[at] for at in findings.values.excluded}
-            count = len(set(findings.neighbours) - excluded)
-            yield f"The proof covers {counted(count, 'neighbour')}."
+        if self.searched and not findings.is_settled_by_cost:
+            yield f"The proof covers {counted(findings.neighbours_covered, 'neighbour')}."
 
     def _falls_short(self) -> bool:
         """Return whether an earlier release finished the study without today's proof."""

@@ -31,10 +31,14 @@ _COCHRAN = 25  # A mean is near enough to normal from this many times the square
 def find_warnings(findings: Findings, words: Words) -> list[str]:
     """Return a line for each thing that could change the choice, or make it cost too much."""
     constant = _constant_objective(findings, words) or _constant_limits(findings, words)
-    own = filter(
-        None, [_few_neighbours(findings), costly(findings), constant, _skewed(findings, words)]
-    )
-    return [*noted_warnings(findings, words), *own]
+    doubts = [
+        _infeasible_elsewhere(findings, words),
+        _few_neighbours(findings),
+        costly(findings),
+        constant,
+        _skewed(findings, words),
+    ]
+    return [*noted_warnings(findings, words), *filter(None, doubts)]
 
 
 def reworded(warnings: list[str], findings: Findings, words: Words) -> list[str]:
@@ -68,21 +72,35 @@ def costly(findings: Findings) -> str | None:
 
 
 def _few_neighbours(findings: Findings) -> str | None:
-    """Warn if the rules leave a finished search's selection fewer neighbours than factors."""
-    goal, state = findings.samples.goal, findings.state
-    if not (isinstance(findings.procedure, Search) and state.done and findings.simulated):
+    """Warn if a finished search's selection is left with fewer neighbours than factors."""
+    grid, state = findings.samples.goal.grid, findings.state
+    if not (isinstance(findings.procedure, Search) and grid and state.done):
         return None
-    if not (goal.grid and goal.grid.rules) or findings.leader is None:
+    if findings.leader is None or findings.is_settled_by_cost or not findings.leaves_designs_open:
         return None
-    count, factors = len(findings.neighbours), sum(size > 1 for size in goal.grid.sizes)
+    count, factors = findings.neighbours_covered, sum(size > 1 for size in grid.sizes)
     if count >= factors:
         return None
+    cause = "The rules" if len(findings.neighbours) < factors else "The designs that cannot run"
     remedy = "Give other starts, or if the space is small enough, reuse the study under Adaptive."
     if state.single_levels:
         remedy = "This release looks at more of them: reuse the study in a new search."
     return (
-        f"The rules leave the selection {counted(count, 'neighbour')} for {factors} factors, so "
-        f"the proof says little of the other designs. {remedy}"
+        f"{cause} leave the selection {counted(count, 'neighbour')} for {factors} factors, so the "
+        f"proof says little of the other designs. {remedy}"
+    )
+
+
+def _infeasible_elsewhere(findings: Findings, words: Words) -> str | None:
+    """Warn if the leader failed in a run that was reused or made ahead, and never asked for."""
+    leader = findings.leader
+    if leader is None or leader not in findings.values.infeasible_beyond:
+        return None
+    reason = findings.values.infeasible_beyond[leader]
+    why = f" ({reason:.200})" if reason else ""
+    return (
+        f"The study holds a run of {words.subject(leader)} that is infeasible{why}, but has not "
+        "needed it, so it has not been excluded. If it cannot run, take it out of the study."
     )
 
 

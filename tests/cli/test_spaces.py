@@ -64,6 +64,11 @@ def test_a_range_is_real_only_if_it_says_so(cli, written, levels):
     assert rsb.load("study.db").space.factors["slot"] == tuple(levels)
 
 
+def test_a_list_of_two_levels_is_not_taken_for_bounds(cli):
+    write("study.toml", edit(SLOT, "[10, 15]", STUDY))
+    assert "tuple" not in cli("ask", "study.toml").err
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [

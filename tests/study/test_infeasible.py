@@ -261,3 +261,33 @@ def test_a_subclass_may_set_its_reason():
     study = rsb.Study(2, 1, rsb.EqualAllocation(1))
     study.tell(study.ask()[0], Overloaded(1.2))
     assert "(the load is 1.2)" in str(study.result())
+
+
+def test_where_costs_alone_decide_a_search_tries_its_start_and_claims_only_its_neighbours():
+    simulator = Function(lambda design, _: UNSTABLE if design["a"] * design["b"] < 30 else 1)
+    space, prices = rsb.Space(a=range(1, 31), b=range(1, 31)), {"a": 1, "b": 1}
+    designs = {"baseline": {"a": 30, "b": 1}, "start": [{"a": 5, "b": 6}]}
+    study = rsb.Study(space, 2, rsb.Search(0.5), objective=prices, seed=1, **designs)
+    while requests := study.ask():
+        for request in requests:
+            values = simulator.run(request)
+            study.tell(request, values if isinstance(values, rsb.Infeasible) else {"w": values})
+    result = study.result()
+    assert sum(result.best.values()) == 11
+    assert "no neighbour with a better one can run" in result.guarantee
+    assert "One further away may be better" in str(result)
+
+
+def test_it_warns_of_a_selection_with_an_infeasible_run_that_was_not_asked_for():
+    earlier = queue_study(rsb.EqualAllocation(1))
+    finish(earlier, Queue())
+    result = queue_study(rsb.Adaptive(0.5), constraints=[], reuse=earlier).result()
+    assert result.best == {"a": 1, "b": 1}
+    assert "infeasible (the queue is unstable)" in result.warnings[0]
+
+
+def test_it_warns_where_exclusions_leave_no_neighbours():
+    simulator = Function(lambda x, _: abs(x["a"] - 9) if x["a"] * x["b"] == 36 else UNSTABLE)
+    space = rsb.Space(a=range(1, 19), b=range(1, 19))
+    study = rsb.Study(space, 1, rsb.Search(0.5), start=[{"a": 2, "b": 18}], seed=1)
+    assert "cannot run leave the selection 0 neighbours" in finish(study, simulator).warnings[0]

@@ -33,7 +33,7 @@ def space_of(table: Mapping[str, Any], belongs: Mapping[str, str]) -> Space:
 
 def _levels(name: str, given: Any) -> Any:
     if isinstance(given, list):
-        return with_tuples(given)
+        return list(with_tuples(given))
     if not isinstance(given, dict):
         raise SettingError(
             f"{name} in [factors] must be a list of levels, or a range such as "

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from rsb_asktell._procedures.bayesian.model import LEAST_VARIANCE, Points, Posterior
+from rsb_asktell._procedures.bayesian.model import LEAST_VARIANCE, Points
 from rsb_asktell._procedures.bayesian.promise import Contest, doubt
 from rsb_asktell._procedures.grid import Designs, Rows
-from rsb_asktell._procedures.samples import Floats, Ints, apportioned
+from rsb_asktell._procedures.samples import Ints, apportioned
 
 SCENARIOS = 3  # Of each design, that may get a turn.
 GROW = 2

@@ -130,11 +130,12 @@ class Search(Procedure):
         return self._race_or_prove(plan, _RACING, complete.item(0))
 
     def _cheapest_that_runs(self, plan: Plan, costs: Floats) -> State:
-        """Move to ever cheaper neighbours, where costs alone decide but some designs cannot run."""
+        """Move to ever cheaper designs, where costs alone decide but some designs cannot run."""
         leader = best_of(costs, ~plan.samples.excluded)
         assert leader is not None
         design = plan.designs[leader]
-        if not plan.ask(plan.grid.cheaper(neighbours(plan.grid, design), design), slice(None)):
+        rivals = [*plan.grid.starts, *_spread(plan), *neighbours(plan.grid, design)]
+        if not plan.ask(plan.grid.cheaper(rivals, design), slice(None)):
             plan.ask([design], slice(None), PILOT + self.n0)
         return plan.state(_DESCENDING, [], leader, 0.0 if plan.is_empty else math.inf)
 
@@ -263,7 +264,7 @@ def _look_further(plan: Plan) -> State:
     """Return the next state when no design tried so far can run: the last, if there are no more."""
     grid = plan.grid
     corners = [design for design in (0, grid.size - 1) if grid.allows(design)]
-    if not plan.ask([*_spread(plan), *corners], slice(None)):
+    if not plan.ask([*grid.starts, *_spread(plan), *corners], slice(None)):
         plan.ask(_spread(plan, _WIDER), slice(None))
     if plan.anchor is None or plan.is_empty:
         return plan.state(_SPREADING, [], None)
