@@ -15,9 +15,11 @@ from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples
 MOST_POINTS = 300  # In one model.
 SURE, LIKELY = 2.0, 0.7  # The standard deviations by which a leader should, or must, meet a limit.
 CAUTION = 1.0
-FLOOR = 1.0
+FLOOR = 2.0
 QUANT = 0.25
 RUNG = 4
+GAMMA = 0
+ASINH = 1
 LIMS = 0.3
 
 
@@ -164,6 +166,8 @@ def _warped_objective(means: Floats, noise: float) -> Floats:
     """Return the means on a scale that keeps the good ones apart, however bad the worst are."""
     excess = means - means.min()
     unit = max(np.quantile(excess, QUANT), noise) or excess.max() or 1.0
+    if ASINH:
+        return np.arcsinh(excess / unit)
     warped: Floats = np.log(unit + excess) - np.log(unit)
     return warped
 

@@ -19,8 +19,8 @@ from attrs import frozen
 from rsb_asktell._procedures.samples import Bools, Floats, Ints
 
 # The lognormal priors of v1 to v6, for values whose variance is 1.
-_LOG_MEDIANS = (0.0, -2.5, -2.0, -3.0, -3.0, -4.0, 0.0)
-RSD = 1.0
+_LOG_MEDIANS = (0.0, -2.5, -2.0, -3.0, -3.0, -4.0)
+RSD = 0.7
 LSD = 1.0
 LMED = 0.4
 _LOG_SD = 2.0
@@ -54,21 +54,21 @@ class Kernel:
     def usual(cls, ordered: Bools) -> Kernel:
         """Return the kernel at the medians of the priors."""
         lengths = np.full(len(ordered), math.log(LMED * math.sqrt(len(ordered))))
-        return cls(ordered, np.append(lengths, _LOG_MEDIANS))
+        return cls(ordered, np.concatenate((lengths, lengths, _LOG_MEDIANS)))
 
     @property
     def lengths(self) -> Floats:
-        return np.exp(self.parameters[:-N_VARIANCES])
+        return np.exp(self.parameters[:-N_VARIANCES]).reshape(2, -1)
 
     @property
     def variances(self) -> Floats:
         return np.exp(self.parameters[-N_VARIANCES:])
 
-    def distances(self, a: Floats, b: Floats) -> Floats:
+    def distances(self, a: Floats, b: Floats, part=0) -> Floats:
         """Return the distances between designs, in lengths, times the square root of 5."""
         from scipy.spatial.distance import cdist
 
-        ordered, scales = self.ordered, math.sqrt(5) / self.lengths
+        ordered, scales = self.ordered, math.sqrt(5) / self.lengths[part]
         squares: Floats = cdist((a * scales)[:, ordered], (b * scales)[:, ordered], "sqeuclidean")
         for factor in np.flatnonzero(~ordered):
             squares += scales[factor] ** 2 * (a[:, factor, None] != b[:, factor])
@@ -77,10 +77,10 @@ class Kernel:
     def covariance(self, a: Points, b: Points) -> Floats:
         distances = self.distances(a.x, b.x)
         same = _same_scenario(a, b)
-        v1, v2, v3, v4, v5, v6, roughness = self.variances
+        v1, v2, v3, v4, v5, v6 = self.variances
         covariance: Floats = 1 + (v1 + v2 * same) * _matern(distances) + v3 * same
         if np.isfinite(a.runs).any() and np.isfinite(b.runs).any():
-            luck = v4 + v5 * _matern(roughness * distances) + v6 * (same & (distances == 0))
+            luck = v4 + v5 * _matern(self.distances(a.x, b.x, 1)) + v6 * (same & (distances == 0))
             covariance += luck * _shared_luck(a, b)
         return covariance
 
@@ -88,7 +88,7 @@ class Kernel:
 def is_kernel(parameters: tuple[float, ...], n_factors: int) -> bool:
     """Return whether a fit could have come to these parameters."""
     within = all(LOG_RANGE[0] <= parameter <= LOG_RANGE[1] for parameter in parameters)
-    return within and len(parameters) == n_factors + N_VARIANCES
+    return within and len(parameters) == 2 * n_factors + N_VARIANCES
 
 
 def _matern(distances: Floats) -> Floats:
@@ -130,10 +130,10 @@ def misfit(
 ) -> tuple[float, Floats]:
     """Return minus the log posterior density of the parameters, and its gradient."""
     kernel = Kernel(ordered, parameters)
-    v1, v2, v3, v4, v5, v6, roughness = kernel.variances
+    v1, v2, v3, v4, v5, v6 = kernel.variances
     distances = kernel.distances(points.x, points.x)
     near, near_slope = _matern_with_slope(distances)
-    alike, alike_slope = _matern_with_slope(roughness * distances)
+    alike, alike_slope = _matern_with_slope(kernel.distances(points.x, points.x, 1))
     same, shared = _same_scenario(points, points), _shared_luck(points, points)
     terms = (near, near * same, same, shared, alike * shared, shared * (same & (distances == 0)))
     covariance = np.ones_like(near)
@@ -143,26 +143,29 @@ def misfit(
     weights = inverse @ values
     slopes = (inverse - np.outer(weights, weights)) / 2  # With respect to each covariance.
 
-    pulls = slopes * shared * alike_slope * (v5 * roughness**2)
-    by_variance = np.append(kernel.variances[:-1] * [np.vdot(slopes, term) for term in terms], -np.vdot(pulls, distances**2) / 3)
-    pulls += slopes * (v1 + v2 * same) * near_slope
+    by_variance = kernel.variances * [np.vdot(slopes, term) for term in terms]
     x = points.x
-    by_length = 2 * (pulls.sum(axis=0) @ x**2 - (x * (pulls @ x)).sum(axis=0))
-    for factor in np.flatnonzero(~ordered):
-        by_length[factor] = np.vdot(pulls, x[:, factor, None] != x[:, factor])
-    by_length *= 5 / 3 / kernel.lengths**2
-
-    sds = np.append(np.full(len(ordered), LSD), [_LOG_SD] * 6 + [RSD])
-    scores = (parameters - Kernel.usual(ordered).parameters) / sds
-    value = (values @ weights + log_determinant + scores @ scores) / 2
-    return value, np.append(by_length, by_variance) + scores / sds
+    by_lengths = []
+    for pulls in (slopes * (v1 + v2 * same) * near_slope, slopes * shared * alike_slope * v5):
+        by_length = 2 * (pulls.sum(axis=0) @ x**2 - (x * (pulls @ x)).sum(axis=0))
+        for factor in np.flatnonzero(~ordered):
+            by_length[factor] = np.vdot(pulls, x[:, factor, None] != x[:, factor])
+        by_lengths.append(by_length)
+    by_lengths = by_lengths * (5 / 3 / kernel.lengths**2)
+    d = len(ordered)
+    precision = np.diag(np.concatenate((np.full(d, LSD**-2), np.zeros(d), [_LOG_SD**-2] * 6)))
+    tie = np.linalg.inv(RSD**2 * np.eye(d) + 1)
+    precision[:2 * d, :2 * d] += np.block([[tie, -tie], [-tie, tie]])
+    offsets = parameters - Kernel.usual(ordered).parameters
+    value = (values @ weights + log_determinant + offsets @ precision @ offsets) / 2
+    return value, np.append(by_lengths, by_variance) + precision @ offsets
 
 
 def fitted(start: Kernel, points: Points, values: Floats) -> Kernel:
     """Return a likelier kernel than ``start``, for values of mean 0 and variance 1."""
     from scipy.optimize import minimize
 
-    lengths = [(math.log(_SHORTEST), LOG_RANGE[1])] * len(start.ordered)
+    lengths = [(math.log(_SHORTEST), LOG_RANGE[1])] * (2 * len(start.ordered))
     best = minimize(
         misfit,
         start.parameters,

@@ -26,10 +26,10 @@ from rsb_asktell._procedures.grid import Designs
 from rsb_asktell._procedures.samples import Ints, Samples, Shape
 from rsb_asktell._procedures.search.descent import spread_over
 
-CLOSING = 0.1
-CARE = 0.04
+CLOSING = 0.12
+CARE = 0.03
 PER = 100
-FEW = 1
+FEW = 2
 REFIT = 3
 COUNT = 400
 OPEN = 0.0

@@ -46,11 +46,12 @@ class Round:
             self.add(*system, runs)
 
 
-LIE = 0.0
+LIE = 1.0
 OPTS = 3
-CAP = 1.0
+CAP = 0.3
 POWER = 1.0
 MATCH = 1
+MINCAP = 4
 
 
 def rivals(contest: Contest, rows: Rows):
@@ -83,7 +84,7 @@ def rivals(contest: Contest, rows: Rows):
                 margins[output] -= lessons[-1] * np.clip(score + LIE, 0, CLIP)
             sds[output] = np.sqrt(np.maximum(sds[output] ** 2 - lessons[-1] ** 2, LEAST_VARIANCE))
 
-LIM = 0
+LIM = 1
 CLIP = 2
 
 
@@ -118,7 +119,7 @@ def take_turns(round_: Round, contest: Contest, rows: Rows, leader: int, fewest:
             break
         [design] = contest.beliefs.grid.numbers(row[None])
         have = round_.of(design)
-        scenario, runs = best_runs(contest, row, have, fewest, max(int(CAP * size), 1))
+        scenario, runs = best_runs(contest, row, have, fewest, max(int(CAP * size), MINCAP))
         round_.add(design, scenario, runs - have[scenario])
         if MATCH and contest._leader is not None:
             round_.add(leader, scenario, runs - round_.of(leader)[scenario])
