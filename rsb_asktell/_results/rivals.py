@@ -27,10 +27,11 @@ def rivals_table(summary: Summary) -> Section | None:
     findings, comparison, focus = summary.findings, summary.comparison, summary.focus
     if focus is None or summary.alone or not findings.simulated:
         return None
-    if findings.n.min() >= FEW:
+    can_run = ~findings.samples.excluded
+    if findings.n[can_run[summary.shape.owner]].min(initial=FEW) >= FEW:
         excess = comparison.excesses.max(axis=0, initial=0)
         order = np.lexsort((comparison.behind, excess, np.arange(summary.shape.k) != focus))
-        shown = order[:_MOST_ROWS].tolist()
+        shown = order[can_run[order]][:_MOST_ROWS].tolist()
         notes = ["They are ranked by their estimates, so close ones may swap."]
         if findings.limits:
             notes.append("Those that seem to meet the targets come first.")
@@ -42,6 +43,8 @@ def rivals_table(summary: Summary) -> Section | None:
                 "Each figure is the mean in the worst scenario tried. One bad scenario is enough "
                 "to rule a rival out, so its others may be worse still, and this is no ranking."
             ]
+    if findings.on_a_budget:
+        notes = ["This is no ranking. Each figure is the mean in the worst scenario tried."]
     if len(shown) < summary.shape.k:
         notes.append(f"{len(shown):,} of {summary.shape.k:,} are listed.")
     rows = [_row(summary, rival, summary.words.label(rival, beside=focus)) for rival in shown]
@@ -136,6 +139,8 @@ def _verdict(summary: Summary, alternative: int) -> str:
     comparison, words = summary.comparison, summary.words
     if alternative == summary.focus:
         return summary.role
+    if alternative in summary.findings.values.excluded:
+        return Bad("cannot run")
     if comparison.unchanged[alternative] and not comparison.behind[alternative]:
         return "made no difference"
     verdicts = comparison.verdicts(alternative)
@@ -145,7 +150,8 @@ def _verdict(summary: Summary, alternative: int) -> str:
         return Bad("seems to miss a target")
 
     dismissal = summary.findings.proof.dismissal(alternative)
-    if dismissal is None or dismissal.reason == "open":
+    unsettled = ("open", "distant") if summary.findings.on_a_budget else ("open",)
+    if dismissal is None or dismissal.reason in unsettled:
         is_rough = comparison.runs(alternative) < FEW
         return Verdict.TOO_FEW.value if is_rough else "not ruled out"
     if dismissal.reason == "limit":

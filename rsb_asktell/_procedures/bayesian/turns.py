@@ -106,7 +106,11 @@ def best_runs(contest: Contest, row: Ints, have: Ints, fewest: int, most: int):
         shared = covariance(truths)
         if isinstance(mark, Points):
             shared -= covariance(mark)
-        gains += (shared / spread[worst]) ** 2 @ weights[worst] / (np.maximum(covariance(planned).diagonal(), 0) + 1e-6)
+        gains += (
+            (shared / spread[worst]) ** 2
+            @ weights[worst]
+            / (np.maximum(covariance(planned).diagonal(), 0) + 1e-6)
+        )
     best = (gains / (runs - had) ** POWER).argmax()
     return scenarios[best], runs[best]
 
