@@ -20,7 +20,8 @@ def procedure(request):
 
 
 def test_every_procedure_is_covered():
-    covered = {*map(type, PROCEDURES), rsb.Search}  # It needs a space, and has tests of its own.
+    searches = {rsb.Search, rsb.BayesianSearch}  # They need a space, and have tests of their own.
+    covered = {*map(type, PROCEDURES), *searches}
     assert covered == set(_procedures.PROCEDURES.values())
 
 

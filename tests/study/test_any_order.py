@@ -65,7 +65,7 @@ class CarelessUser(RuleBasedStateMachine):
 
     @initialize(seed=st.integers(0, 20), stored=st.sampled_from([False, False, False, True]))
     def begin(self, seed, stored):
-        if isinstance(self.procedure, rsb.Search):
+        if self.procedure._searches:
             kind, means = NamedDesigns if self.question else Designs, mdm(9, 2)
         else:
             kind, means = Named if self.question else Problem, mdm(3, 2)
@@ -140,9 +140,11 @@ class CarelessUser(RuleBasedStateMachine):
         self.folder.cleanup()
 
 
-@pytest.mark.parametrize("procedure", [*PROCEDURES, rsb.Search(0.5)], ids=repr)
+@pytest.mark.parametrize(
+    "procedure", [*PROCEDURES, rsb.Search(0.5), rsb.BayesianSearch(40)], ids=repr
+)
 def test_the_outcome_is_that_of_the_plain_loop(procedure):
-    examples = 10 if isinstance(procedure, rsb.Search) else 30  # A search has many more rounds.
+    examples = 10 if procedure._searches else 30  # A search has many more rounds.
     budget = settings(max_examples=examples, stateful_step_count=30)
     run_state_machine_as_test(lambda: CarelessUser(procedure, {}), settings=budget)
 
@@ -157,6 +159,7 @@ CORNER = {"baseline": {"x": 2, "y": 2}}
         (rsb.Adaptive(0.5), {"objective": "cost", **LIMITED}),
         (rsb.Adaptive(0.5), {"objective": float, **LIMITED}),
         (rsb.Search(0.5), {"objective": "cost", **LIMITED, **CORNER}),
+        (rsb.BayesianSearch(30), {"objective": "cost", **LIMITED, **CORNER}),
         (rsb.FixedBudget(400), {"objective": {"cost": 2, "wait": 1}, **LIMITED}),
         (rsb.Sequential(0.5), {"objective": "cost"}),
     ],

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from itertools import compress
+from itertools import compress, product
 from typing import ClassVar
 
 import numpy as np
@@ -18,21 +18,21 @@ from rsb_asktell._procedures.base import (
     checked_budget,
 )
 from rsb_asktell._procedures.bayesian.beliefs import Beliefs
-from rsb_asktell._procedures.bayesian.candidates import at_random, shortlist
-from rsb_asktell._procedures.bayesian.promise import Contest
-from rsb_asktell._procedures.bayesian.turns import Round, take_turns
+from rsb_asktell._procedures.bayesian.candidates import at_random, best, candidates
+from rsb_asktell._procedures.bayesian.promise import Promise
+from rsb_asktell._procedures.bayesian.round import Round
+from rsb_asktell._procedures.bayesian.turns import best_turn, rivals
+from rsb_asktell._procedures.bounds.gap import prove, seeming_excess
 from rsb_asktell._procedures.goal import PLAIN, Goal
-from rsb_asktell._procedures.grid import Designs
-from rsb_asktell._procedures.samples import Ints, Samples, Shape
+from rsb_asktell._procedures.grid import Rows
+from rsb_asktell._procedures.samples import Floats, Samples, Shape
 from rsb_asktell._procedures.search.descent import spread_over
 
-CLOSING = 0.12
-CARE = 0.03
-PER = 100
-FEW = 2
-REFIT = 3
-COUNT = 400
-OPEN = 0.0
+_CLOSING = 0.1  # The share of the budget, at its end, in which no new design is tried.
+_LEADERS_SHARE = 0.03  # Of all runs so far, that the leader should have in a worst scenario.
+_FINALISTS = 5
+_WIDEST = 200  # The most designs that are tried blindly in one round.
+_SMALL_SPACE = 10_000  # In a larger one, the gap is too dear to work out for the history.
 
 
 def _checked_batch(value: int) -> int:
@@ -83,100 +83,98 @@ class BayesianSearch(Procedure):
         return 20
 
     def _start(self, shape: Shape, goal: Goal = PLAIN) -> State:
-        grid, first, m = goal.grid, goal.designs[0], shape.m
+        """Try the starts, the baseline, and designs that fill the space."""
+        grid, first = goal.grid, goal.designs[0]
         assert grid is not None
-        nothing = np.zeros((1, m), dtype=np.int64)
-        if goal.costs is not None and not goal.limits:
-            # Known costs alone decide. Runs only set the cheapest design beside a baseline.
+        if _costs_decide(goal):
             designs = list(dict.fromkeys([first, grid.cheapest() or 0]))
-            round_ = Round(designs, nothing.repeat(len(designs), axis=0), self.budget)
+            opening = Round(designs, np.zeros(len(designs) * shape.m, np.int64), self.budget)
             if goal.baseline is not None:
-                round_.level(designs[::-1], 1)
-            return _state(round_, nothing.ravel(), len(designs) - 1)
-        open_ = self.budget - self._reserve(m, goal)
-        count = min(
-            max(2 * len(grid.sizes) + 4, self.batch, int(OPEN * self.budget)), max(open_ // 2, 1)
-        )
-        spread = spread_over(grid, first, min(count, 200))
-        designs = list(dict.fromkeys([*grid.starts, first, *spread[::-1]]))
-        round_ = Round([first], nothing, max(min(len(grid.starts) + count, open_), 1))
-        _once_each(round_, designs)
-        return _state(round_, nothing.ravel(), None)
-
-    def _few(self, m: int) -> int:
-        """Return the runs that the selection and a baseline should have in every scenario."""
-        return min(max(self.budget // (50 * m), 3), self.n0)
-
-    def _reserve(self, m: int, goal: Goal) -> int:
-        """Return the runs at the end of the budget, in which no new design is tried."""
-        shown = 1 if goal.baseline is None else 2
-        wanted = max(int(CLOSING * self.budget), shown * m * self._few(m))
-        return min(wanted, max(self.budget // 2, min(shown * m, self.budget) - 1))
+                opening.level(designs[::-1], 1)
+            return opening.state(leader=len(designs) - 1)
+        searching = self.budget - self._closing_runs(shape.m, goal)
+        count = min(max(2 * len(grid.sizes) + 4, self.batch), _WIDEST, (searching + 1) // 2)
+        size = min(len(grid.starts) + count, searching)
+        opening = Round([first], np.zeros(shape.m, np.int64), size)
+        # Backwards, since the dearest design comes last, and may be the one to meet the limits.
+        opening.try_once([*grid.starts, first, *spread_over(grid, first, count)[::-1]])
+        return opening.state(leader=None)
 
     def _step(self, state: State, samples: Samples) -> State:
         goal, m, spent = samples.goal, samples.shape.m, int(state.targets.sum())
-        assert goal.grid is not None
-        left, reserve = self.budget - spent, self._reserve(m, goal)
-        closing = left <= reserve
-        size = min(max(self.batch, spent // 10), left if closing else left - reserve)
-        round_ = Round(goal.designs, state.targets.reshape(-1, m), size)
-        rng = np.random.default_rng([spent, len(goal.designs)])
-        barred = set(compress(goal.designs, samples.excluded))
-        if goal.costs is not None and not goal.limits and not barred:
-            if spent:
-                round_.room = left
-                round_.share_out([(design, j) for design in goal.designs for j in range(m)])
-            return _state(round_, state.targets, state.leader)
-        if not closing or not samples.counts.any():
-            _once_each(round_, [d for d in goal.grid.starts if not round_.of(d).any()])
-        if not samples.counts.any():
-            designs = dict.fromkeys(goal.grid.numbers(at_random(goal.grid, 10 * size + 100, rng)))
-            _once_each(round_, [design for design in designs if design not in barred])
-            return _state(round_, state.targets, None)
+        grid, left = goal.grid, self.budget - spent
+        assert grid is not None
+        if _costs_decide(goal) and not samples.excluded.any():
+            # Runs only set the cheapest design beside a baseline.
+            round_ = Round(goal.designs, state.targets, 0 if goal.baseline is None else left)
+            round_.fill(list(product(goal.designs, range(m))))
+            return round_.state(state.leader)
+        searching = max(left - self._closing_runs(m, goal), 0)
+        size = min(max(self.batch, spent // 10), searching or left)
+        round_ = Round(goal.designs, state.targets, size)
+        rng = np.random.default_rng(spent)
+        if searching or not samples.counts.any():
+            round_.try_once(grid.starts)
+        if not samples.counts.any():  # No design so far can run.
+            round_.try_once(grid.numbers(at_random(grid, _WIDEST, rng)))
+            return round_.state(leader=None)
 
-        last = state.centres[0][0] if state.centres else None
-        refit = state.position < 6 or state.position % REFIT == 0 or not left
-        beliefs = Beliefs(samples, state.kernels, last, refit)
-        leader = beliefs.leader() if left else self._selection(beliefs)
-        centre = beliefs.ranked().item(0) if leader is None else leader
-        if left:
-            design, few = goal.designs[centre], self._few(m)
-            if closing:
-                shown = [design]
-                if goal.baseline is not None and not samples.excluded[goal.baseline]:
-                    shown.append(goal.designs[goal.baseline])
-                round_.level(shown, few)
-            elif leader is not None:
-                round_.level([design], 1, size // 4 + 1)
+        rounds = state.position
+        beliefs = Beliefs(state, samples, refit=rounds < 6 or rounds % 3 == 0 or not left)
+        leader = beliefs.leader() if left else self._selection(beliefs, samples)
+        centre = beliefs.ranked.item(0) if leader is None else leader
+        promise = Promise(beliefs, centre if beliefs.is_safe(centre) else None)
+        design = goal.designs[centre]
+        if searching:
             if leader is not None:
-                for scenario in beliefs.worst_scenarios(leader, 1.0):
-                    lacking = int(CARE * spent) - round_.of(design)[scenario]
-                    round_.add(design, scenario, min(lacking, round_.room // (2 if closing else 4)))
-            contest = Contest(beliefs, leader)
-            if closing:
-                rows = beliefs.rows[beliefs.tried]
-                rows = rows[np.argsort(-contest.log_promise(rows), kind="stable")[:5]]
-            fewest = max(spent // PER, size // 40, FEW)
-            if not closing:
-                rows = shortlist(contest, barred, COUNT, rng)
-            here = beliefs.rows[centre]
-            take_turns(round_, contest, rows[(rows != here).any(axis=1)], design, fewest, size)
+                round_.level([design], 1, most=size // 4 + 1)
+                _run_leader(round_, design, beliefs.worst_scenarios(centre, 1), spent, parts=4)
+            excluded = set(compress(goal.designs, samples.excluded))
+            _take_turns(round_, promise, design, candidates(promise, excluded, rng), spent, size)
+        elif left:
+            self._run_for_show(round_, design, samples, left)
+            _run_leader(round_, design, beliefs.worst_scenarios(centre, 1), spent, parts=2)
+            tried = beliefs.rows[beliefs.ranked]
+            finalists = best(tried, promise.of(tried), _FINALISTS)
+            _take_turns(round_, promise, design, finalists, spent, size)
+        affordable = not left or grid.size <= _SMALL_SPACE
         return evolve(
-            _state(round_, state.targets, leader),
-            position=state.position + 1,
+            round_.state(leader),
+            position=rounds + 1,
+            gap=prove(samples, leader, self).gap if affordable else math.inf,
             centres=((centre, 0),),
             kernels=tuple(tuple(kernel.parameters.tolist()) for kernel in beliefs.kernels),
         )
 
-    def _selection(self, beliefs: Beliefs) -> int | None:
-        """Return the leader among the designs with enough runs to show, if any has them."""
-        complete = beliefs.counts.all(axis=1)
-        decent = complete & (beliefs.counts.max(axis=1) >= CARE * self.budget / 2)
-        leaders = (beliefs.leader(among) for among in (decent, complete, None))
+    def _runs_to_show(self, m: int) -> int:
+        """Return the runs that the selection and a baseline should have in every scenario."""
+        return min(max(self.budget // (50 * m), 3), self.n0)
+
+    def _closing_runs(self, m: int, goal: Goal) -> int:
+        shown = 1 if goal.baseline is None else 2
+        wanted = max(int(_CLOSING * self.budget), shown * m * self._runs_to_show(m))
+        return min(wanted, self.budget // 2)
+
+    def _run_for_show(self, round_: Round, leader: int, samples: Samples, left: int) -> None:
+        """Run the leader and a baseline in every scenario, since users see only means of runs."""
+        goal, shown = samples.goal, [leader]
+        if goal.baseline is not None and not samples.excluded[goal.baseline]:
+            shown.append(goal.designs[goal.baseline])
+        # All in this round, or else a changing leader might never be complete.
+        lacking = sum(int((round_.runs_of(design) == 0).sum()) for design in set(shown))
+        round_.room = min(max(round_.room, lacking), left)
+        round_.level(shown, self._runs_to_show(round_.m))
+
+    def _selection(self, beliefs: Beliefs, samples: Samples) -> int | None:
+        """Return the leader among the designs whose own runs bear it out, with enough if any has."""
+        within_limits = seeming_excess(samples) <= 0
+        complete = within_limits & beliefs.counts.all(axis=1)
+        well_run = complete & (beliefs.counts.max(axis=1) >= _LEADERS_SHARE * self.budget / 2)
+        leaders = map(beliefs.leader, (well_run, complete, within_limits))
         return next((leader for leader in leaders if leader is not None), None)
 
-    def _demand(self, state: State, shape: Shape, goal: Goal) -> np.ndarray:
-        return np.zeros(len(state.targets))
+    def _demand(self, state: State, shape: Shape, goal: Goal) -> Floats:
+        return np.zeros(len(state.targets))  # Work ahead would pass the budget.
 
     def _expected_total(self, state: State, samples: Samples) -> int:
         return int(state.used.sum()) if state.done else self.budget
@@ -188,18 +186,32 @@ class BayesianSearch(Procedure):
         return "A search on a budget proves nothing of its selection beforehand."
 
 
-def _once_each(round_: Round, designs: Designs) -> None:
-    """Ask for one run of each design, with the scenarios in turn."""
-    for design in designs:
-        round_.add(design, len(round_.targets) % round_.m, 1)
+def _costs_decide(goal: Goal) -> bool:
+    return goal.costs is not None and not goal.limits
 
 
-def _state(round_: Round, before: Ints, leader: int | None) -> State:
-    """Return the state that calls for a round, or that is done if there is nothing in it."""
-    targets = np.concatenate(list(round_.targets.values()))
-    used = np.pad(before, (0, len(targets) - len(before)))
-    done = bool((targets == used).all())
-    gap = None if done else math.inf
-    return State(
-        targets, used, targets > used, leader, done, gap=gap, designs=tuple(round_.targets)
-    )
+def _run_leader(round_: Round, leader: int, scenarios: list[int], spent: int, parts: int) -> None:
+    """Bring the leader toward its share of runs, by one of so many parts of the room in each."""
+    for scenario in scenarios:
+        round_.raise_to(leader, scenario, int(_LEADERS_SHARE * spent), most=round_.room // parts)
+
+
+def _take_turns(
+    round_: Round, promise: Promise, leader: int, rows: Rows, spent: int, size: int
+) -> None:
+    """Fill the round with a turn for each rival. A safe leader keeps up with all of them."""
+    beliefs, turns = promise.beliefs, []
+    if promise.leader is not None:
+        rows = rows[(rows != beliefs.rows[promise.leader]).any(axis=1)]
+    # Turns grow with the study, so that the models' work for each run shrinks.
+    fewest, most = max(spent // 100, size // 40, 2), max(size // 3, 16)
+    for row in rivals(promise, rows):
+        if not round_.room:
+            break
+        [design] = beliefs.grid.numbers(row[None])
+        scenario, runs = best_turn(promise, row, round_.runs_of(design), fewest, most)
+        round_.raise_to(design, scenario, runs)
+        if promise.leader is not None:
+            round_.raise_to(leader, scenario, runs)
+        turns.append((design, scenario))
+    round_.fill(turns or list(product([leader], range(round_.m))))

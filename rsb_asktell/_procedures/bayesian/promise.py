@@ -5,75 +5,80 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from attrs import frozen
 
 from rsb_asktell._procedures.bayesian.beliefs import Beliefs
 from rsb_asktell._procedures.bayesian.model import Points, Posterior
 from rsb_asktell._procedures.grid import Rows
 from rsb_asktell._procedures.samples import Floats
 
-_FAR = 1e3  # In standard deviations.
-WIDEN = 1.0
+_FAR = 1e3  # In standard deviations. Anything farther off is as hopeless.
 
 
-class Contest:
-    """What a design must do to take the lead: keep each of some outputs below a mark.
+@frozen(eq=False)
+class Hurdle:
+    """A mark that an output's true means must stay below, once the leader's is taken from them."""
 
-    The mark of a limited output is its aim. That of the objective is the leader's worst case.
-    A *margin* is a mark less a true mean. Tables of them are by output, design and scenario.
+    posterior: Posterior
+    mark: float
+    leader: Points | None = None  # Its worst case, if the output is the objective.
+
+
+class Promise:
+    """What designs promise against a safe leader. Without one, only the limits count.
+
+    A *margin* is by how much a true mean clears a hurdle. Tables of them are by hurdle, design and
+    scenario.
     """
 
     def __init__(self, beliefs: Beliefs, leader: int | None) -> None:
-        self.beliefs, self._leader = beliefs, leader
-        self.marks: list[tuple[Posterior, float | Points]] = [
-            (limit.posterior, limit.aim) for limit in beliefs.limits
-        ]
-        self._on_objective = False
-        if beliefs.objective and leader is not None:
-            worst = np.array(beliefs.worst_scenarios(leader)[-1:])
-            self.marks.append((beliefs.objective, beliefs.points(beliefs.rows[[leader]], worst)))
-            self._on_objective = True
+        self.beliefs, self.leader = beliefs, leader
+        self.hurdles = [Hurdle(posterior, mark) for posterior, mark in beliefs.limited]
+        if beliefs.objective is not None and leader is not None:
+            scenario = np.array(beliefs.worst_scenarios(leader)[-1:])
+            worst_case = beliefs.points(beliefs.rows[[leader]], scenario)
+            self.hurdles.append(Hurdle(beliefs.objective, 0.0, worst_case))
+
+    def of(self, rows: Rows) -> Floats:
+        """Return the logarithm of each design's promise."""
+        return self.log_savings(rows) + self.log_prospects(*self.margins(rows))
 
     def margins(self, rows: Rows) -> tuple[Floats, Floats]:
         """Return the expected margins, and their standard deviations."""
         x = self.beliefs.scaled(rows)
-        margins, sds = np.empty((2, len(self.marks), len(rows), self.beliefs.m))
-        for output, (posterior, mark) in enumerate(self.marks):
-            if isinstance(mark, Points):
-                excess, sds[output] = posterior.true_means(x, minus=mark)
-                margins[output] = -excess
-            else:
-                means, sds[output] = posterior.true_means(x)
-                margins[output] = mark - means
+        margins, sds = np.empty((2, len(self.hurdles), len(rows), self.beliefs.m))
+        for index, hurdle in enumerate(self.hurdles):
+            means, sds[index] = hurdle.posterior.true_means(x, minus=hurdle.leader)
+            margins[index] = hurdle.mark - means
         return margins, sds
 
-    def log_stakes(self, rows: Rows) -> Floats:
-        """Return the part of the promise that no margin bears on: a saving, the chance to run."""
-        beliefs = self.beliefs
-        stakes = beliefs.log_chance_to_run(rows)
-        if self._leader is not None and (costs := beliefs.grid.costs(rows)) is not None:
-            savings = beliefs.grid.costs(beliefs.rows[[self._leader]]) - costs
-            stakes += np.log(savings, out=np.full(len(rows), -np.inf), where=savings > 0)
-        return stakes
+    def log_savings(self, rows: Rows) -> Floats:
+        """Return the part of the promise that known costs give."""
+        grid = self.beliefs.grid
+        if self.leader is None or grid.prices is None:
+            return np.zeros(len(rows))
+        costs = grid.costs(np.vstack((self.beliefs.rows[self.leader], rows)))
+        assert costs is not None
+        savings = costs[0] - costs[1:]
+        logs: Floats = np.log(savings, out=np.full(len(rows), -np.inf), where=savings > 0)
+        return logs
 
     def log_prospects(self, margins: Floats, sds: Floats) -> Floats:
-        """Return the rest of the promise. Each output counts in the scenario that is worst for it."""
+        """Return the rest of it. Each hurdle counts in the scenario that is worst for it."""
         from scipy.special import log_ndtr
 
         scores = np.clip(margins / sds, -_FAR, _FAR)
         logs = log_ndtr(scores)
-        if self._on_objective:
-            wide = scores[-1] / WIDEN
-            logs[-1] = log_ndtr(wide) + np.log(sds[-1] * (wide + doubt(wide)))
+        if self.hurdles and self.hurdles[-1].leader is not None:
+            # The expected improvement is its chance, times its mean where there is one.
+            logs[-1] += np.log(sds[-1] * (scores[-1] + doubt(scores[-1])))
         prospects: Floats = logs.min(axis=2).sum(axis=0)
         return prospects
 
-    def log_promise(self, rows: Rows) -> Floats:
-        return self.log_stakes(rows) + self.log_prospects(*self.margins(rows))
-
 
 def doubt(scores: Floats) -> Floats:
-    """Return how fast the log chance of a positive margin grows with its standard score."""
+    """Return the normal density over the distribution function: near 0 for a sure margin."""
     from scipy.special import erfcx
 
-    slopes: Floats = math.sqrt(2 / math.pi) / erfcx(-np.clip(scores, -_FAR, 30) / math.sqrt(2))
-    return slopes
+    ratios: Floats = math.sqrt(2 / math.pi) / erfcx(-np.clip(scores, -_FAR, 30) / math.sqrt(2))
+    return ratios

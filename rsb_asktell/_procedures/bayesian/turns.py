@@ -1,131 +1,94 @@
-"""The runs of one round, given out turn by turn."""
+"""Which rivals get a turn in a round, in which scenario, and for how many runs."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from rsb_asktell._procedures.bayesian.model import LEAST_VARIANCE, Points, Posterior
-from rsb_asktell._procedures.bayesian.promise import Contest, doubt
-from rsb_asktell._procedures.grid import Designs, Rows
-from rsb_asktell._procedures.samples import Floats, Ints, apportioned
+from rsb_asktell._procedures.bayesian.model import JITTER, LEAST_VARIANCE, Points
+from rsb_asktell._procedures.bayesian.promise import Hurdle, Promise, doubt
+from rsb_asktell._procedures.grid import Rows
+from rsb_asktell._procedures.samples import Floats, Ints
 
-SCENARIOS = 3  # Of each design, that may get a turn.
-GROW = 2
-
-
-class Round:
-    """The runs that each system will have had after this round, which has ``room`` for more."""
-
-    def __init__(self, designs: Designs, counts: Ints, room: int) -> None:
-        self.targets = dict(zip(designs, counts.copy(), strict=True))
-        self.room, self.m = room, counts.shape[1]
-
-    def of(self, design: int) -> Ints:
-        return self.targets.get(design, np.zeros(self.m, dtype=np.int64))
-
-    def add(self, design: int, scenario: int, runs: int) -> None:
-        """Add so many runs, or as many as there is room for."""
-        runs = min(int(runs), self.room)
-        if runs > 0:
-            self.targets.setdefault(design, self.of(design))[scenario] += runs
-            self.room -= runs
-
-    def level(self, designs: Designs, runs: int, most: int | None = None) -> None:
-        """Raise the designs toward so many runs in every scenario, evenly, by ``most`` in all."""
-        stop = 0 if most is None else max(self.room - most, 0)
-        for level in range(1, runs + 1):
-            for design in designs:
-                for scenario in np.flatnonzero(self.of(design) < level)[: self.room - stop]:
-                    self.add(design, scenario, 1)
-
-    def share_out(self, systems: list[tuple[int, int]]) -> None:
-        """Fill the round with equal numbers of runs for these designs and scenarios."""
-        for system, runs in zip(
-            systems, apportioned(self.room, np.ones(len(systems))), strict=True
-        ):
-            self.add(*system, runs)
+_SCENARIOS = 3  # A turn is in one of so many that may be a design's worst,
+_DOUBLINGS = 3  # and brings its runs to one of the next so many powers of two.
 
 
-LIE = 1.0
-OPTS = 3
-CAP = 0.3
-POWER = 1.0
-MATCH = 1
-MINCAP = 4
+def rivals(promise: Promise, rows: Rows) -> Iterator[Ints]:
+    """Yield the most promising design, and then each time the best if all before it had failed.
 
-
-def rivals(contest: Contest, rows: Rows):
-    """Yield the rows by their promise, each as if those before it had failed to take the lead."""
-    margins, sds = contest.margins(rows)
-    scenarios = (margins / sds).argmin(axis=2)[..., None]
-    margins, sds = (np.take_along_axis(table, scenarios, axis=2) for table in (margins, sds))
-    stakes = contest.log_stakes(rows)
-    models = []
-    for (posterior, mark), worst in zip(contest.marks, scenarios):
-        points = contest.beliefs.points(rows, worst[:, 0])
-        minus = mark if isinstance(mark, Points) else None
-        covariance = posterior.covariance_with(points, minus)
-        models.append((points, covariance, 0 if minus is None else covariance(minus), []))
-    while True:
-        promise = stakes + contest.log_prospects(margins, sds)
-        rival = promise.argmax()
-        if promise[rival] == -np.inf:
-            return
+    Otherwise a round would go to one design and its twins.
+    """
+    margins, sds = promise.margins(rows)
+    worst = (margins / sds).argmin(axis=2, keepdims=True)
+    margins, sds = np.take_along_axis(margins, worst, 2), np.take_along_axis(sds, worst, 2)
+    suppositions = [
+        _Supposition(hurdle, promise.beliefs.points(rows, worst[i, :, 0]), margins[i], sds[i])
+        for i, hurdle in enumerate(promise.hurdles)
+    ]
+    savings = promise.log_savings(rows)
+    while np.isfinite(savings).any():
+        rival = int((savings + promise.log_prospects(margins, sds)).argmax())
         yield rows[rival]
-        stakes[rival] = -np.inf
-        for output, (points, covariance, offset, lessons) in enumerate(models):
-            column = covariance(points[[rival]]) - offset
-            for lesson in lessons:
-                column -= lesson * lesson[rival]
-            sd = np.sqrt(max(column[rival, 0], 0) + 1e-6)
-            lessons.append(column / sd)
-            score = margins[output, rival, 0] / sd
-            if (contest._on_objective and output == len(models) - 1) or LIM:
-                margins[output] -= lessons[-1] * np.clip(score + LIE, 0, CLIP)
-            sds[output] = np.sqrt(np.maximum(sds[output] ** 2 - lessons[-1] ** 2, LEAST_VARIANCE))
-
-LIM = 1
-CLIP = 2
+        savings[rival] = -np.inf
+        for supposition in suppositions:
+            supposition.fail(rival)
 
 
-def best_runs(contest: Contest, row: Ints, have: Ints, fewest: int, most: int):
-    """Return the scenario, and the runs to reach in it, that settle most doubt for each run."""
-    margins, sds = contest.margins(row[None])
-    doubts = doubt(margins / sds)[:, 0]
-    worst = np.argsort(-doubts.sum(axis=0), kind="stable")[:SCENARIOS]
-    scenarios = worst.repeat(OPTS)
-    had = have[scenarios]
-    rung = 2 ** np.ceil(np.log2(np.maximum(had + 1, fewest)) + np.tile(np.arange(OPTS), len(worst)))
-    runs = np.minimum(rung.astype(np.int64), had + most)
-    rows = np.tile(row, (len(runs), 1))
-    planned = contest.beliefs.points(rows, scenarios, runs)
-    truths = contest.beliefs.points(rows[: len(worst)], worst)
+class _Supposition:
+    """Changes the margins at one hurdle, and their deviations, as designs are supposed to fail."""
+
+    def __init__(self, hurdle: Hurdle, points: Points, margins: Floats, sds: Floats) -> None:
+        self._points, self._margins, self._sds = points, margins, sds
+        self._leader = hurdle.leader
+        self._covariance = hurdle.posterior.covariance_with(points)
+        self._offset: Floats | float = 0.0
+        if self._leader is not None:
+            self._leader_with = hurdle.posterior.covariance_with(self._leader)
+            self._offset = self._leader_with(self._leader) - self._covariance(self._leader)
+        self._lessons: list[Floats] = []
+
+    def fail(self, rival: int) -> None:
+        """Suppose that a margin turns out a standard deviation below 0, if it is not already.
+
+        It falls by two standard deviations at most.
+        """
+        point = self._points[[rival]]
+        covariances = self._covariance(point) + self._offset
+        if self._leader is not None:
+            covariances -= self._leader_with(point)
+        for earlier in self._lessons:
+            covariances -= earlier * earlier[rival]
+        sd = np.sqrt(max(covariances.item(rival), 0) + JITTER)
+        lesson = covariances / sd  # How far one standard surprise in it moves each margin.
+        self._lessons.append(lesson)
+        self._margins -= lesson * np.clip(self._margins[rival] / sd + 1, 0, 2)
+        self._sds[:] = np.sqrt(np.maximum(self._sds**2 - lesson**2, LEAST_VARIANCE))
+
+
+def best_turn(promise: Promise, row: Ints, counts: Ints, fewest: int, most: int) -> tuple[int, int]:
+    """Return the scenario, and the runs to reach in it, that settle most doubt for each new run.
+
+    The design has had ``counts`` runs. It is to have at least ``fewest``, and gain at most ``most``.
+    One more run may tell little where the luck of the first is shared, and then many are chosen.
+    """
+    margins, sds = promise.margins(row[None])
+    doubts, sds = doubt(margins / sds)[:, 0], sds[:, 0]
+    worst = np.argsort(-doubts.sum(axis=0), kind="stable")[:_SCENARIOS]
+    scenarios, doublings = worst.repeat(_DOUBLINGS), np.tile(np.arange(_DOUBLINGS), len(worst))
+    had = counts[scenarios]
+    powers = np.ceil(np.log2(np.maximum(had + 1, fewest))).astype(np.int64) + doublings
+    runs = np.minimum(2**powers, had + most)
+    planned = promise.beliefs.points(np.tile(row, (len(runs), 1)), scenarios, runs)
+    true_means = promise.beliefs.points(np.tile(row, (len(worst), 1)), worst)
     gains = np.zeros(len(runs))
-    for (posterior, mark), weights, spread in zip(contest.marks, doubts, sds[:, 0]):
-        covariance = posterior.covariance_with(planned)
-        shared = covariance(truths)
-        if isinstance(mark, Points):
-            shared -= covariance(mark)
-        gains += (
-            (shared / spread[worst]) ** 2
-            @ weights[worst]
-            / (np.maximum(covariance(planned).diagonal(), 0) + 1e-6)
-        )
-    best = (gains / (runs - had) ** POWER).argmax()
-    return scenarios[best], runs[best]
-
-
-def take_turns(round_: Round, contest: Contest, rows: Rows, leader: int, fewest: int, size) -> None:
-    """Fill the round with runs of the designs in ``rows``."""
-    taken = []
-    for row in rivals(contest, rows):
-        if not round_.room:
-            break
-        [design] = contest.beliefs.grid.numbers(row[None])
-        have = round_.of(design)
-        scenario, runs = best_runs(contest, row, have, fewest, max(int(CAP * size), MINCAP))
-        round_.add(design, scenario, runs - have[scenario])
-        if MATCH and contest._leader is not None:
-            round_.add(leader, scenario, runs - round_.of(leader)[scenario])
-        taken.append((design, scenario))
-    round_.share_out(taken or [(leader, scenario) for scenario in range(round_.m)])
+    for hurdle, weights, sd in zip(promise.hurdles, doubts[:, worst], sds[:, worst], strict=True):
+        covariance = hurdle.posterior.covariance_with(planned)
+        with_margins = covariance(true_means)
+        if hurdle.leader is not None:
+            with_margins -= covariance(hurdle.leader)
+        variances = np.maximum(covariance(planned).diagonal(), 0) + JITTER
+        gains += (with_margins / sd) ** 2 @ weights / variances  # The shares of variance removed.
+    choice = (gains / (runs - had)).argmax()
+    return scenarios.item(choice), runs.item(choice)
