@@ -56,6 +56,11 @@ class Grid:
         designs: list[int] = (rows @ self._strides).tolist()
         return designs
 
+    def stepped(self, row: Rows, factors: Rows, steps: Rows) -> list[int]:
+        """Return the designs that a row becomes when one of the factors moves by its step."""
+        designs: list[int] = (row @ self._strides + steps * self._strides[factors]).tolist()
+        return designs
+
     def totals(self, amounts: Amounts, rows: Rows | None) -> Amounts:
         """Return the total for each row, or with None, for every design of the space."""
         if rows is None:

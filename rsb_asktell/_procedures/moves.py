@@ -113,9 +113,13 @@ def _paths(grid: Grid, here: Ints, share: float) -> list[list[range]]:
 def _one_changed(grid: Grid, here: Ints, levels: list[Ints]) -> Designs:
     """Return the designs in which one factor has one of its ``levels``."""
     factors = np.arange(len(here)).repeat(list(map(len, levels)))
-    rows = np.tile(here, (len(factors), 1))
-    rows[np.arange(len(rows)), factors] = np.concatenate(levels)
-    return grid.numbers(rows[grid.obey(rows)])
+    steps = np.concatenate(levels) - here[factors]
+    if grid.rules:
+        rows = np.tile(here, (len(factors), 1))
+        rows[np.arange(len(rows)), factors] += steps
+        obeying = grid.obey(rows)
+        factors, steps = factors[obeying], steps[obeying]
+    return grid.stepped(here, factors, steps)
 
 
 def _nearest(

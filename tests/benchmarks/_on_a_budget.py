@@ -1,26 +1,26 @@
 """Ways to search on a budget. Each returns its answer at each budget, and its own CPU seconds."""
 
-import warnings
+from functools import partial
 from time import process_time
+from types import SimpleNamespace
 
 import numpy as np
 
 import rsb_asktell as rsb
 from tests.benchmarks._spaces import Line
 
-# The runs of each of Optuna's trials: in the first 300 runs, and after them.
-_EARLY, _EARLY_RUNS, _LATE_RUNS = 300, 6, 48
+# The runs of one of Optuna's trials, on the way to each budget. GPSampler is too slow for more.
+_TRIAL_RUNS = {"TPESampler": (6, 6, 24), "GPSampler": (6, 12, 96)}
 
 
-def play(study, problem, most=np.inf):
-    """Play the rounds that fit within ``most`` runs. Return their number and the own seconds."""
-    rounds, seconds, spent = 0, 0.0, study.result().replications
+def play(study, problem):
+    """Finish a study. Return the number of its rounds, and the library's own seconds."""
+    rounds, seconds = 0, 0.0
     while True:
         start = process_time()
         requests = study.ask()
         seconds += process_time() - start
-        spent += sum(request.count for request in requests)
-        if not requests or spent > most:
+        if not requests:
             return rounds, seconds
         answers = [(request, problem.run(request)) for request in requests]
         start = process_time()
@@ -65,32 +65,32 @@ def optuna_with(sampler, make, budgets):
     """One of Optuna's studies, read at each budget. Its answer is its best feasible trial.
 
     A trial has the same random numbers as every other, and its value is the worst of its scenarios'
-    means. Once there are trials with many runs, the answer is one of those if any is feasible.
+    means. When trials get more runs, the best so far is tried again, and earlier values no longer
+    count toward the answer unless no later trial is feasible.
     """
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
     problem = make()
     limits = [each for each in problem.question.get("constraints", ()) if each.tolerance]
-    excesses = (lambda trial: trial.user_attrs["excesses"]) if limits else None
-    study = optuna.create_study(
-        sampler=getattr(optuna.samplers, sampler)(seed=problem.seed, constraints_func=excesses)
-    )
-    answers, feasible, spent, seconds = [], [], 0, 0.0
-    for budget in budgets:
-        while spent + (runs := _EARLY_RUNS if spent < _EARLY else _LATE_RUNS) <= budget:
+    study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=problem.seed))
+    answers, best, spent, seconds = [], None, 0, 0.0
+    for budget, runs in zip(budgets, _TRIAL_RUNS[sampler], strict=False):
+        if best and runs > -best.rank[0]:
+            study.enqueue_trial(best.params)
+        while spent + runs <= budget:
             start = process_time()
             trial = study.ask()
             design = _suggested(trial, problem)
             seconds += process_time() - start
             value, excess = _judged(problem, design, limits, runs // len(problem.scenarios))
-            trial.set_user_attr("excesses", excess)
+            for limit, amount in zip(limits, excess, strict=True):
+                trial.set_constraint(limit.output, amount)
             study.tell(trial, value)
-            if max(excess, default=0) <= 0:
-                feasible.append((-runs, value, design))
+            if max(excess, default=0) <= 0 and not (best and best.rank <= (-runs, value)):
+                best = SimpleNamespace(rank=(-runs, value), design=design, params=trial.params)
             spent += runs
-        answers.append(min(feasible, key=lambda entry: entry[:2])[2] if feasible else None)
+        answers.append(best and best.design)
     return answers, seconds
 
 
@@ -109,7 +109,7 @@ def _suggested(trial, problem):
 
 
 def _judged(problem, design, limits, runs):
-    """Return the worst case to minimize, and each limit's excess with half its tolerance to spare."""
+    """Return the worst case to minimize, and the excess over each limit less half a tolerance."""
     rows = [problem.values(design, scenario, 0, runs) for scenario in problem.scenarios]
 
     def means(output):
@@ -123,3 +123,20 @@ def _judged(problem, design, limits, runs):
         value = sum(price * design[name] for name, price in objective.items())
     excess = [means(each.output).max() - each.limit + each.tolerance / 2 for each in limits]
     return float(value), list(map(float, excess))
+
+
+METHODS = {
+    "BayesianSearch": bayesian,
+    "Search, cut off": search,
+    "TPE": partial(optuna_with, "TPESampler"),
+    "GPSampler": partial(optuna_with, "GPSampler"),
+}
+
+
+def median_loss(losses):
+    """Return the median as text, with the number of answers that break a limit or are None."""
+    median, failed = np.median(losses), np.isinf(losses).sum()
+    text = f"{median:.3g}" if abs(median) >= 10 else f"{median:.2f}"
+    if np.isinf(median):
+        text = "None"
+    return f"{text} ({failed})" if failed else text

@@ -18,7 +18,7 @@ from rsb_asktell._procedures.grid import Rows
 from rsb_asktell._procedures.samples import Bools, Floats, Ints, Samples
 
 # The standard deviations by which a design meets every limit, if it is *safe* or *likely* to.
-_SAFE, _LIKELY = 1.8, 0.7
+_SAFE, _LIKELY = 2.0, 0.7
 
 
 class Beliefs:

@@ -135,7 +135,7 @@ def misfit(
     offsets = parameters - Kernel.usual(ordered).parameters
     by_prior = _prior_precision(len(ordered)) @ offsets
     value = (values @ weights + log_determinant + offsets @ by_prior) / 2
-    return value, np.append(by_length, by_variance) + by_prior
+    return float(value), np.append(by_length, by_variance) + by_prior
 
 
 class Posterior:

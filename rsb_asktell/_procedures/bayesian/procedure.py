@@ -29,7 +29,7 @@ from rsb_asktell._procedures.samples import Floats, Samples, Shape
 from rsb_asktell._procedures.search.descent import spread_over
 
 _CLOSING = 0.1  # The share of the budget, at its end, in which no new design is tried.
-_LEADERS_SHARE = 0.03  # Of all runs so far, that the leader should have in a worst scenario.
+_LEADERS_SHARE = 0.05  # Of all runs so far, that the leader should have in a worst scenario.
 _FINALISTS = 5
 _WIDEST = 200  # The most designs that are tried blindly in one round.
 _SMALL_SPACE = 10_000  # In a larger one, the gap is too dear to work out for the history.
@@ -166,7 +166,7 @@ class BayesianSearch(Procedure):
         round_.level(shown, self._runs_to_show(round_.m))
 
     def _selection(self, beliefs: Beliefs, samples: Samples) -> int | None:
-        """Return the leader among the designs whose own runs bear it out, with enough if any has."""
+        """Return the leader among the designs with most to show, whose means meet the limits."""
         within_limits = seeming_excess(samples) <= 0
         complete = within_limits & beliefs.counts.all(axis=1)
         well_run = complete & (beliefs.counts.max(axis=1) >= _LEADERS_SHARE * self.budget / 2)

@@ -70,7 +70,7 @@ class _Supposition:
 def best_turn(promise: Promise, row: Ints, counts: Ints, fewest: int, most: int) -> tuple[int, int]:
     """Return the scenario, and the runs to reach in it, that settle most doubt for each new run.
 
-    The design has had ``counts`` runs. It is to have at least ``fewest``, and gain at most ``most``.
+    The design has had ``counts`` runs. It is to reach ``fewest``, and gain at most ``most``.
     One more run may tell little where the luck of the first is shared, and then many are chosen.
     """
     margins, sds = promise.margins(row[None])
