@@ -99,7 +99,7 @@ class Infeasible(Exception):
         return str(self)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Infeasible) and self.reason == other.reason
+        return self.reason == other.reason if isinstance(other, Infeasible) else NotImplemented
 
     def __hash__(self) -> int:
         return hash(self.reason)

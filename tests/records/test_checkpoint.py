@@ -68,7 +68,7 @@ def test_foreign_text_is_refused(text):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (["version"], 4, "version 4, which is newer .* upgrade"),
+        (["version"], 5, "version 5, which is newer .* upgrade"),
         (["version"], "1", "damaged"),
         (["definition", "seed"], None, "damaged"),
         (["definition", "baseline"], 3, "damaged"),

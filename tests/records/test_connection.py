@@ -142,7 +142,7 @@ def test_a_version_1_file_is_upgraded_only_when_it_is_written_to(tmp_path):
     assert version() == 1
     requests = study.ask(1)
     answer(study, requests)
-    assert (version(), rsb.load(path).result().simulated) == (3, held + requests[0].count)
+    assert (version(), rsb.load(path).result().simulated) == (4, held + requests[0].count)
 
 
 RIVAL = """

@@ -151,7 +151,7 @@ def test_another_programs_database_is_left_alone(path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 4", "version 4, which is newer"),
+        ("PRAGMA user_version = 5", "version 5, which is newer"),
         ("DROP TABLE observations", "damaged"),
         ("DELETE FROM progress", "damaged"),
         ("DELETE FROM observations WHERE id = 2", "damaged"),
