@@ -10,6 +10,7 @@ from rsb_asktell._procedures.base import State
 from rsb_asktell._procedures.bayesian.model import Kernel, Points, Posterior, fitted
 from rsb_asktell._procedures.bayesian.observed import (
     most_useful,
+    plainly_better,
     warped_limit,
     warped_objective,
     with_early_means,
@@ -72,9 +73,17 @@ class Beliefs:
             self._safety = np.minimum(self._safety, np.maximum(unseen, _LIKELY))
             self.limited.append((posterior, 0.0))
 
-        order = np.lexsort((scores, -np.minimum(self._safety, _SAFE)))
         # The tried designs: first the safe ones from the best down, then the others by safety.
-        self.ranked: Ints = order[self.counts[order].any(axis=1)]
+        self.ranked = self._in_order(scores)
+        if self.objective is not None:
+            # A model takes a lone good design for noise, so plain evidence overrules it.
+            self.ranked = self._in_order(scores, plainly_better(samples, self.ranked.item(0)))
+
+    def _in_order(self, *scores: Floats) -> Ints:
+        """Return the tried designs by safety, and then by the scores from the last to the first."""
+        order = np.lexsort((*scores, -np.minimum(self._safety, _SAFE)))
+        tried: Ints = order[self.counts[order].any(axis=1)]
+        return tried
 
     def _observed(self, systems: Ints, runs: Ints) -> tuple[Ints, Ints, Points]:
         """Return as many of these means as a model can hold, and their points."""

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from rsb_asktell._procedures.goal import Limit
-from rsb_asktell._procedures.samples import Floats, Ints, Moments
+from rsb_asktell._procedures.samples import Floats, Ints, Moments, Samples
 
 MOST_POINTS = 300  # In one model, whose work grows with the cube of their number.
+_PLAIN = 5  # The standard errors, on either side, by which a difference needs no model.
 
 
 def with_early_means(counts: Ints) -> tuple[Ints, Ints]:
@@ -34,6 +35,22 @@ def most_useful(distances: Floats, runs: Ints) -> Ints:
         return np.arange(len(runs))
     order, half = np.argsort(distances / runs, kind="stable"), MOST_POINTS // 2
     return np.append(order[:half], order[np.linspace(half, len(order) - 1, half).astype(int)])
+
+
+def plainly_better(samples: Samples, leader: int) -> Floats:
+    """Return the worst mean of each design whose runs are far better than the leader's.
+
+    They must be so in every scenario in which both have some. The other designs get infinity.
+    """
+    moments, m = samples.moments(), samples.shape.m
+    repeated = moments.sd[moments.n > 1]
+    if not len(repeated):
+        return np.full(samples.shape.k, np.inf)
+    reach = _PLAIN * np.maximum(moments.sd, np.median(repeated)) / np.sqrt(np.maximum(moments.n, 1))
+    means, reach = np.where(moments.n, moments.mean, -np.inf).reshape(-1, m), reach.reshape(-1, m)
+    shared = np.isfinite(means) & np.isfinite(means[leader])
+    better = (means + reach < means[leader] - reach[leader]) | ~shared
+    return np.where(better.all(axis=1) & shared.any(axis=1), means.max(axis=1), np.inf)
 
 
 def warped_objective(moments: Moments) -> Floats:
