@@ -82,17 +82,17 @@ def test_predictions_are_those_of_the_textbook_formulas():
     assert sds.ravel() ** 2 == pytest.approx(apart, abs=2e-8)
 
 
-def test_a_known_process_is_recovered():
-    rng, errors = np.random.default_rng(2), []
-    for _ in range(12):
-        points = some_points(rng, 150)
-        errors.append(converged(points, drawn(rng, points)).parameters - TRUTH.parameters)
-    # The lengths in M, and the noise: the data say most of these, and the priors are far off.
-    telling = [0, 1, -1]
-    errors = np.array(errors)[:, telling]
-    assert (np.abs(errors.mean(axis=0)) < 3.5 * stats.sem(errors)).all()
-    prior_errors = np.abs(Kernel.usual(ORDERED).parameters - TRUTH.parameters)[telling]
-    assert (np.median(np.abs(errors), axis=0) < 0.6 * prior_errors).all()
+@pytest.mark.parametrize("seed", range(4))
+def test_a_known_process_is_recovered(seed):
+    rng = np.random.default_rng(seed)
+    points = some_points(rng, 200)
+    data = (ORDERED, points, drawn(rng, points))
+    estimates = converged(*data[1:]).parameters
+    curvature = optimize.approx_fprime(estimates, lambda p: model.misfit(p, *data)[1], 1e-5)
+    errors = np.sqrt(np.linalg.inv(curvature).diagonal())
+    assert (np.abs(estimates - TRUTH.parameters) < 3.5 * errors).all()
+    # The prior alone would not pass: it is far off for the first length.
+    assert abs(Kernel.usual(ORDERED).parameters[0] - TRUTH.parameters[0]) > 5 * errors[0]
 
 
 @pytest.mark.parametrize("fit", [False, True])

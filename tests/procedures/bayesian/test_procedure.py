@@ -105,9 +105,10 @@ def test_the_selection_and_the_baseline_are_run_in_every_scenario(budget, scenar
     assert min(runs_of(study.result().best, rounds, range(scenarios))) >= 1
 
 
-def test_starts_are_tried_first_and_a_needle_among_them_is_kept():
+@pytest.mark.parametrize("scenarios", [1, 2, 3])
+def test_starts_are_tried_first_and_a_needle_among_them_is_kept(scenarios):
     needle = {"x": 5, "y": 33}
-    study = search(60, start=[needle])
+    study = search(60, scenarios=scenarios, start=[needle])
     rounds = rounds_of(study, Function(lambda design, _: -50 if design == needle else design["x"]))
     assert needle in [request.alternative for request in rounds[0]]
     assert study.result().best == needle
