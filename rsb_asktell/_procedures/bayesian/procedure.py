@@ -21,6 +21,7 @@ from rsb_asktell._procedures.bayesian.beliefs import Beliefs
 from rsb_asktell._procedures.bayesian.candidates import at_random, best, candidates
 from rsb_asktell._procedures.bayesian.promise import Promise
 from rsb_asktell._procedures.bayesian.round import Round
+from rsb_asktell._procedures.bayesian.threads import one_thread
 from rsb_asktell._procedures.bayesian.turns import best_turn, rivals
 from rsb_asktell._procedures.bounds.gap import prove, seeming_excess
 from rsb_asktell._procedures.goal import PLAIN, Goal
@@ -118,14 +119,21 @@ class BayesianSearch(Procedure):
         if not samples.counts.any():  # No design so far can run.
             round_.try_once(grid.numbers(at_random(grid, _WIDEST, rng)))
             return round_.state(leader=None)
+        with one_thread():
+            return self._by_the_models(state, samples, round_, size, rng)
 
-        rounds = state.position
+    def _by_the_models(
+        self, state: State, samples: Samples, round_: Round, size: int, rng: np.random.Generator
+    ) -> State:
+        """Name the leader, and fill the round with its runs and its rivals' turns."""
+        goal, spent, rounds = samples.goal, int(state.targets.sum()), state.position
+        left = self.budget - spent
         beliefs = Beliefs(state, samples, refit=rounds < 6 or rounds % 3 == 0 or not left)
         leader = beliefs.leader() if left else self._selection(beliefs, samples)
         centre = beliefs.ranked.item(0) if leader is None else leader
         promise = Promise(beliefs, centre if beliefs.is_safe(centre) else None)
         design = goal.designs[centre]
-        if searching:
+        if left > self._closing_runs(samples.shape.m, goal):
             if leader is not None:
                 round_.level([design], 1, most=size // 4 + 1)
                 _run_leader(round_, design, beliefs.worst_scenarios(centre, 1), spent, parts=4)
@@ -137,7 +145,7 @@ class BayesianSearch(Procedure):
             tried = beliefs.rows[beliefs.ranked]
             finalists = best(tried, promise.of(tried), _FINALISTS)
             _take_turns(round_, promise, design, finalists, spent, size)
-        affordable = not left or grid.size <= _SMALL_SPACE
+        affordable = not left or beliefs.grid.size <= _SMALL_SPACE
         return evolve(
             round_.state(leader),
             position=rounds + 1,

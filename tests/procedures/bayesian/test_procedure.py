@@ -7,9 +7,10 @@ import sys
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import rsb_asktell as rsb
-from rsb_asktell._procedures.bayesian import observed
+from rsb_asktell._procedures.bayesian import beliefs, model, observed
 from tests.problems import finish, play_round
 from tests.spaces import LOADS, WARD, Function, Ward, bowl, mean_wait, price, ward_study
 
@@ -250,6 +251,25 @@ def test_damaged_parameters_are_noticed(damage):
 def test_bad_settings_are_refused(setting, value):
     with pytest.raises(rsb.SettingError, match=f"^{setting} must be"):
         rsb.BayesianSearch(**{"budget": 10, setting: value})
+
+
+def test_the_models_have_one_thread_and_the_users_setting_comes_back(monkeypatch):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def watched(*arguments):
+        seen.update(threads())
+        return model.fitted(*arguments)
+
+    finish(search(3), bowl(IDEAL))  # This loads the libraries.
+    seen = set()
+    monkeypatch.setattr(beliefs, "fitted", watched)
+    with threadpool_limits(2):
+        before = threads()
+        finish(search(3), bowl(IDEAL))
+        assert seen <= {1}
+        assert bool(seen) == bool(before)  # Some systems' BLAS cannot be seen.
+        assert threads() == before
 
 
 def test_importing_it_does_not_import_scipy():
