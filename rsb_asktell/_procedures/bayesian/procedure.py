@@ -25,10 +25,11 @@ from rsb_asktell._procedures.bayesian.threads import one_thread
 from rsb_asktell._procedures.bayesian.turns import best_turn, rivals
 from rsb_asktell._procedures.bounds.gap import prove, seeming_excess
 from rsb_asktell._procedures.goal import PLAIN, Goal
-from rsb_asktell._procedures.grid import Rows
+from rsb_asktell._procedures.grid import Grid, Rows
 from rsb_asktell._procedures.samples import Floats, Samples, Shape
 from rsb_asktell._procedures.search.descent import spread_over
 
+_OPENING = 0.1  # The share of the budget that may go to exploring levels without an order.
 _CLOSING = 0.1  # The share of the budget, at its end, in which no new design is tried.
 _LEADERS_SHARE = 0.05  # Of all runs so far, that the leader should have in a worst scenario.
 _FINALISTS = 5
@@ -94,7 +95,7 @@ class BayesianSearch(Procedure):
                 opening.level(designs[::-1], 1)
             return opening.state(leader=len(designs) - 1)
         searching = self.budget - self._closing_runs(shape.m, goal)
-        count = min(max(2 * len(grid.sizes) + 4, self.batch), _WIDEST, (searching + 1) // 2)
+        count = min(self._opening_runs(grid), _WIDEST, (searching + 1) // 2)
         size = min(len(grid.starts) + count, searching)
         opening = Round([first], np.zeros(shape.m, np.int64), size)
         # Backwards, since the dearest design comes last, and may be the one to meet the limits.
@@ -153,6 +154,16 @@ class BayesianSearch(Procedure):
             centres=((centre, 0),),
             kernels=tuple(tuple(kernel.parameters.tolist()) for kernel in beliefs.kernels),
         )
+
+    def _opening_runs(self, grid: Grid) -> int:
+        """Return how many designs should fill the space before a model steers."""
+        usual, wide = 2 * len(grid.sizes) + 4, int(_OPENING * self.budget)
+        kinds = zip(grid.sizes, grid.ordered, strict=True)
+        levels = max((size for size, ordered in kinds if not ordered), default=1)
+        # A level without an order says little of the others. A wide opening helps to find the
+        # right one, but only if each gets the usual number of designs.
+        explores = levels > 1 and usual * levels <= wide
+        return max(wide if explores else usual, self.batch)
 
     def _runs_to_show(self, m: int) -> int:
         """Return the runs that the selection and a baseline should have in every scenario."""

@@ -275,3 +275,11 @@ def test_the_models_have_one_thread_and_the_users_setting_comes_back(monkeypatch
 def test_importing_it_does_not_import_scipy():
     code = "import sys, rsb_asktell; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("levels", "budget", "opening"), [("abcd", 400, 40), ("abcd", 300, 8), (range(4), 400, 8)]
+)
+def test_levels_without_an_order_get_a_wide_opening_where_it_is_affordable(levels, budget, opening):
+    study = search(budget, rsb.Space(x=range(40), kind=list(levels)), batch=1)
+    assert sizes([study.ask()]) == [opening]
