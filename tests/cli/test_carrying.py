@@ -64,7 +64,7 @@ def test_an_edit_ends_as_a_fresh_study_would(cli, text, old, new):
 
 def test_a_design_that_always_fails_is_dropped_and_can_come_back(cli):
     write("study.toml", edit("seed = 5\n", "", edit("10]", '10, "x"]', RUNNABLE)))
-    assert "--carry-forward" in cli("run", "study.toml", code=4).err
+    assert "Infeasible" in cli("run", "study.toml", code=4).err
     before, seed = stored(), rsb.load("study.db").seed
     for alternatives in ("[8, 9]", "[8, 9, 10]"):
         write("study.toml", edit("seed = 5\n", "", edit("[8, 9, 10]", alternatives, RUNNABLE)))

@@ -84,7 +84,7 @@ def test_a_program_that_fails_shows_its_standard_error(cli):
     assert "alternative 9 under scenario low" in failed
     assert "Its standard error:\nno licence" in failed
     assert "study.request" not in failed
-    assert "add --carry-forward" in failed
+    assert "the word infeasible" in failed
     assert rsb.load("study.db").result().simulated > 0
 
 
