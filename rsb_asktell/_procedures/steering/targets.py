@@ -41,7 +41,8 @@ def first_targets(shape: Shape, goal: Goal, screening: bool, excluded: Bools) ->
 def _next_to_try(costs: Floats, tried: Bools) -> Ints:
     """Return the cheapest untried alternatives: one at a time, until there have been many."""
     untried = np.flatnonzero(~tried)
-    return untried[costs[untried].argsort(kind="stable")][: max(np.count_nonzero(tried) // 10, 1)]
+    cheapest_first: Ints = untried[costs[untried].argsort(kind="stable")]
+    return cheapest_first[: max(int(np.count_nonzero(tried)) // 10, 1)]
 
 
 def next_targets(contest: Contest) -> Ints:
