@@ -4,7 +4,7 @@ A `Record` keeps the `Observations` and the `Rounds` in step. A `StoredRecord` k
 with a file too. docs/formats.md describes the checkpoint and that file.
 """
 
-from rsb_asktell._records.answers import checked_runs, checked_values, with_usual_outputs
+from rsb_asktell._records.answers import checked_runs, with_usual_outputs
 from rsb_asktell._records.connection import is_database, waiting_until
 from rsb_asktell._records.full_disk import full_disk, probe_for_full_disk
 from rsb_asktell._records.notes import NOTED_REPLICATIONS, Note, NotedValues, notes_on, with_notes
@@ -28,7 +28,6 @@ __all__ = [
     "Rounds",
     "StoredRecord",
     "checked_runs",
-    "checked_values",
     "extension",
     "full_disk",
     "is_database",

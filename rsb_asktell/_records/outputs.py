@@ -49,6 +49,11 @@ class Outputs:
         return cls(definition, counts, pool, offsets, notes, excluded, tuple(set_aside), beyond)
 
     @property
+    def excluded_designs(self) -> set[int]:
+        """The numbers of the excluded alternatives, which must be a space's."""
+        return {self.definition.question.designs[place] for place in self.excluded}
+
+    @property
     def spent(self) -> Ints:
         """The replications of each system, with those of excluded alternatives."""
         spent = self.counts.copy()

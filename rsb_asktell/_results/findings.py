@@ -126,28 +126,29 @@ class Findings:
             return ()
         return neighbours(goal.grid, goal.designs[self.leader], single_levels=goal.single_levels)
 
-    @cached_property
-    def excluded_designs(self) -> set[int]:
-        designs = self.definition.question.designs
-        return {designs[place] for place in self.values.excluded} if designs else set()
-
     @property
     def neighbours_covered(self) -> int:
         """How many neighbours the proof of a search is about."""
-        return len(set(self.neighbours) - self.excluded_designs)
+        return len(set(self.neighbours) - self.values.excluded_designs)
 
     @property
     def leaves_designs_open(self) -> bool:
         """Whether a search's space has designs that are neither neighbours nor excluded."""
         grid = self.samples.goal.grid
         return (
-            grid is not None and len(self.excluded_designs.union(self.neighbours)) + 1 < grid.size
+            grid is not None
+            and len(self.values.excluded_designs.union(self.neighbours)) + 1 < grid.size
         )
 
     @property
     def is_settled_by_cost(self) -> bool:
         """Whether known costs decide, with no need for any run."""
         return not self.simulated and not self.values.excluded
+
+    @property
+    def is_best_guess(self) -> bool:
+        """Whether the answer is only the best that a search's budget could find."""
+        return self.on_a_budget and not self.is_settled_by_cost
 
     @cached_property
     def focus(self) -> int | None:

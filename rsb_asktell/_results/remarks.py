@@ -21,7 +21,7 @@ def remarks(summary: Summary) -> Iterator[str]:
     if summary.done and summary.focus is not None:
         yield from _ends_of_ranges(summary, summary.focus)
         yield from _no_difference(summary, summary.focus)
-    if summary.done and summary.findings.on_a_budget and not summary.findings.is_settled_by_cost:
+    if summary.done and summary.findings.is_best_guess:
         yield from ways_on(summary.findings)
 
 

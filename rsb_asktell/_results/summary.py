@@ -38,7 +38,7 @@ class Summary:
     @property
     def proved(self) -> bool:
         """Whether there is a selection, and the data support it."""
-        if self.findings.on_a_budget and not self.findings.is_settled_by_cost:
+        if self.findings.is_best_guess:
             return False
         bounded = math.isfinite(self.margin) and self.margin <= self.delta
         return self.done and self.leader is not None and bounded
@@ -84,7 +84,7 @@ class Summary:
         if self._falls_short():
             extend = f"study.extend(delta={self.delta:g})"
             return f"This is not proved. To go on, use {extend}, or rsb run --carry-forward."
-        if self.findings.on_a_budget and not self.findings.is_settled_by_cost:
+        if self.findings.is_best_guess:
             if self.leader is None:
                 return "Spend more runs, give a likely design as a start, or widen the ranges."
             return "This is the best that the budget could find. Check it before you rely on it."
@@ -162,7 +162,7 @@ class Summary:
 
     def _unproved(self) -> Iterator[str]:
         findings = self.findings
-        if findings.on_a_budget and not findings.is_settled_by_cost and self.leader is not None:
+        if findings.is_best_guess and self.leader is not None:
             yield from what_it_rests_on(findings, self.leader, self._tried())
             return
         if self.leader is None:

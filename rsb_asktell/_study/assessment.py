@@ -91,7 +91,7 @@ def _without_excluded(
             "one's values in it, and assess that."
         )
     listed = designs or study.question.designs
-    excluded = {study.question.designs[at] for at in values.excluded}
+    excluded = values.excluded_designs
     if listed[place] in excluded:
         raise SettingError("The choice is infeasible, so it cannot be assessed. Name another.")
     kept = [design for design in listed if design not in excluded]

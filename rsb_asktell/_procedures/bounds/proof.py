@@ -15,11 +15,10 @@ from rsb_asktell._procedures.samples import Bools, Floats, Ints, Shape
 class Dismissal:
     """Why a rival is not the choice.
 
-    It is "open" while the data do not settle that, "distant" if it is no neighbour in a search,
-    and "excluded" if it cannot run.
+    It is "open" while the data do not settle that, and "distant" if it is no neighbour in a search.
     """
 
-    reason: Literal["objective", "limit", "cost", "open", "distant", "excluded"]
+    reason: Literal["objective", "limit", "cost", "open", "distant"]
     # For a limit, the least that its output's mean can be under the witness. Otherwise, the most
     # by which the rival can be better than the leader.
     bound: float
@@ -69,11 +68,9 @@ class Proof:
         return limits[self._by_limit], systems[self._by_limit]
 
     def dismissal(self, alternative: int) -> Dismissal | None:
-        """Return how an alternative is dismissed, or None for the leader."""
+        """Return how an alternative that can run is dismissed, or None for the leader."""
         if alternative == self.leader:
             return None
-        if self.excluded[alternative]:
-            return Dismissal("excluded", np.inf)
         if self.leader is not None and not self.rivals[alternative]:
             return Dismissal("distant", np.inf)
         bound = self.advantages.item(alternative)
